@@ -1,0 +1,1 @@
+"""Instances, plans and results: frozen data with no I/O."""

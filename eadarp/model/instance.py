@@ -1,0 +1,156 @@
+"""One day's requests, fleet, stations and rules."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadarp.errors import InputError, require_number
+from eadarp.model.travel import Travel
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+MAX_REQUESTS = 50_000
+MAX_VEHICLES = 5_000
+MAX_STATIONS = 1_000
+MAX_DEPOTS = 10_000
+MAX_MATRIX_PLACES = 12_000
+MAX_MAGNITUDE = 1e9  # beyond it, rounding error outgrows the solvers' tolerances
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a planner calls things. Instances with names count minutes from midnight."""
+
+    requests: tuple[str, ...]
+    vehicles: tuple[str, ...]
+    nodes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """A problem to solve, as `eadarp.read` returns it.
+
+    Nodes are indexed from 0 here and numbered from 1 in files and plans. With n requests, node r
+    is the pickup of request r and node n + r its drop-off.
+    """
+
+    name: str
+    travel: Travel
+    service: Floats  # per node
+    load: Ints
+    earliest: Floats
+    latest: Floats
+    max_ride: Floats  # per request
+    origins: Ints  # per vehicle
+    seats: Ints
+    initial_charge: Floats
+    battery: Floats
+    gamma: Floats
+    destinations: Ints
+    stations: Ints
+    charging_rate: float
+    discharge_rate: float
+    travel_weight: float
+    excess_weight: float
+    n_as: float  # visits allowed to each station: a whole number or inf
+    names: Names | None = None
+    fleet_changes: dict[str, float] = field(default_factory=dict)  # already applied; for the record
+
+    def __post_init__(self) -> None:
+        for gamma in set(self.gamma.tolist()):
+            require_number("gamma", gamma, 0, 1)
+        if self.n_as != math.inf:
+            require_number("n_as (unless inf)", self.n_as, 1, whole=True)
+        require_number("charging_rate", self.charging_rate, 1 / MAX_MAGNITUDE, MAX_MAGNITUDE)
+        for key in ("discharge_rate", "travel_weight", "excess_weight"):
+            require_number(key, getattr(self, key), 0, MAX_MAGNITUDE)
+        if self.travel_weight + self.excess_weight == 0:
+            raise InputError("travel_weight and excess_weight are both 0")
+        if len(self.destinations) < self.n_vehicles:
+            raise InputError(
+                f"{self.n_vehicles} vehicles need as many places at destination depots, "
+                f"but there are {len(self.destinations)}"
+            )
+        for value in (*vars(self).values(), *vars(self.travel).values()):
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name}: {self.n_requests} requests, {self.n_vehicles} vehicles>"
+
+    @property
+    def n_requests(self) -> int:
+        return len(self.max_ride)
+
+    @property
+    def n_vehicles(self) -> int:
+        return len(self.origins)
+
+    @cached_property
+    def direct(self) -> Floats:
+        """Per request, the driving time from pickup straight to drop-off."""
+        pickups = np.arange(self.n_requests)
+        return self.travel.times(pickups, pickups + self.n_requests)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that can affect a plan, which leaves out the names."""
+        digest = hashlib.sha256()
+        for owner in (self, self.travel):
+            for name in (each.name for each in fields(owner)):
+                value = getattr(owner, name)
+                if name not in ("name", "names", "fleet_changes", "travel") and value is not None:
+                    array = np.ascontiguousarray(value, dtype="<f8")
+                    digest.update(f"{name}{array.shape}".encode())
+                    digest.update(array.data)
+        return digest.hexdigest()
+
+    def settings(self) -> dict[str, Any]:
+        """The values that a caller may override, ready for JSON."""
+        gammas = self.gamma.tolist()
+        return {
+            "gamma": gammas[0] if len(set(gammas)) == 1 else gammas,
+            "n_as": "inf" if self.n_as == math.inf else int(self.n_as),
+            "travel_weight": float(self.travel_weight),
+            "excess_weight": float(self.excess_weight),
+            **self.fleet_changes,
+        }
+
+    def with_settings(
+        self,
+        gamma: Any = None,
+        n_as: Any = None,
+        travel_weight: float | None = None,
+        excess_weight: float | None = None,
+    ) -> "Instance":
+        """A copy in which each value that is not None replaces the instance's own."""
+        changes: dict[str, Any] = {"travel_weight": travel_weight, "excess_weight": excess_weight}
+        if gamma is not None:
+            gammas = gamma if isinstance(gamma, list | tuple) else [gamma] * self.n_vehicles
+            if len(gammas) != self.n_vehicles:
+                raise InputError(f"gamma has {len(gammas)} values for {self.n_vehicles} vehicles")
+            for value in gammas:
+                require_number("gamma", value, 0, 1)
+            changes["gamma"] = np.array(gammas, dtype=float)
+        if n_as is not None:
+            changes["n_as"] = _visit_limit(n_as)
+        return replace(self, **{key: value for key, value in changes.items() if value is not None})
+
+    def vehicle_name(self, vehicle: int) -> str:
+        return self.names.vehicles[vehicle] if self.names else str(vehicle + 1)
+
+    def request_name(self, request: int) -> str:
+        return self.names.requests[request] if self.names else str(request + 1)
+
+
+def _visit_limit(value: Any) -> Any:
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        raise InputError(f"n_as must be 1, 2, 3, ... or inf, not {value!r}") from None

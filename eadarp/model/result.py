@@ -1,0 +1,68 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from eadarp.model.plan import Route
+
+PLAN_FORMAT_VERSION = 1
+OPTIMAL_GAP = 1e-4
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+class Checkpoint(NamedTuple):
+    """A point of the convergence curve. `cost` is None until every request is served."""
+
+    iteration: int
+    cpu_seconds: float
+    cost: float | None
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked plan and how it was found.
+
+    The costs cover the served requests. They are None, and `routes` is empty, if no way was
+    found even to bring the empty vehicles to their depots.
+    """
+
+    status: Status
+    cost: float | None
+    travel_time: float | None
+    excess_ride_time: float | None
+    lower_bound: float | None
+    unserved: tuple[int, ...]
+    cpu_seconds: float
+    settings: dict[str, Any]
+    unserved_causes: dict[int, str] = field(default_factory=dict, repr=False)
+    note: str | None = None
+    interrupted: bool = False
+    routes: tuple[Route, ...] = field(default=(), repr=False)
+    convergence: tuple[Checkpoint, ...] = field(default=(), repr=False)
+    statistics: dict[str, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan in the JSON format of docs/formats.md."""
+        return {
+            "format_version": PLAN_FORMAT_VERSION,
+            "feasible": self.feasible,
+            "status": self.status,
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "travel_time": self.travel_time,
+            "excess_ride_time": self.excess_ride_time,
+            "unserved": list(self.unserved),
+            "unserved_causes": {str(node): why for node, why in self.unserved_causes.items()},
+            "cpu_seconds": self.cpu_seconds,
+            "note": self.note,
+            "settings": dict(self.settings),
+            "routes": [
+                {"vehicle": route.vehicle, "stops": [dict(vars(stop)) for stop in route.stops]}
+                for route in self.routes
+            ],
+        }

@@ -1,0 +1,54 @@
+"""Where the nodes are and how long the drive between two of them takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """Travel times: from `matrix` if there is one, else distance times `pace`."""
+
+    coordinates: NDArray[np.float64] | None  # per node: x and y, or latitude and longitude
+    geographic: bool = False
+    pace: float = 1.0  # time per unit of distance (per km where geographic)
+    matrix: NDArray[np.float64] | None = None
+    place: NDArray[np.int64] | None = None  # per node: its row of the matrix
+
+    def times(self, origins: ArrayLike, targets: ArrayLike) -> NDArray[np.float64]:
+        """Driving times between nodes; the two index arrays broadcast."""
+        origins, targets = np.asarray(origins), np.asarray(targets)
+        if self.matrix is not None and self.place is not None:
+            return self.matrix[self.place[origins], self.place[targets]]
+        assert self.coordinates is not None
+        if not self.geographic:
+            apart = self.coordinates[origins] - self.coordinates[targets]
+            return self.pace * np.sqrt(apart[..., 0] ** 2 + apart[..., 1] ** 2)
+        chord = np.sqrt(((self.points(origins) - self.points(targets)) ** 2).sum(axis=-1))
+        return 2 * self.radius * np.arcsin(np.minimum(1.0, chord / (2 * self.radius)))
+
+    @property
+    def radius(self) -> float:
+        """The globe's radius in units of time, or 0 on a plane."""
+        return EARTH_RADIUS_KM * self.pace if self.geographic else 0.0
+
+    def points(self, nodes: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The nodes as points in space, scaled to units of time."""
+        assert self.coordinates is not None
+        first, second = self.coordinates[nodes, 0], self.coordinates[nodes, 1]
+        if not self.geographic:
+            return self.pace * np.stack([first, second, np.zeros_like(first)], axis=-1)
+        latitude, longitude = np.radians(first), np.radians(second)
+        ring = np.cos(latitude)
+        axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+        return self.radius * np.stack(axes, axis=-1)
+
+    def site(self, node: int) -> tuple[float, ...]:
+        """A key that is equal for nodes with the same travel times."""
+        if self.place is not None:
+            return (self.place[node],)
+        assert self.coordinates is not None
+        return tuple(self.coordinates[node])
