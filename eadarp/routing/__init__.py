@@ -1,0 +1,1 @@
+"""Compiled route evaluation, shared by all solvers."""

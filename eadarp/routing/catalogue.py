@@ -1,0 +1,211 @@
+"""Depth-first enumeration of all fragments, within a budget."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadarp.model.instance import Floats, Instance, Ints
+from eadarp.routing.arcs import possible_arcs
+from eadarp.routing.fragments import (
+    find_slot,
+    load_fragment,
+    measure_fragment,
+    sequence_key,
+    store_fragment,
+)
+from eadarp.routing.jit import EPS, Records, entry, kernel, layout, records
+from eadarp.routing.problem import FRAGMENT, PICKUP, Problem, travel
+from eadarp.routing.windows import least_times
+
+MAX_REQUESTS = 500
+STEPS_PER_FRAGMENT = 100  # bounds the work on partial paths that never become fragments
+STEPS_PER_CALL = 5_000
+STOPS_PER_FRAGMENT = 64
+REMEMBERED = 4
+
+LEVEL = layout(floats="time offset driving", ints="load next")
+TALLY = layout(ints="depth fragments with_waiting")
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """Every fragment of an instance; number i visits `stops[starts[i]:starts[i + 1]]`."""
+
+    fragments: Records
+    starts: Ints
+    stops: Ints
+    table: Records  # the same fragments, by `sequence_key`
+    with_waiting: int
+
+    def statistics(self) -> dict[str, float]:
+        lengths = np.diff(self.starts) if len(self.fragments) else np.zeros(1)
+        return {
+            "fragments": len(self.fragments),
+            "fragment_mean_length": float(lengths.mean()),
+            "fragment_max_length": int(lengths.max()),
+            "fragments_with_waiting": self.with_waiting,
+        }
+
+
+class Enumeration(NamedTuple):
+    catalogue: Catalogue | None  # None if there were too many fragments, or no time left
+    cpu_seconds: float
+
+
+class _Walk(NamedTuple):
+    arcs: NDArray[np.bool_]
+    least: Floats
+    path: Ints
+    levels: Records  # level d + 1 describes path[d], and the next node to try after it
+    position: Ints  # per request node: its place on the path, or -1
+    tally: Records
+    fragments: Records
+    starts: Ints
+    stops: Ints
+    seats: int
+    full: float
+
+
+_remembered: dict[tuple[str, int], Enumeration] = {}
+
+
+def enumerate_fragments(
+    instance: Instance, problem: Problem, budget: int, expired: Callable[[], bool] = lambda: False
+) -> Enumeration:
+    """All fragments if there are at most `budget`. A process remembers its last few instances."""
+    key = instance.with_settings(0, 1, 1, 1).fingerprint, budget
+    if key not in _remembered:
+        began = time.process_time()
+        catalogue = None
+        if budget and problem.n_requests <= MAX_REQUESTS:
+            catalogue = _enumerate(instance, problem, budget, expired)
+        enumeration = Enumeration(catalogue, time.process_time() - began)
+        if expired():
+            return enumeration
+        if len(_remembered) >= REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+        _remembered[key] = enumeration
+    return _remembered[key]
+
+
+def _enumerate(
+    instance: Instance, problem: Problem, budget: int, expired: Callable[[], bool]
+) -> Catalogue | None:
+    nodes = np.arange(2 * problem.n_requests)
+    least = least_times(instance).times(nodes[:, None], nodes)
+    walk = _Walk(
+        arcs=possible_arcs(problem, least),
+        least=least,
+        path=np.zeros(len(nodes) + 1, np.int64),
+        levels=records(len(nodes) + 2, LEVEL),
+        position=np.full(len(nodes), -1),
+        tally=records(1, TALLY),
+        fragments=records(budget, FRAGMENT),
+        starts=np.zeros(budget + 1, np.int64),
+        stops=np.zeros(budget * STOPS_PER_FRAGMENT, np.int64),
+        seats=int(problem.vehicles.seats.max()),
+        full=float(problem.vehicles.full.max()),
+    )
+    tally = walk.tally[0]
+    for _ in range(1 + budget * STEPS_PER_FRAGMENT // STEPS_PER_CALL):
+        if expired() or not _search(problem, walk, STEPS_PER_CALL):
+            return None
+        if tally.depth < 0:
+            count = int(tally.fragments)
+            fragments, starts = walk.fragments[:count].copy(), walk.starts[: count + 1].copy()
+            table = records(1 << (2 * count + 1).bit_length(), FRAGMENT)
+            _fill_table(table, fragments)
+            stops = walk.stops[: starts[-1]].copy()
+            return Catalogue(fragments, starts, stops, table, int(tally.with_waiting))
+    return None
+
+
+@entry
+def _fill_table(table: Records, fragments: Records) -> None:
+    for index in range(len(fragments)):
+        row = table[find_slot(table, fragments[index].key)]
+        store_fragment(row, load_fragment(fragments[index]))
+        row.key = fragments[index].key
+
+
+@entry
+def _search(problem: Problem, walk: _Walk, steps: int) -> bool:
+    """Go on for some steps, or to depth -1 at the end. False if the budget is used up."""
+    tally = walk.tally[0]
+    while steps > 0 and tally.depth >= 0:
+        level = walk.levels[tally.depth]
+        node = level.next
+        level.next += 1
+        if node == 2 * problem.n_requests:
+            tally.depth -= 1
+            if tally.depth >= 0:
+                walk.position[walk.path[tally.depth]] = -1
+            steps -= 1
+        elif _may_follow(problem, walk, tally.depth, node) and _extend(problem, walk, node):
+            if walk.levels[tally.depth + 1].load > 0:
+                walk.position[node] = tally.depth
+                tally.depth += 1
+            elif _keep(problem, walk, tally.depth + 1):
+                steps -= 10
+            else:
+                return False
+    return True
+
+
+@kernel
+def _may_follow(problem: Problem, walk: _Walk, depth: int, node: int) -> bool:
+    if depth and not walk.arcs[walk.path[depth - 1], node]:
+        return False
+    boarded = node < problem.n_requests or walk.position[node - problem.n_requests] >= 0
+    return boarded and walk.position[node] < 0
+
+
+@kernel
+def _extend(problem: Problem, walk: _Walk, index: int) -> bool:
+    """Put the node at the end of the path; False if someone aboard could not arrive in time."""
+    nodes, depth = problem.nodes, walk.tally[0].depth
+    node, before, level = nodes[index], walk.levels[depth], walk.levels[depth + 1]
+    leg = travel(problem, walk.path[depth - 1], index) if depth else 0.0
+    start = max(before.time + leg if depth else -math.inf, node.earliest)
+    level.time, level.offset = start + node.service, before.offset + leg + node.service
+    level.driving, level.load, level.next = before.driving + leg, before.load + node.load, 0
+    walk.path[depth] = index
+    if start > node.latest + EPS or level.load > walk.seats:
+        return False
+    if level.driving * problem.drain > walk.full + EPS:
+        return False
+    for boarded in range(depth + 1):
+        request = walk.path[boarded]
+        dropoff = request + problem.n_requests
+        if nodes[request].kind == PICKUP and dropoff != index and walk.position[dropoff] < 0:
+            rest = walk.least[index, dropoff]
+            ride = level.offset + rest - walk.levels[boarded + 1].offset
+            if ride > nodes[request].max_ride + EPS:
+                return False
+            if level.time + rest > nodes[dropoff].latest + EPS:
+                return False
+    return True
+
+
+@kernel
+def _keep(problem: Problem, walk: _Walk, length: int) -> bool:
+    fragment, tally = measure_fragment(problem, walk.path, 0, length), walk.tally[0]
+    if fragment.excess == math.inf:
+        return True
+    start = walk.starts[tally.fragments]
+    if tally.fragments == len(walk.fragments) or start + length > len(walk.stops):
+        return False
+    store_fragment(walk.fragments[tally.fragments], fragment)
+    walk.fragments[tally.fragments].key = sequence_key(problem, walk.path, 0, length)
+    for position in range(length):
+        walk.stops[start + position] = walk.path[position]
+    tally.fragments += 1
+    walk.starts[tally.fragments] = start + length
+    if fragment.duration > walk.levels[length].offset + EPS:
+        tally.with_waiting += 1
+    return True

@@ -1,0 +1,217 @@
+"""The routes of a search, with edits that can be undone.
+
+To edit a route, write its new stops to `fleet.draft` and call `set_route`. Each vehicle has two
+rows; the first edit moves it to the other one, so that `undo` only has to move it back.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eadarp.model.instance import Ints
+from eadarp.routing.fragments import find_fragment, single_stop, store_fragment
+from eadarp.routing.jit import EPS, Record, Records, kernel, layout, records
+from eadarp.routing.labels import LABEL_FIELDS, extend, first_label, plug_in, store_label
+from eadarp.routing.problem import DESTINATION, PICKUP, STATION, Problem, travel
+
+# A visit's `leaves` and `latest` (start of service) ignore charging; `leg` is the drive onward.
+VISIT = layout(floats="leaves latest leg", ints="node load block")
+# A block is a fragment, station or depot, with the label after it.
+BLOCK = layout(
+    floats=f"opens closes duration driving excess inbound excess_so_far {LABEL_FIELDS}",
+    ints="peak begin end kind",
+)
+# `bare_cost` leaves out the stations and ends at the nearest depot; `spare` is the energy left
+# over without any charging.
+ROUTE = layout(floats="cost bare_cost shortage spare", ints="length blocks requests stations")
+# `served` follows every edit; the totals over routes follow `commit`.
+COUNTS = layout(floats="cost shortage", ints="edited served short_routes")
+
+
+class Fleet(NamedTuple):
+    visits: Records  # [row, position]
+    blocks: Records  # [row, block]
+    routes: Records  # [row]
+    row: Ints  # per vehicle: its current row, 2v or 2v + 1
+    usage: Ints  # per pickup: its vehicle + 1, or 0. Per station or depot: the visits to it
+    edited: Ints  # vehicles edited since the last `commit` or `undo`
+    unsaved: Ints  # per vehicle: 1 if its route has changed since the best plan was saved
+    counts: Records
+    draft: Ints
+
+
+def empty_fleet(problem: Problem) -> Fleet:
+    n, vehicles = problem.n_requests, len(problem.vehicles)
+    # Room for one vehicle to serve everyone or, in a large fleet, eight times its share.
+    room = min(4 * n, max(400, 16 * n // vehicles)) + 32
+    return Fleet(
+        visits=records((2 * vehicles, room), VISIT),
+        blocks=records((2 * vehicles, room), BLOCK),
+        routes=records(2 * vehicles, ROUTE),
+        row=2 * np.arange(vehicles),
+        usage=np.zeros(len(problem.nodes), np.int64),
+        edited=np.zeros(vehicles, np.int64),
+        unsaved=np.zeros(vehicles, np.int64),
+        counts=records(1, COUNTS),
+        draft=np.zeros(2 * room, np.int64),
+    )
+
+
+@kernel
+def route_of(fleet: Fleet, vehicle: int) -> Record:
+    return fleet.routes[fleet.row[vehicle]]
+
+
+@kernel
+def previous_route(fleet: Fleet, vehicle: int) -> Record:
+    """An edited vehicle's route as `undo` would restore it."""
+    return fleet.routes[fleet.row[vehicle] ^ 1]
+
+
+@kernel
+def vehicle_of(fleet: Fleet, request: int) -> int:
+    """The vehicle that serves the request, or -1."""
+    return fleet.usage[request] - 1
+
+
+@kernel
+def priced(route: Record, price: float) -> float:
+    """A route's cost with its battery shortage charged at `price`."""
+    return route.cost + price * route.shortage if route.shortage > 0 else route.cost
+
+
+@kernel
+def set_route(problem: Problem, fleet: Fleet, vehicle: int, length: int) -> bool:
+    """Make `draft[:length]` the vehicle's route.
+
+    False if it breaks a rule other than the battery's; the caller must then `undo`.
+    """
+    if length > fleet.visits.shape[1]:
+        return False
+    _count_visits(problem, fleet, vehicle, -1)
+    counts, known = fleet.counts[0], False
+    for index in range(counts.edited):
+        known = known or fleet.edited[index] == vehicle
+    if not known:
+        fleet.edited[counts.edited] = vehicle
+        counts.edited += 1
+        fleet.row[vehicle] ^= 1
+    row = fleet.row[vehicle]
+    fleet.routes[row].length = length
+    for position in range(length):
+        fleet.visits[row, position].node = fleet.draft[position]
+    _count_visits(problem, fleet, vehicle, 1)
+    return _time_visits(problem, fleet, vehicle) and _label_blocks(problem, fleet, vehicle)
+
+
+@kernel
+def commit(fleet: Fleet) -> None:
+    counts = fleet.counts[0]
+    for index in range(counts.edited):
+        vehicle = fleet.edited[index]
+        new, old = route_of(fleet, vehicle), previous_route(fleet, vehicle)
+        counts.cost += new.cost - old.cost
+        counts.shortage += new.shortage - old.shortage
+        counts.short_routes += int(new.shortage > 0) - int(old.shortage > 0)
+        fleet.unsaved[vehicle] = 1
+    counts.edited = 0
+
+
+@kernel
+def undo(problem: Problem, fleet: Fleet) -> None:
+    for index in range(fleet.counts[0].edited):
+        _count_visits(problem, fleet, fleet.edited[index], -1)
+    for index in range(fleet.counts[0].edited):
+        fleet.row[fleet.edited[index]] ^= 1
+        _count_visits(problem, fleet, fleet.edited[index], 1)
+    fleet.counts[0].edited = 0
+
+
+@kernel
+def _count_visits(problem: Problem, fleet: Fleet, vehicle: int, sign: int) -> None:
+    # Sums, so that a request may be on two routes while a move is half done.
+    row = fleet.row[vehicle]
+    for position in range(1, fleet.routes[row].length):
+        node = fleet.visits[row, position].node
+        if node < problem.n_requests:
+            fleet.usage[node] += sign * (vehicle + 1)
+            fleet.counts[0].served += sign
+        elif node >= 2 * problem.n_requests:
+            fleet.usage[node] += sign
+
+
+@kernel
+def _time_visits(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
+    """Loads and the earliest and latest times; False if a window or the seats do not suffice."""
+    row = fleet.row[vehicle]
+    visits, length = fleet.visits[row], fleet.routes[row].length
+    arrives, load = -math.inf, 0
+    for position in range(length):
+        visit = visits[position]
+        node = problem.nodes[visit.node]
+        start, load = max(arrives, node.earliest), load + node.load
+        if start > node.latest + EPS or load > problem.vehicles[vehicle].seats:
+            return False
+        if node.kind >= STATION and load != 0:
+            return False
+        last = position == length - 1
+        visit.leg = 0.0 if last else travel(problem, visit.node, visits[position + 1].node)
+        visit.leaves, visit.load = start + node.service, load
+        arrives = visit.leaves + visit.leg
+    latest = math.inf
+    for position in range(length - 1, -1, -1):
+        visit = visits[position]
+        node = problem.nodes[visit.node]
+        latest = min(node.latest, latest - visit.leg - node.service)
+        visit.latest = latest
+    return True
+
+
+@kernel
+def _label_blocks(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
+    """Split the route into blocks, label them and total it; False if a fragment is infeasible."""
+    row, car = fleet.row[vehicle], problem.vehicles[vehicle]
+    visits, route = fleet.visits[row], fleet.routes[row]
+    label = first_label(problem, car)
+    driving = bare_driving = excess = 0.0
+    route.blocks = route.requests = route.stations = 0
+    begin, anchor = 0, car.origin
+    while begin < route.length:
+        end = begin + 1
+        while visits[end - 1].load > 0:
+            end += 1
+        node, block = problem.nodes[visits[begin].node], fleet.blocks[row, route.blocks]
+        leg = visits[begin - 1].leg if begin else 0.0
+        fragment = single_stop(node)
+        if node.kind == PICKUP:
+            fragment = find_fragment(problem, fleet.draft, begin, end)
+            if fragment.excess == math.inf:
+                return False
+            straight = anchor == visits[begin - 1].node
+            bare_leg = leg if straight else travel(problem, anchor, visits[begin].node)
+            bare_driving += bare_leg + fragment.driving
+            anchor = visits[end - 1].node
+            route.requests += (end - begin) // 2
+        if begin:
+            limit = car.final_deficit if node.kind == DESTINATION else car.full
+            label = extend(label, leg, fragment, problem.drain, limit)
+        if node.kind == STATION:
+            label = plug_in(label)
+            route.stations += 1
+        driving += leg + fragment.driving
+        excess += fragment.excess
+        store_fragment(block, fragment)
+        store_label(block, label)
+        block.begin, block.end, block.kind = begin, end, node.kind
+        block.inbound, block.excess_so_far = leg, excess
+        for position in range(begin, end):
+            visits[position].block = route.blocks
+        route.blocks += 1
+        begin = end
+    bare_driving += problem.nodes[anchor].homeward
+    route.cost = problem.travel_weight * driving + problem.excess_weight * excess
+    route.bare_cost = problem.travel_weight * bare_driving + problem.excess_weight * excess
+    route.shortage = label.shortage if label.shortage > EPS else 0.0
+    route.spare = car.final_deficit - car.deficit - problem.drain * driving
+    return label.shortage < math.inf

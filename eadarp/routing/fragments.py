@@ -1,0 +1,111 @@
+"""Fragments: the stretches of a route from an empty vehicle to the next empty vehicle."""
+
+import math
+from typing import NamedTuple
+
+from eadarp.model.instance import Ints
+from eadarp.routing.jit import EPS, Record, Records, kernel
+from eadarp.routing.problem import KEY_MASK, PICKUP, Problem, travel
+from eadarp.routing.waiting import least_excess
+
+
+class Fragment(NamedTuple):
+    """A fragment seen as one stop. `excess` is inf if it has no feasible schedule."""
+
+    opens: float  # any start from `opens` to `closes` gives the least excess ride time
+    closes: float
+    duration: float
+    driving: float
+    excess: float
+    peak: int  # seats needed
+
+
+@kernel
+def no_fragment() -> Fragment:
+    return Fragment(0.0, 0.0, 0.0, 0.0, math.inf, 0)
+
+
+@kernel
+def single_stop(node: Record) -> Fragment:
+    """A station or depot in the same terms."""
+    return Fragment(node.earliest, node.latest, node.service, 0.0, 0.0, 0)
+
+
+@kernel
+def load_fragment(row: Record) -> Fragment:
+    return Fragment(row.opens, row.closes, row.duration, row.driving, row.excess, row.peak)
+
+
+@kernel
+def store_fragment(row: Record, fragment: Fragment) -> None:
+    row.opens, row.closes, row.duration, row.driving, row.excess, row.peak = fragment
+
+
+@kernel
+def find_fragment(problem: Problem, stops: Ints, begin: int, end: int) -> Fragment:
+    """`stops[begin:end]` from the table of all fragments, or measured now if there is none."""
+    table = problem.fragments
+    if len(table) == 0:
+        return measure_fragment(problem, stops, begin, end)
+    row = table[find_slot(table, sequence_key(problem, stops, begin, end))]
+    return load_fragment(row) if row.key else no_fragment()
+
+
+@kernel
+def sequence_key(problem: Problem, stops: Ints, begin: int, end: int) -> int:
+    key = 0
+    for position in range(begin, end):
+        key = (key * 37 + problem.nodes[stops[position]].key) & KEY_MASK
+    return key + 1
+
+
+@kernel
+def find_slot(table: Records, key: int) -> int:
+    """Where `key` is or belongs in a hash table whose length is a power of two."""
+    slot = key & (len(table) - 1)
+    while table[slot].key != 0 and table[slot].key != key:
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
+
+
+@kernel
+def measure_fragment(problem: Problem, stops: Ints, begin: int, end: int) -> Fragment:
+    nodes, work = problem.nodes, problem.work
+    offset = driving = excess = 0.0
+    opens, closes = -math.inf, math.inf
+    load = peak = aboard = 0
+    for position in range(end - begin):
+        index = stops[begin + position]
+        node, stop = nodes[index], work[position]
+        if position:
+            leg = travel(problem, stops[begin + position - 1], index)
+            offset += leg
+            driving += leg
+        stop.offset, stop.low, stop.high = offset, node.earliest - offset, node.latest - offset
+        opens, closes = max(opens, stop.low), min(closes, stop.high)
+        if opens > stop.high + EPS:
+            return no_fragment()
+        if node.kind == PICKUP:
+            stop.pickup, stop.slack, stop.excess = -1, 0.0, 0.0
+            aboard += 1
+        else:
+            request, boarded = index - problem.n_requests, position - 1
+            while boarded >= 0 and stops[begin + boarded] != request:
+                boarded -= 1
+            if boarded < 0:
+                return no_fragment()
+            ride = offset - work[boarded].offset - nodes[request].service
+            stop.pickup, stop.slack = boarded, nodes[request].max_ride - ride
+            if stop.slack < -EPS:
+                return no_fragment()
+            stop.excess = ride - nodes[request].direct
+            excess += max(stop.excess, 0.0)
+            aboard -= 1
+        stop.aboard = aboard
+        load += node.load
+        peak = max(peak, load)
+        offset += node.service
+    if opens <= closes + EPS:
+        return Fragment(opens, max(opens, closes), offset, driving, excess, peak)
+    excess = least_excess(work, end - begin)
+    return Fragment(closes, closes, offset + opens - closes, driving, excess, peak)

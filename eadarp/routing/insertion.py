@@ -1,0 +1,175 @@
+"""The cheapest way to add a request to a route."""
+
+import math
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from eadarp.routing.edits import copy_stops
+from eadarp.routing.fleet import Fleet, route_of, set_route
+from eadarp.routing.fragments import Fragment, find_fragment, load_fragment
+from eadarp.routing.jit import EPS, kernel
+from eadarp.routing.labels import extend, load_label, plug_in
+from eadarp.routing.problem import DESTINATION, STATION, Problem, travel
+
+
+class Insertion(NamedTuple):
+    """The pickup goes after position `pickup` and the drop-off after `dropoff` of the old route."""
+
+    cost: float
+    vehicle: int  # -1 if no place was found
+    pickup: int
+    dropoff: int
+
+
+class Pricing(NamedTuple):
+    shortage: float  # cost per unit of battery shortage
+    ceiling: float  # the most that a route's shortage can cost: a station would mend it
+    blink: float  # chance of overlooking a position
+
+
+@kernel
+def no_insertion(limit: float) -> Insertion:
+    """The start of a search for insertions that cost less than `limit`."""
+    return Insertion(limit, -1, 0, 0)
+
+
+@kernel
+def best_insertion(
+    problem: Problem,
+    fleet: Fleet,
+    vehicle: int,
+    request: int,
+    pricing: Pricing,
+    best: Insertion,
+    rng: Generator,
+) -> Insertion:
+    """The cheapest insertion into this vehicle's route if it beats `best`, else `best`."""
+    nodes, target = problem.nodes, request + problem.n_requests
+    pickup, dropoff = nodes[request], nodes[target]
+    visits, length = fleet.visits[fleet.row[vehicle]], route_of(fleet, vehicle).length
+    room = problem.vehicles[vehicle].seats - pickup.load
+    if length + 2 > len(visits):
+        return best
+    first, last = 0, length - 1
+    while first < last:
+        middle = (first + last) >> 1
+        if visits[middle + 1].latest < pickup.earliest + pickup.service - EPS:
+            first = middle + 1
+        else:
+            last = middle
+    for i in range(first, length - 1):
+        if visits[i].leaves > pickup.latest + EPS:
+            break
+        if visits[i].load > room:
+            continue
+        detour = travel(problem, visits[i].node, request)
+        time = max(visits[i].leaves + detour, pickup.earliest)
+        if time > pickup.latest + EPS:
+            continue
+        # By the triangle inequality the drop-off can only add to the pickup's own detour.
+        rejoin = travel(problem, request, visits[i + 1].node)
+        if problem.travel_weight * (detour + rejoin - visits[i].leg) >= best.cost:
+            continue
+        time, ride, at = time + pickup.service, 0.0, request
+        for j in range(i, length - 1):
+            after = visits[j + 1]
+            leg, onward = travel(problem, at, target), travel(problem, target, after.node)
+            start = max(time + leg, dropoff.earliest)
+            added = detour + leg + onward - visits[j].leg
+            own_excess = max(0.0, ride + leg - pickup.direct)
+            if (
+                problem.travel_weight * added + problem.excess_weight * own_excess < best.cost
+                and start <= dropoff.latest + EPS
+                and start + dropoff.service + onward <= after.latest + EPS
+                and ride + leg <= pickup.max_ride + EPS
+                and (pricing.blink == 0 or rng.random() >= pricing.blink)
+            ):
+                place = Insertion(best.cost, vehicle, i, j)
+                cost = _insertion_cost(problem, fleet, request, place, added, pricing)
+                if cost < best.cost:
+                    best = Insertion(cost, vehicle, i, j)
+            # Carry the passenger past the next stop.
+            passed = nodes[after.node]
+            if passed.kind >= STATION or after.load > room:
+                break
+            leg = rejoin if j == i else visits[j].leg
+            time = max(time + leg, passed.earliest)
+            detour += leg - visits[j].leg
+            ride += leg + passed.service
+            if time > after.latest + EPS or ride > pickup.max_ride + EPS:
+                break
+            time, at = time + passed.service, after.node
+    return best
+
+
+@kernel
+def insert(problem: Problem, fleet: Fleet, request: int, place: Insertion) -> bool:
+    end = route_of(fleet, place.vehicle).length
+    length = _draft_with(problem, fleet, request, place, 0, end)
+    return set_route(problem, fleet, place.vehicle, length)
+
+
+@kernel
+def _draft_with(
+    problem: Problem, fleet: Fleet, request: int, place: Insertion, begin: int, end: int
+) -> int:
+    row = fleet.row[place.vehicle]
+    length = copy_stops(fleet, row, begin, place.pickup + 1, 0)
+    fleet.draft[length] = request
+    length = copy_stops(fleet, row, place.pickup + 1, place.dropoff + 1, length + 1)
+    fleet.draft[length] = request + problem.n_requests
+    return copy_stops(fleet, row, place.dropoff + 1, end, length + 1)
+
+
+@kernel
+def _insertion_cost(
+    problem: Problem, fleet: Fleet, request: int, place: Insertion, added: float, pricing: Pricing
+) -> float:
+    """The full cost of an insertion with `added` driving, unless it exceeds `place.cost`."""
+    row = fleet.row[place.vehicle]
+    blocks, route = fleet.blocks[row], fleet.routes[row]
+    boards, leaves = fleet.visits[row, place.pickup], fleet.visits[row, place.dropoff]
+    # The request merges all blocks after `before`, up to `last`, into one fragment.
+    before, last = boards.block - (1 if boards.load else 0), leaves.block
+    length = _draft_with(problem, fleet, request, place, blocks[before].end, blocks[last].end)
+    merged = find_fragment(problem, fleet.draft, 0, length)
+    if merged.excess == math.inf:
+        return math.inf
+    excess = merged.excess - (blocks[last].excess_so_far - blocks[before].excess_so_far)
+    cost = problem.travel_weight * added + problem.excess_weight * excess
+    if cost >= place.cost or pricing.shortage == 0 or problem.drain * added <= route.spare:
+        return cost
+    paid = pricing.shortage * route.shortage
+    if paid >= pricing.ceiling:
+        return cost
+    shortage = problem.drain * added - route.spare
+    if route.stations:
+        shortage = _shortage_with(problem, fleet, place.vehicle, merged, length, before, last)
+    return cost + min(pricing.shortage * shortage, pricing.ceiling) - paid
+
+
+@kernel
+def _shortage_with(
+    problem: Problem,
+    fleet: Fleet,
+    vehicle: int,
+    merged: Fragment,
+    length: int,
+    before: int,
+    last: int,
+) -> float:
+    """The route's shortage if the drafted fragment replaced the blocks in (before, last]."""
+    row, car = fleet.row[vehicle], problem.vehicles[vehicle]
+    blocks, visits = fleet.blocks[row], fleet.visits[row]
+    leg = travel(problem, visits[blocks[before].end - 1].node, fleet.draft[0])
+    label = extend(load_label(blocks[before]), leg, merged, problem.drain, car.full)
+    leg = travel(problem, fleet.draft[length - 1], visits[blocks[last].end].node)
+    for index in range(last + 1, fleet.routes[row].blocks):
+        block = blocks[index]
+        inbound = leg if index == last + 1 else block.inbound
+        limit = car.final_deficit if block.kind == DESTINATION else car.full
+        label = extend(label, inbound, load_fragment(block), problem.drain, limit)
+        if block.kind == STATION:
+            label = plug_in(label)
+    return label.shortage

@@ -1,0 +1,135 @@
+"""How functions are compiled and cached.
+
+A `kernel` is compiled into whatever compiled code calls it, and is plain Python elsewhere. It may
+not allocate arrays. An `entry` is a kernel that Python calls at full speed, always with arguments
+of the same types.
+"""
+
+import gc
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from types import FunctionType, SimpleNamespace
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.extending import register_jitable
+
+from eadarp.paths import PACKAGE, cache_folder
+from eadarp.routing.reference import by_reference
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Records: TypeAlias = Any  # a NumPy record array, whose fields mypy cannot see
+Record: TypeAlias = Any
+
+EPS = 1e-9
+
+
+def kernel(function: Function) -> Function:
+    options = {"error_model": "numpy", "_nrt": False, "pipeline_class": _KernelCompiler}
+    return cast(Function, register_jitable(**options)(function))
+
+
+def entry(function: Function) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    scope = {
+        "__name__": function.__module__,
+        "body": kernel(function),
+        "by_reference": by_reference,
+    }
+    caller = FunctionType(_call_body.__code__, scope, function.__name__)
+    caller.__qualname__ = f"{function.__module__}.{function.__name__}"
+    compiled = None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        # The types are read once: for these tuples that takes Numba milliseconds.
+        nonlocal compiled
+        compiled = compiled or _compile(caller, arguments)
+        return compiled(arguments)
+
+    return cast(Function, call)
+
+
+def _call_body(arguments: Any) -> Any:
+    return body(*by_reference(arguments))  # type: ignore[name-defined]  # noqa: F821
+
+
+class _KernelLibrary(JITCodeLibrary):
+    """Leaves optimisation and machine code to the entry, or each caller would redo them."""
+
+    # With no machine code there is nowhere to store the Python environment, nor a need to.
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _compile(function: Any, arguments: tuple[Any, ...]) -> Any:
+    collecting = gc.isenabled()
+    gc.disable()  # it would walk the compiler's millions of objects over and over
+    try:
+        return _cached(function).compile((numba.typeof(arguments),))
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _cached(function: Any) -> Any:
+    # Numba reads the folder when it decorates; other users of Numba keep their own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_kernel_cache(function.__module__))
+    try:
+        return numba.njit(cache=True, no_cfunc_wrapper=True)(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def records(shape: int | tuple[int, ...], dtype: np.dtype) -> Records:
+    return np.zeros(shape, dtype).view(np.recarray)
+
+
+def layout(floats: str = "", ints: str = "") -> np.dtype:
+    """A record type from the names of its float and integer fields."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
+    return np.dtype(fields, align=True)
+
+
+@cache
+def _kernel_cache(module: str) -> Path:
+    """A folder named for all sources behind the module's kernels; Numba watches only one file."""
+    own = PACKAGE.parent.joinpath(*module.split(".")).parent
+    digest = hashlib.sha256()
+    for source in sorted({*PACKAGE.glob("routing/*.py"), *own.glob("*.py")}):
+        text = source.read_bytes()
+        if source.parent.name == "routing" or b"@kernel" in text or b"@entry" in text:
+            digest.update(text)
+    folder = Path(numba.config.CACHE_DIR or cache_folder()) / "kernels" / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except OSError:
+        pass
+    return Path(tempfile.mkdtemp(prefix="eadarp-kernels-"))
+
+
+@kernel
+def pick(rng: np.random.Generator, count: int) -> int:
+    """A random index below `count` (0 if that is 0)."""
+    return int(rng.random() * count)
