@@ -1,0 +1,27 @@
+"""The solvers. Each is a package with a class in parameters.py and a `search` in search.py."""
+
+from dataclasses import fields
+from typing import Any
+
+from eadarp.errors import InputError, suggestion
+from eadarp.solvers.da.parameters import DaParameters
+from eadarp.solvers.exact.parameters import ExactParameters
+from eadarp.solvers.limits import Limits
+from eadarp.solvers.lns.parameters import LnsParameters
+
+PARAMETERS: dict[str, type[Limits]] = {
+    "da": DaParameters,
+    "lns": LnsParameters,
+    "exact": ExactParameters,
+}
+
+
+def make_parameters(solver: str, values: dict[str, Any]) -> Limits:
+    """The solver's validated parameters; those left out keep their defaults."""
+    if not isinstance(solver, str) or solver not in PARAMETERS:
+        raise InputError(f"unknown solver {solver!r}. {suggestion(str(solver), PARAMETERS)}")
+    known = [field.name for field in fields(PARAMETERS[solver])]
+    for key in values:
+        if key not in known:
+            raise InputError(f"solver {solver} has no parameter {key!r}. {suggestion(key, known)}")
+    return PARAMETERS[solver](**values)

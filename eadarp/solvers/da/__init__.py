@@ -1,0 +1,1 @@
+"""The deterministic annealing of Su, Puchinger and Dupin."""

@@ -1,0 +1,80 @@
+"""Starts from the neighbourhood search's plan, then bounds and improves it by branch and price."""
+
+import math
+
+from eadarp.model.instance import Instance
+from eadarp.routing.catalogue import enumerate_fragments
+from eadarp.routing.problem import Problem, build_problem
+from eadarp.solvers.exact.parameters import ExactParameters
+from eadarp.solvers.exact.pricing import Pricer
+from eadarp.solvers.exact.tree import Tree
+from eadarp.solvers.lns.parameters import LnsParameters
+from eadarp.solvers.lns.pool import promising_columns
+from eadarp.solvers.lns.search import Annealer, default_seconds
+from eadarp.solvers.run import Outcome, Run
+
+FIRST_STEPS = 40  # of the heuristic, per squared number of requests
+SECOND_STEPS = 400
+TOO_DENSE = "No bound: the instance has too many fragments to list them all within the limits."
+NO_PRICING = "No bound: pricing did not get through all routes within the limits."
+
+
+def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome:
+    problem = build_problem(instance)
+    n = problem.n_requests
+    heuristic = Annealer(instance, problem, LnsParameters(), run)
+    started = heuristic.start()
+    with run.limited(run.remaining() / 3):
+        catalogue, _ = enumerate_fragments(
+            instance, problem, parameters.fragment_budget, run.expired
+        )
+    if catalogue is None:
+        if started:
+            with run.limited(default_seconds(n) if run.seconds == math.inf else math.inf):
+                heuristic.improve()
+        return Outcome(heuristic.routes(), note=TOO_DENSE)
+
+    scale = heuristic.scale
+    tree = Tree(
+        problem, Pricer(instance, problem, catalogue), scale, 1.01 * _ceiling(problem) + scale, run
+    )
+
+    def consult(steps: int, share: float) -> None:
+        if started:
+            with run.limited(share * run.remaining()):
+                heuristic.improve(steps)
+        if (cost := heuristic.cost()) is not None and cost < tree.cutoff:
+            tree.cutoff, tree.routes = cost, heuristic.routes()
+
+    consult(FIRST_STEPS * n * n, 0.2)
+    tree.plant(
+        promising_columns(problem, heuristic.search.pool, math.inf, 20 * scale, run.remaining)
+    )
+    max_nodes = math.inf if parameters.iterations is None else parameters.iterations
+    consulted = False
+    while tree.open and tree.solved < max_nodes and not run.expired():
+        tree.step()
+        cost = tree.cutoff if tree.routes else None
+        run.report(run.elapsed() / run.seconds, 0 if tree.routes else n, cost)
+        if tree.open and tree.routes is None and not consulted:
+            consulted = True  # a plan may exist after all, and the tree is slow to find a first one
+            consult(SECOND_STEPS * n * n, 0.3)
+
+    bound = tree.bound
+    if tree.routes is None and bound >= _ceiling(problem) + scale / 2:
+        bound = math.inf
+    run.checkpoint(int(heuristic.course.steps), tree.cutoff if tree.routes else None)
+    return Outcome(
+        tree.routes or heuristic.routes(),
+        lower_bound=None if bound == -math.inf else bound,
+        note=NO_PRICING if bound == -math.inf else None,
+        statistics=catalogue.statistics() | {"nodes": tree.solved, "pricing_rounds": tree.rounds},
+    )
+
+
+def _ceiling(problem: Problem) -> float:
+    """No plan costs more: every vehicle driving all day, and every ride at its limit."""
+    nodes = problem.nodes
+    days = nodes.latest[problem.depots].max() - nodes.earliest[problem.vehicles.origin]
+    driving, excess = days.clip(0).sum(), nodes.max_ride.sum()
+    return float(problem.travel_weight * driving + problem.excess_weight * excess)

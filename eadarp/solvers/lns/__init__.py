@@ -1,0 +1,1 @@
+"""Large neighbourhood search with a soft battery limit and set partitioning."""

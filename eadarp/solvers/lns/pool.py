@@ -1,0 +1,104 @@
+"""The feasible routes that the search has accepted, for set partitioning."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eadarp.model.instance import Ints
+from eadarp.routing.fleet import Fleet, route_of
+from eadarp.routing.fragments import find_slot
+from eadarp.routing.jit import EPS, Records, kernel, layout, records
+from eadarp.routing.partition import Column, Partition
+from eadarp.routing.problem import KEY_MASK, Problem
+
+POOL_ROUTES = 1 << 17
+STOPS_PER_ROUTE = 40
+COLUMNS_PER_ROUND = 150
+MIP_COLUMNS = 1200
+
+ENTRY = layout(floats="cost", ints="key start length")
+
+
+class Pool(NamedTuple):
+    table: Records  # by vehicle group and set of stops: the cheapest order seen
+    stops: Ints
+    sizes: Ints  # routes, and stops in use
+
+
+def new_pool(enabled: bool) -> Pool:
+    routes = POOL_ROUTES if enabled else 0
+    stops = np.zeros(routes * STOPS_PER_ROUTE, np.int64)
+    return Pool(records(2 * routes, ENTRY), stops, np.zeros(2, np.int64))
+
+
+@kernel
+def remember(problem: Problem, fleet: Fleet, pool: Pool, vehicle: int) -> None:
+    route, visits = route_of(fleet, vehicle), fleet.visits[fleet.row[vehicle]]
+    full = 2 * pool.sizes[0] >= len(pool.table) or pool.sizes[1] + route.length > len(pool.stops)
+    if full or route.shortage > 0:
+        return
+    origin = problem.vehicles[problem.vehicles[vehicle].group].origin
+    key = problem.nodes[origin].key
+    for position in range(1, route.length):
+        key = (key + problem.nodes[visits[position].node].key) & KEY_MASK
+    entry = pool.table[find_slot(pool.table, key + 1)]
+    if entry.key == 0:
+        entry.key, entry.start, entry.length = key + 1, pool.sizes[1], route.length
+        pool.sizes[0] += 1
+        pool.sizes[1] += route.length
+    elif route.cost >= entry.cost - EPS or entry.length != route.length:
+        return
+    entry.cost = route.cost
+    for position in range(route.length):
+        pool.stops[entry.start + position] = visits[position].node if position else origin
+
+
+def promising_columns(
+    problem: Problem, pool: Pool, cutoff: float, penalty: float, remaining: Callable[[], float]
+) -> dict[Column, float]:
+    """The routes of least reduced cost that could be in a plan below `cutoff`, with their costs."""
+    entries = pool.table[pool.table["key"] != 0]
+    entries = entries[np.argsort(entries["start"])]
+    starts, costs, stops = entries["start"], entries["cost"], pool.stops[: pool.sizes[1]]
+
+    def columns(chosen: Ints) -> dict[Column, float]:
+        rows = entries[chosen].tolist()
+        return {tuple(stops[at : at + size].tolist()): cost for cost, _, at, size in rows}
+
+    # The relaxation needs few of the routes, so they join it only when they price out.
+    model, added = Partition(problem, penalty), np.zeros(len(entries), bool)
+    while True:
+        duals = model.relax(remaining())
+        if duals is None or remaining() <= 0 or not len(entries):
+            return {}
+        reduced = costs - np.add.reduceat(model.node_duals(duals)[stops], starts)
+        best = _least(np.where(added, math.inf, reduced), COLUMNS_PER_ROUND, -1e-6)
+        if not len(best):
+            break
+        model.add(columns(best))
+        added[best] = True
+    chosen = columns(_least(reduced, MIP_COLUMNS, cutoff - model.highs.getObjectiveValue()))
+    if 2 * len(entries) > 0.8 * len(pool.table) or len(stops) > 0.8 * len(pool.stops):
+        _keep_only(pool, entries[np.sort(_least(reduced, len(entries) // 4, math.inf))])
+    return chosen
+
+
+def _least(values: np.ndarray, count: int, below: float) -> Ints:
+    indices = np.flatnonzero(values < below)
+    return indices[np.argsort(values[indices], kind="stable")[:count]]
+
+
+def _keep_only(pool: Pool, entries: Records) -> None:
+    pool.table.fill(0)
+    used, table = 0, pool.table.view(np.ndarray)
+    keys = table["key"]
+    for cost, key, start, length in entries.tolist():
+        pool.stops[used : used + length] = pool.stops[start : start + length]
+        slot = key & (len(table) - 1)
+        while keys[slot]:
+            slot = (slot + 1) & (len(table) - 1)
+        table[slot] = cost, key, used, length
+        used += length
+    pool.sizes[:] = len(entries), used

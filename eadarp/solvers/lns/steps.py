@@ -1,0 +1,126 @@
+"""The compiled loop: propose a move, place stations, accept by annealing."""
+
+import math
+from typing import NamedTuple
+
+from eadarp.model.instance import Ints
+from eadarp.routing.fleet import Fleet, commit, undo, vehicle_of
+from eadarp.routing.incumbent import save_if_better
+from eadarp.routing.insertion import Pricing
+from eadarp.routing.jit import Records, entry, kernel, layout
+from eadarp.routing.problem import Problem
+from eadarp.routing.state import FORBIDDING_PRICE, State
+from eadarp.routing.stations import Rules, settle_stations
+from eadarp.solvers.lns.moves import (
+    Workspace,
+    choose_seed,
+    cross_routes,
+    recreate,
+    ruin,
+    sort_pending,
+    trade_stations,
+)
+from eadarp.solvers.lns.pool import Pool, remember
+
+PRICE_PERIOD = 100  # steps between changes to the price of battery shortage
+PRICE_FACTOR = 1.1
+MAX_STATIONS = 64
+# Of all steps; the rest remove and reinsert requests, which takes far longer.
+TRADE_SHARE, CROSS_SHARE = 0.1, 0.6
+BLINK = 0.02
+
+# `price` is charged per unit of shortage and `penalty` per unserved request. `short_share`
+# is the share of steps that may be short of energy.
+COURSE = layout(
+    floats="temperature cooling price min_price max_price penalty scale short_share",
+    ints="steps short_steps improved_at",
+)
+
+
+class Search(NamedTuple):
+    state: State
+    space: Workspace
+    pool: Pool
+    course: Records
+
+
+@entry
+def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) -> None:
+    """Take annealing steps or, given `newcomers`, add each of those requests where it fits."""
+    state, course = search.state, search.course[0]
+    fleet, rng, building = state.fleet, state.rng, len(newcomers) > 0
+    for step in range(steps):
+        served = fleet.counts[0].served
+        if building:
+            price, allowed = FORBIDDING_PRICE, 0.0
+            edited = _offer(problem, search, newcomers[step])
+        else:
+            price, allowed = course.price, -course.temperature * math.log(1.0 - rng.random())
+            edited = _move(problem, search, allowed)
+        allowed += course.penalty * (fleet.counts[0].served - served)
+        rules = Rules(price, MAX_STATIONS, False)
+        if edited and settle_stations(problem, fleet, state.placer, rules, allowed, rng):
+            for index in range(fleet.counts[0].edited):
+                remember(problem, fleet, search.pool, fleet.edited[index])
+            commit(fleet)
+            if save_if_better(fleet, state.best):
+                course.improved_at = course.steps
+        else:
+            undo(problem, fleet)
+        if not building:
+            _advance(fleet, search.course)
+
+
+@kernel
+def _offer(problem: Problem, search: Search, request: int) -> bool:
+    fleet, course = search.state.fleet, search.course[0]
+    search.space.pending[0] = request
+    pricing = Pricing(course.price, course.scale, 0.0)
+    return vehicle_of(fleet, request) < 0 and recreate(
+        problem, fleet, search.space, 1, pricing, 0.0, course.penalty, math.inf, search.state.rng
+    )
+
+
+@kernel
+def _move(problem: Problem, search: Search, allowed: float) -> bool:
+    fleet, rng, space, course = search.state.fleet, search.state.rng, search.space, search.course[0]
+    seed, draw = choose_seed(problem, fleet, rng), rng.random()
+    if draw < TRADE_SHARE:
+        return trade_stations(problem, fleet, rng)
+    if draw < TRADE_SHARE + CROSS_SHARE:
+        return cross_routes(problem, fleet, space, seed, rng)
+    served = fleet.counts[0].served
+    count = ruin(problem, fleet, space, seed, rng)
+    if count < 0:
+        return False
+    sort_pending(problem, space, count, rng)
+    # Where a station is to be had, a shortage costs no more than the detour to one.
+    mendable = _station_free(problem, fleet) and rng.random() < 0.8
+    pricing = Pricing(course.price, course.scale * rng.random() if mendable else math.inf, BLINK)
+    allowed += course.penalty * (count - (served - fleet.counts[0].served))
+    return recreate(
+        problem, fleet, space, count, pricing, course.price, course.penalty, allowed, rng
+    )
+
+
+@kernel
+def _station_free(problem: Problem, fleet: Fleet) -> bool:
+    free = False
+    for index in range(len(problem.stations)):
+        station = problem.stations[index]
+        free = free or fleet.usage[station] < problem.nodes[station].max_visits
+    return free
+
+
+@kernel
+def _advance(fleet: Fleet, courses: Records) -> None:
+    """Cool, and steer the price so that the search spends time on both sides of the limit."""
+    course = courses[0]
+    course.temperature *= course.cooling
+    course.steps += 1
+    course.short_steps += fleet.counts[0].short_routes > 0
+    if course.steps % PRICE_PERIOD == 0:
+        too_often = course.short_steps > course.short_share * PRICE_PERIOD
+        factor = PRICE_FACTOR if too_often else 1 / PRICE_FACTOR
+        course.price = min(max(course.price * factor, course.min_price), course.max_price)
+        course.short_steps = 0

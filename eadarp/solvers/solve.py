@@ -1,0 +1,160 @@
+"""Runs a solver and has the checker schedule its routes."""
+
+import importlib
+import math
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import cache
+from typing import Any
+
+from numba.core import event
+
+from eadarp.check import check_plan
+from eadarp.errors import InputError, require_number
+from eadarp.model.instance import Instance
+from eadarp.model.plan import Plan, Route, Schedule, Stop
+from eadarp.model.result import OPTIMAL_GAP, Result, Status
+from eadarp.routing.state import Routes, merge_depots, separate_depots
+from eadarp.routing.waiting import raise_lp_failure
+from eadarp.solvers import make_parameters
+from eadarp.solvers.run import Outcome, Progress, Run
+from eadarp.solvers.sample import sample_instance
+from eadarp.solvers.unserved import unserved_causes
+
+# Kept back from the time limit for the checker, up to a share of the limit.
+CHECK_SECONDS_PER_REQUEST, CHECK_SECONDS_PER_VEHICLE, CHECK_SHARE = 2e-4, 2e-3, 0.7
+NO_PLAN = "Found no way to bring even the empty vehicles to their depots in time and charged."
+
+
+def run_solver(
+    instance: Instance,
+    solver: str,
+    seed: int,
+    values: dict[str, Any],
+    start: Plan | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    parameters = make_parameters(solver, values)
+    require_number("seed", seed, whole=True)
+    warm_up(solver)
+    run = Run(int(seed), progress=progress)
+    if parameters.time_limit is not None:
+        checking = CHECK_SECONDS_PER_REQUEST * instance.n_requests
+        checking += CHECK_SECONDS_PER_VEHICLE * instance.n_vehicles
+        run.seconds = max(
+            parameters.time_limit - checking, (1 - CHECK_SHARE) * parameters.time_limit
+        )
+    if start is not None:
+        run.start = _start_routes(instance, start)
+    with _stop_on_interrupt(run):
+        outcome = _search(solver)(instance, parameters, run)
+        raise_lp_failure()
+        schedule = _checked(instance, outcome.routes)
+    status, bound = _verdict(schedule, outcome)
+    unserved = schedule.unserved if schedule else tuple(range(1, instance.n_requests + 1))
+    settings = {"instance": instance.name, **instance.settings(), "solver": solver}
+    return Result(
+        status=status,
+        cost=schedule.cost if schedule else None,
+        travel_time=schedule.travel_time if schedule else None,
+        excess_ride_time=schedule.excess_ride_time if schedule else None,
+        lower_bound=bound,
+        unserved=unserved,
+        unserved_causes=unserved_causes(instance, unserved),
+        cpu_seconds=run.cpu_seconds(),
+        settings={**settings, "seed": run.seed, **asdict(parameters)},
+        note=outcome.note or (None if schedule else NO_PLAN),
+        interrupted=run.interrupted,
+        routes=schedule.routes if schedule else (),
+        convergence=tuple(run.convergence),
+        statistics=outcome.statistics | _station_statistics(instance, outcome.routes or []),
+    )
+
+
+@cache
+def warm_up(solver: str) -> None:
+    """Compile or load the solver's kernels, so that no run is timed with that."""
+    with event.install_listener("numba:compile", _Announcer(solver)):
+        _search(solver)(sample_instance(), make_parameters(solver, {"iterations": 2}), Run(0))
+
+
+class _Announcer(event.Listener):
+    def __init__(self, solver: str) -> None:
+        self.message = f"Compiling the {solver} solver: up to a minute, this time only.\n"
+
+    def on_start(self, _: object) -> None:
+        sys.stderr.write(self.message)
+        self.message = ""
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _search(solver: str) -> Any:
+    return importlib.import_module(f"eadarp.solvers.{solver}.search").search
+
+
+@contextmanager
+def _stop_on_interrupt(run: Run) -> Iterator[None]:
+    """Turn Ctrl-C into an early end, unless the calling program handles it itself."""
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: setattr(run, "interrupted", True))
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _start_routes(instance: Instance, start: Plan) -> Routes:
+    orders = tuple(Route(route.vehicle, tuple(map(Stop, route.nodes))) for route in start.routes)
+    verdict = check_plan(instance, Plan(orders))
+    if verdict.schedule is None:
+        raise InputError(f"the start plan is not valid here: {verdict.violations[0]}")
+    routes = [[node - 1 for node in route.nodes] for route in verdict.schedule.routes]
+    return merge_depots(instance, routes)
+
+
+def _checked(instance: Instance, routes: Routes | None) -> Schedule | None:
+    if routes is None:
+        return None
+    orders = tuple(
+        Route(vehicle + 1, tuple(Stop(node + 1) for node in route))
+        for vehicle, route in enumerate(separate_depots(instance, routes))
+    )
+    verdict = check_plan(instance, Plan(orders))
+    if verdict.schedule is None:
+        raise RuntimeError(f"the solver's plan failed the check: {verdict.violations[0]}")
+    return verdict.schedule
+
+
+def _verdict(schedule: Schedule | None, outcome: Outcome) -> tuple[Status, float | None]:
+    bound = outcome.lower_bound
+    if schedule is None or schedule.unserved:
+        return ("infeasible", None) if bound == math.inf else ("unknown", bound)
+    if bound is None:
+        return "feasible", None
+    if bound > schedule.cost + 1e-6 * max(1.0, schedule.cost):
+        raise RuntimeError(f"the bound {bound} exceeds a checked plan's cost {schedule.cost}")
+    closed = schedule.cost - bound <= OPTIMAL_GAP * schedule.cost + 1e-9
+    return "optimal" if closed else "feasible", min(bound, schedule.cost)
+
+
+def _station_statistics(instance: Instance, routes: Routes) -> dict[str, float]:
+    visits = dict.fromkeys(instance.stations.tolist(), 0)
+    for route in routes:
+        for node in route:
+            if node in visits:
+                visits[node] += 1
+    return {
+        "station_visits": sum(visits.values()),
+        "max_station_visits": max(visits.values(), default=0),
+    }
