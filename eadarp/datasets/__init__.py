@@ -1,0 +1,1 @@
+"""Benchmark names and files, generated instances, and published figures."""

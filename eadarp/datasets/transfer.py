@@ -1,0 +1,93 @@
+"""Brings benchmark files into the data folder. `fetch` is the only code that goes online."""
+
+import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath
+
+from eadarp.datasets.index import benchmarks, content_key
+from eadarp.datasets.store import data_folder, stored_file
+from eadarp.errors import InputError
+from eadarp.formats.benchmark import read_benchmark
+from eadarp.formats.files import read_bytes, write_atomically
+
+ARCHIVE = "e_ADARP_archive.zip"
+ARCHIVE_SHA256 = "c88dd9908e0aa90d9d01510fde71454c82669814981d4d56570974b749e58e4c"
+_GITHUB = "https://raw.githubusercontent.com"
+ARCHIVE_HOME = f"{_GITHUB}/claudiabongiovanni/eADARP/87b1c53579588aac74d83b51ded0656d427fb908"
+FILES_HOME = f"{_GITHUB}/HRI-EU/e_adarp_material/0126e1159c1bf63fea0c40567da2b4ef6ca4e732"
+MAX_MEMBER_BYTES = 10_000_000
+
+
+def fetch(mirror: str | None, announce: Callable[[str], None]) -> None:
+    """Download what is missing. A mirror holds the archive and a folder instances/."""
+    import pooch
+
+    pooch.get_logger().setLevel("ERROR")
+    missing = [each for each in benchmarks().values() if stored_file(each) is None]
+    wanted = [
+        (FILES_HOME, f"instances/{each.file}", each.sha256) for each in missing if each.sha256
+    ]
+    if len(wanted) < len(missing):
+        wanted.insert(0, (ARCHIVE_HOME, ARCHIVE, ARCHIVE_SHA256))
+    with tempfile.TemporaryDirectory() as scratch:
+        for home, name, digest in wanted:
+            url = f"{(mirror or home).rstrip('/')}/{name}"
+            announce(url)
+            try:
+                file = pooch.retrieve(url, f"sha256:{digest}", PurePosixPath(name).name, scratch)
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"could not download {url}: {error}\nOffline, use `eadarp data import PATH`"
+                ) from None
+            import_files(Path(file))
+
+
+def import_files(source: Path) -> list[str]:
+    """Copy the benchmarks from an archive, a folder or a file, and return their names."""
+    if not source.exists():
+        raise InputError(f"{source}: no such file or folder")
+    by_stem = {each.stem: each for each in benchmarks().values()}
+    accepted: dict[str, tuple[str, bytes]] = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, origin, content in _candidates(source):
+            benchmark = by_stem.get(name.rpartition("-")[0])
+            # Published solutions share their instances' file names.
+            if benchmark is None or b"Solution:" in content:
+                continue
+            if benchmark.name in accepted and name != benchmark.file:
+                continue
+            copy = Path(scratch) / name
+            copy.write_bytes(content)
+            try:
+                sound = content_key(read_benchmark(copy, name)) == benchmark.content
+            except InputError:
+                sound = False
+            if not sound:
+                raise InputError(f"{origin}: differs from the published {benchmark.name}")
+            accepted[benchmark.name] = name, content
+    if not accepted:
+        raise InputError(f"{source}: holds no benchmark instance, such as a2-16-0.7.txt")
+    for name, content in accepted.values():
+        write_atomically(data_folder() / name, content)
+    return list(accepted)
+
+
+def _candidates(source: Path) -> Iterator[tuple[str, str, bytes]]:
+    def wanted(name: str) -> bool:
+        return bool(re.fullmatch(r"[au]\d+-\d+-0\.\d\.txt", name))
+
+    for path in sorted(source.rglob("*")) if source.is_dir() else [source]:
+        if wanted(path.name):
+            yield path.name, str(path), read_bytes(path)
+        elif path.name == ARCHIVE or (path == source and path.is_file()):
+            try:
+                with zipfile.ZipFile(path) as archive:
+                    for member in archive.infolist():
+                        name = PurePosixPath(member.filename).name
+                        if wanted(name) and member.file_size <= MAX_MEMBER_BYTES:
+                            yield name, f"{path}: {member.filename}", archive.read(member)
+            except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
+                raise InputError(f"{path}: not a readable zip archive ({error})") from None

@@ -1,0 +1,101 @@
+"""Text files as people save them, and writes that never leave half a file."""
+
+import codecs
+import os
+import re
+import uuid
+from pathlib import Path
+
+from eadarp.errors import InputError
+
+MAX_FILE_BYTES = 1 << 30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size <= MAX_FILE_BYTES:
+            with path.open("rb") as file:
+                raw = file.read(MAX_FILE_BYTES + 1) if not path.is_file() else file.read()
+            if len(raw) <= MAX_FILE_BYTES:
+                return raw
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+    raise InputError(f"{path}: larger than the limit of 1 GiB")
+
+
+def read_text(path: Path, code_page: str | None = None) -> str:
+    """The file's text with plain line ends. `code_page` applies if it is not Unicode."""
+    raw = read_bytes(path)
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: an archive or workbook, not text. Unpack it, or save it as CSV")
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw[:200]:
+        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"{path}: not valid {encoding} text: {error}") from None
+        text = _decode_legacy(path, raw, code_page)
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return re.sub(r"\r\r\n|\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode_legacy(path: Path, raw: bytes, code_page: str | None) -> str:
+    try:
+        return raw.decode(code_page or _likely_code_page(raw))
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"{path}: unknown text encoding ({error}). Save it as UTF-8, or name the code page "
+            "under `encoding` in a scenario's settings"
+        ) from None
+
+
+def _likely_code_page(raw: bytes) -> str:
+    """Western text has its accented letters singly or in pairs; other scripts fill whole words."""
+    if not re.search(rb"[\x80-\xff]{4}", raw):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    pages = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+    words = b" ".join(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", raw[:100_000]))
+    match = from_bytes(words, cp_isolation=pages).best()
+    return match.encoding if match else "utf-8"
+
+
+def require_writable(path: Path) -> None:
+    """Refuse an output path before the work that it would lose."""
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, and a file name is needed")
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot write in {folder}")
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():
+            path.write_bytes(data)  # a device or pipe must not be replaced
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}") from None

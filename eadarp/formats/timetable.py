@@ -1,0 +1,180 @@
+"""A checked plan stop by stop, in a planner's terms, and the files made from that."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eadarp.formats.files import write_atomically
+from eadarp.formats.sheet import write_table
+from eadarp.formats.values import format_clock
+from eadarp.model.instance import Instance
+from eadarp.model.plan import Route
+
+RIDE_COLUMNS = [
+    "request",
+    "served",
+    "vehicle",
+    "pickup",
+    "dropoff",
+    "ride_time",
+    "excess_ride_time",
+    "shares_with",
+    "cause",
+]
+
+
+class Call(NamedTuple):
+    """One stop of one vehicle."""
+
+    vehicle: str
+    node: int  # indexed from 0
+    action: str  # start, pick up, drop off, charge or end
+    request: str
+    place: str
+    arrives: float
+    starts: float
+    leaves: float
+    charge_time: float
+    battery: float  # on arrival
+    battery_after: float
+    load: int
+
+
+def calls(instance: Instance, route: Route) -> list[Call]:
+    n, nodes = instance.n_requests, [node - 1 for node in route.nodes]
+    legs = [0.0, *instance.travel.times(nodes[:-1], nodes[1:]).tolist()]
+    result: list[Call] = []
+    for stop, node, leg in zip(route.stops, nodes, legs, strict=True):
+        assert route.vehicle and stop.start is not None and stop.battery is not None
+        if node < 2 * n:
+            action = "pick up" if node < n else "drop off"
+        else:
+            action = "start" if not result else "end" if len(result) == len(nodes) - 1 else "charge"
+        charge = stop.charge_time or 0.0
+        result.append(
+            Call(
+                vehicle=instance.vehicle_name(int(route.vehicle) - 1),
+                node=node,
+                action=action,
+                request=instance.request_name(node % n) if node < 2 * n else "",
+                place=instance.names.nodes[node] if instance.names else f"node {node + 1}",
+                arrives=result[-1].leaves + leg if result else stop.start,
+                starts=stop.start,
+                leaves=stop.start + float(instance.service[node]) + charge,
+                charge_time=charge,
+                battery=stop.battery,
+                battery_after=stop.battery + charge * instance.charging_rate,
+                load=int(stop.load or 0),
+            )
+        )
+    return result
+
+
+def time_text(instance: Instance, time: float, seconds: bool = False) -> str:
+    return format_clock(time, seconds) if instance.names else f"{time:z.2f}"
+
+
+def export(
+    instance: Instance, routes: Sequence[Route], causes: Mapping[int, str], folder: Path
+) -> list[str]:
+    """Write the files, and return their names."""
+    days = [calls(instance, route) for route in routes]
+    files = {
+        "timetable.csv": write_table(list(_stop_rows(instance, days))),
+        "rides.csv": write_table(list(_ride_rows(instance, days, causes))),
+    }
+    if instance.travel.geographic:
+        files["routes.geojson"] = json.dumps(_geojson(instance, days), ensure_ascii=False)
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+    return list(files)
+
+
+def _time(instance: Instance, time: float) -> str | float:
+    return format_clock(time, seconds=True) if instance.names else _figure(time)
+
+
+def _figure(value: float) -> float:
+    return round(value, 3) + 0.0
+
+
+def _fields(instance: Instance, number: int, call: Call) -> dict[str, Any]:
+    return {
+        "vehicle": call.vehicle,
+        "stop": number,
+        "action": call.action,
+        "request": call.request,
+        "place": call.place,
+        "arrival": _time(instance, call.arrives),
+        "start": _time(instance, call.starts),
+        "departure": _time(instance, call.leaves),
+        "charge_time": _figure(call.charge_time),
+        "battery": _figure(call.battery),
+        "load": call.load,
+        "node": call.node + 1,
+    }
+
+
+def _stop_rows(instance: Instance, days: list[list[Call]]) -> Iterator[list[Any]]:
+    yield list(_fields(instance, 0, Call("", 0, "", "", "", 0, 0, 0, 0, 0, 0, 0)))
+    for day in days:
+        for number, call in enumerate(day, 1):
+            yield list(_fields(instance, number, call).values())
+
+
+def _ride_rows(
+    instance: Instance, days: list[list[Call]], causes: Mapping[int, str]
+) -> Iterator[list[Any]]:
+    n = instance.n_requests
+    by_node = {call.node: call for day in days for call in day}
+    company: dict[int, list[int]] = {}
+    for day in days:
+        aboard: list[int] = []
+        for call in day:
+            if call.node < n:
+                company[call.node] = list(aboard)
+                for other in aboard:
+                    company[other].append(call.node)
+                aboard.append(call.node)
+            elif call.node < 2 * n:
+                aboard.remove(call.node - n)
+    yield [
+        "request",
+        "served",
+        "vehicle",
+        "pickup",
+        "dropoff",
+        "ride_time",
+        "excess_ride_time",
+        "shares_with",
+        "cause",
+    ]
+    for request in range(n):
+        name = instance.request_name(request)
+        if request not in by_node:
+            yield [name, "no", *[""] * 6, causes.get(request + 1, "")]
+            continue
+        pickup, dropoff = by_node[request], by_node[request + n]
+        ride = dropoff.starts - pickup.leaves
+        times = [_time(instance, call.starts) for call in (pickup, dropoff)]
+        excess = max(0.0, ride - float(instance.direct[request]))
+        others = " + ".join(map(instance.request_name, company[request]))
+        yield [name, "yes", pickup.vehicle, *times, _figure(ride), _figure(excess), others, ""]
+
+
+def _geojson(instance: Instance, days: list[list[Call]]) -> dict[str, Any]:
+    assert instance.travel.coordinates is not None
+    positions = instance.travel.coordinates[:, ::-1].tolist()  # GeoJSON puts longitude first
+
+    def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+        geometry = {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+    features = []
+    for day in days:
+        line = [positions[call.node] for call in day]
+        features.append(feature("LineString", line, {"vehicle": day[0].vehicle}))
+        for number, call in enumerate(day, 1):
+            features.append(feature("Point", positions[call.node], _fields(instance, number, call)))
+    return {"type": "FeatureCollection", "features": features}

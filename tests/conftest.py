@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from eadarp.datasets.index import benchmarks
+from eadarp.datasets.store import data_folder, stored_file
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+if os.environ.get("EADARP_DATA"):  # tests change folders
+    os.environ["EADARP_DATA"] = str(data_folder().resolve())
+
+
+@pytest.fixture(scope="session")
+def instances():
+    """For tests that read benchmarks by name."""
+    if not all(map(stored_file, benchmarks().values())):
+        pytest.skip("the benchmark files are absent: run `eadarp data fetch` or set EADARP_DATA")
+
+
+@pytest.fixture(scope="session")
+def extra(instances):
+    """Finds published solutions, dialects and the archive beside the instances."""
+
+    def find(name) -> Path:
+        if not (data_folder() / name).exists():
+            pytest.skip(f"EADARP_DATA has no {name}")
+        return data_folder() / name
+
+    return find
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    """A copy of the example folder."""
+    from eadarp.cli.data import init
+
+    init(tmp_path / "day")
+    return tmp_path / "day"

@@ -1,0 +1,160 @@
+"""The kernels against the checker's LP, which shares no code with them."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from eadarp.routing import waiting
+from eadarp.routing.catalogue import enumerate_fragments
+from eadarp.routing.fleet import route_of, set_route
+from eadarp.routing.fragments import measure_fragment
+from eadarp.routing.problem import build_problem
+from eadarp.routing.state import load_routes, merge_depots, new_state
+from tests.tiny import all_orders, lp_cost, tiny_instance
+
+
+def random_route(instance, rng, stations=True):
+    n, waiting_requests = instance.n_requests, list(rng.permutation(instance.n_requests))
+    nodes, aboard = [instance.origins[0]], []
+    while True:
+        while stations and not aboard and rng.random() < 0.5:
+            nodes.append(rng.choice(instance.stations))
+        if waiting_requests and (not aboard or (len(aboard) < 3 and rng.random() < 0.55)):
+            aboard.append(waiting_requests.pop())
+            nodes.append(aboard[-1])
+        elif aboard:
+            nodes.append(aboard.pop(rng.integers(len(aboard))) + n)
+        else:
+            return [int(node) for node in (*nodes, instance.destinations[0])]
+
+
+def fitted_to(instance, nodes, rng):
+    """Windows and ride limits drawn around a slow drive of the route, so that they just matter."""
+    n, earliest, latest = instance.n_requests, instance.earliest.copy(), instance.latest.copy()
+    steps = instance.travel.times(nodes[:-1], nodes[1:]) + instance.service[nodes[:-1]]
+    idle = rng.exponential(7, len(steps)) * (rng.random(len(steps)) < 0.6)
+    starts = dict(zip(nodes[1:], np.cumsum(steps + idle), strict=True))
+    earliest[:], latest[:] = 0, starts[nodes[-1]] + rng.uniform(0, 25)
+    for node in range(2 * n):
+        if rng.random() < 0.7:
+            earliest[node] = starts[node] - rng.uniform(-0.6, 6)
+            latest[node] = max(earliest[node], starts[node] + rng.uniform(-0.6, 6))
+    rides = np.array([starts[r + n] - starts[r] - instance.service[r] for r in range(n)])
+    scale = rng.uniform(1, 2.5)
+    return replace(
+        instance,
+        earliest=earliest,
+        latest=latest,
+        max_ride=rides + rng.uniform(-2, 6, n),
+        seats=np.array([6]),
+        battery=scale * instance.battery,
+        initial_charge=scale * instance.initial_charge,
+    )
+
+
+def random_case(seed):
+    rng = np.random.default_rng(seed)
+    instance = tiny_instance(seed, requests=2 + seed % 4, vehicles=1, stations=3)
+    nodes = random_route(instance, rng)
+    return fitted_to(instance, nodes, rng), nodes
+
+
+def kernel_cost(instance, nodes, compiled):
+    problem = build_problem(instance)
+    state = new_state(problem, 0)
+    if compiled:
+        in_time = load_routes(problem, state, merge_depots(instance, [nodes]))
+    else:
+        state.fleet.draft[: len(nodes)] = nodes
+        in_time = set_route(problem, state.fleet, 0, len(nodes))
+    route = route_of(state.fleet, 0)
+    return (route.cost if route.shortage == 0 else "battery") if in_time else "time"
+
+
+@pytest.mark.parametrize(("compiled", "count"), [(True, 3000), (False, 200)])
+def test_routes_agree_with_the_lp(compiled, count):
+    seen, lps = Counter(), waiting._solve_lp.cache_info()
+    for seed in range(count):
+        instance, nodes = random_case(seed)
+        expected, found = lp_cost(instance, 0, nodes), kernel_cost(instance, nodes, compiled)
+        if expected is None:
+            assert found in ("battery", "time"), seed
+            seen[found] += 1
+        else:
+            assert found == pytest.approx(expected, abs=1e-6), seed
+            seen["feasible"] += 1
+            seen["two stations"] += sum(node in instance.stations for node in nodes) > 1
+    assert min(seen[kind] for kind in ("feasible", "two stations", "battery", "time")) > count / 20
+    assert sum(waiting._solve_lp.cache_info()[:2]) - sum(lps[:2]) > count / 400
+
+
+def test_fragments_with_forced_waiting_agree_with_the_lp():
+    forced = 0
+    for seed in range(600):
+        rng = np.random.default_rng(seed)
+        instance = tiny_instance(seed, requests=3, vehicles=1, road=seed % 5 == 0)
+        stops = [0, 1, *[[2, 3, 4, 5], [4, 2, 3, 5], [3, 2, 5, 4], [2, 5, 3, 4]][seed % 4]]
+        nodes = [int(instance.origins[0]), *stops, int(instance.destinations[0])]
+        instance = fitted_to(instance, nodes, rng)
+        earliest, latest = instance.earliest.copy(), instance.latest.copy()
+        earliest[nodes[0]], latest[nodes[-1]] = -1000, 1000
+        instance = replace(
+            instance, earliest=earliest, latest=latest, travel_weight=0, excess_weight=1
+        )
+        fragment = measure_fragment(build_problem(instance), np.array(stops), 0, 6)
+        expected = lp_cost(instance, 0, nodes, rules=2)
+        assert fragment.excess == pytest.approx(
+            math.inf if expected is None else expected, abs=1e-6
+        )
+        busy = fragment.driving + instance.service[stops].sum()
+        forced += expected is not None and fragment.duration > busy + 1e-6
+    assert forced > 200
+
+
+def fragments_of(instance, nodes):
+    stops, load = [], 0
+    for node in nodes:
+        if node < 2 * instance.n_requests:
+            stops.append(node)
+            load += instance.load[node]
+            if load == 0:
+                yield tuple(stops)
+                stops = []
+
+
+def listed(instance, budget=10_000):
+    catalogue, _ = enumerate_fragments(instance, build_problem(instance), budget)
+    return catalogue and {tuple(each) for each in np.split(catalogue.stops, catalogue.starts[1:-1])}
+
+
+@pytest.mark.parametrize("road", [False, True])
+def test_enumeration_loses_no_fragment_of_any_feasible_route(road):
+    shared = 0
+    for seed in range(40):
+        instance = tiny_instance(seed, requests=4, vehicles=1, stations=0, road=road, horizon=85)
+        instance = replace(instance, discharge_rate=0.1)
+        known = listed(instance)
+        for nodes in all_orders(instance, 0):
+            fragments = set(fragments_of(instance, nodes))
+            assert fragments <= known or lp_cost(instance, 0, nodes) is None, (seed, nodes)
+        shared += sum(len(fragment) > 2 for fragment in known)
+    assert shared > 100
+
+
+def test_enumeration_gives_up_past_its_budget():
+    instance = replace(tiny_instance(1, requests=6, horizon=80), discharge_rate=0.1)
+    count = len(listed(instance))
+    assert len(listed(instance, count)) == count
+    assert listed(instance, count - 1) is None
+
+
+def test_enumeration_is_done_once_per_instance():
+    instance = tiny_instance(2)
+    first, second = (
+        enumerate_fragments(each, build_problem(each), 1000)
+        for each in (instance, instance.with_settings(gamma=0.9, n_as=3))
+    )
+    assert first is second

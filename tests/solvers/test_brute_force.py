@@ -1,0 +1,65 @@
+from collections import Counter
+from functools import cache
+
+import pytest
+
+import eadarp
+from tests.tiny import brute_force, tiny_instance
+
+
+@cache
+def case(seed):
+    instance = tiny_instance(
+        seed, 2 + seed % 2, vehicles=1 + seed % 3 % 2, stations=min(2, seed % 5)
+    )
+    return instance, brute_force(instance)
+
+
+def test_exact_equals_brute_force(monkeypatch):
+    seen = Counter()
+    for seed in range(240):
+        instance, optimum = case(seed)
+        # Every other case gets no help from the heuristic, so the tree must find the plan itself.
+        for name in ("FIRST_STEPS", "SECOND_STEPS"):
+            monkeypatch.setattr(f"eadarp.solvers.exact.search.{name}", 40 * (seed // 2 % 2))
+        result = eadarp.solve(instance, "exact", iterations=500)
+        if optimum is None:
+            assert (result.status, result.lower_bound) == ("infeasible", None), seed
+        else:
+            assert result.status == "optimal", seed
+            assert result.cost == pytest.approx(optimum, rel=3e-5), seed
+            assert result.lower_bound <= optimum + 1e-6, seed
+            seen["charging"] += result.statistics["station_visits"] > 0
+            seen["second visit"] += result.statistics["max_station_visits"] > 1
+            seen["road"] += instance.travel.matrix is not None
+        seen[result.status] += 1
+    assert min(seen[kind] for kind in ("optimal", "infeasible", "charging", "road")) >= 20, seen
+    assert seen["second visit"] >= 5
+
+
+@pytest.mark.parametrize(
+    ("solver", "parameters"),
+    [("da", {"iterations": 4000, "max_stations": 4}), ("lns", {"iterations": 4000})],
+)
+def test_heuristics_reach_the_optimum(solver, parameters):
+    missed = []
+    for seed in range(120):
+        instance, optimum = case(seed)
+        if instance.travel.matrix is not None:
+            continue
+        result = eadarp.solve(instance, solver, **parameters)
+        assert result.lower_bound is None
+        assert result.status == ("feasible" if result.feasible else "unknown")
+        if (result.cost if result.feasible else None) != pytest.approx(optimum, abs=1e-6):
+            missed.append((seed, result.cost, optimum))
+    assert not missed
+
+
+@pytest.mark.parametrize("solver", ["da", "lns"])
+def test_heuristics_stay_valid_on_road_matrices(solver):
+    for seed in range(240):
+        instance, optimum = case(seed)
+        if instance.travel.matrix is not None:
+            result = eadarp.solve(instance, solver, iterations=500)
+            assert not result.feasible or result.cost >= optimum - 1e-6
+            assert (result.excess_ride_time or 0) >= 0
