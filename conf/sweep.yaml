@@ -1,0 +1,24 @@
+# Set any key on the command line; with -m, give it several values. See docs/first-sweep.md.
+defaults:
+  - _self_
+  - solver: da
+  - study: null
+
+instance: demo  # a benchmark's name, a file or a scenario folder
+seed: 0
+
+# null keeps the instance's own value.
+gamma: null
+n_as: null
+travel_weight: null
+excess_weight: null
+fleet_size: null  # this and the next two: scenario folders only
+battery_capacity: null
+charging_rate: null
+
+experiment: eadarp
+tracking_uri: null  # null: MLFLOW_TRACKING_URI, else SQLite under outputs/
+force: false  # run again what the store already has
+ray:
+  address: null  # null: start Ray on this machine
+  num_cpus: null  # of that local Ray; null: all

@@ -1,0 +1,5 @@
+"""`python -m eadarp`."""
+
+from eadarp.cli import main
+
+main()

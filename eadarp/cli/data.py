@@ -1,0 +1,102 @@
+"""init, generate and data."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from eadarp.errors import InputError
+
+app = typer.Typer(
+    help="Get and list the benchmark instances.\n\nExample: eadarp data fetch", no_args_is_help=True
+)
+
+
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="Created if need be.")]) -> None:
+    """Write a small scenario folder to edit.
+
+    Example: eadarp init my-day && eadarp solve my-day
+    """
+    from eadarp.formats.files import write_atomically
+    from eadarp.paths import PACKAGE
+    from eadarp.terminal import say
+
+    sources = sorted((PACKAGE / "datasets" / "example").iterdir())
+    for source in sources:
+        if (folder / source.name).exists():
+            raise InputError(f"{folder / source.name} exists already; nothing was written")
+    for source in sources:
+        write_atomically(folder / source.name, source.read_bytes())
+    say(f"Wrote an example to {folder}. Edit its tables, then run `eadarp solve` on the folder.")
+
+
+def generate(
+    vehicles: Annotated[int, Option(help="Size of the fleet.")] = 2,
+    requests: Annotated[int, Option(help="Number of requests.")] = 16,
+    seed: Annotated[int, Option(help="The same seed gives the same instance.")] = 0,
+    horizon: Annotated[
+        int | None, Option(help="Minutes. [default: 60 per request and vehicle]")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: standard output]")] = None,
+) -> None:
+    """Write a random instance in the style of type a.
+
+    Example: eadarp generate --vehicles 3 --requests 30 --seed 1 --out g3-30.txt
+    """
+    from eadarp.datasets import generator
+    from eadarp.formats.benchmark import format_benchmark
+    from eadarp.formats.files import write_atomically
+
+    text = format_benchmark(generator.generate(vehicles, requests, seed, horizon))
+    if out:
+        write_atomically(out, text)
+    else:
+        print(text, end="")
+
+
+@app.command()
+def fetch(
+    mirror: Annotated[
+        str | None, Option(metavar="URL", help="Holds e_ADARP_archive.zip and instances/.")
+    ] = None,
+) -> None:
+    """Download the missing benchmark files, and verify their checksums.
+
+    Example: eadarp data fetch
+    """
+    from eadarp.datasets import transfer
+    from eadarp.datasets.store import data_folder
+    from eadarp.terminal import say
+
+    transfer.fetch(mirror, lambda url: say(f"Fetching {url}"))
+    say(f"All benchmarks are in {data_folder()}")
+
+
+@app.command("import")
+def import_(path: Annotated[Path, Argument(help="The archive, a folder or one file.")]) -> None:
+    """Copy benchmark files in, without the network.
+
+    Example: eadarp data import e_ADARP_archive.zip
+    """
+    from eadarp.datasets.store import data_folder
+    from eadarp.datasets.transfer import import_files
+    from eadarp.terminal import say
+
+    say(f"Imported {len(import_files(path))} instances into {data_folder()}")
+
+
+@app.command("list")
+def list_() -> None:
+    """Show which benchmarks are there.
+
+    Example: eadarp data list
+    """
+    from eadarp.datasets.index import benchmarks
+    from eadarp.datasets.store import HOW_TO_GET, data_folder, stored_file
+    from eadarp.terminal import print_grid
+
+    files = {name: stored_file(benchmark) for name, benchmark in benchmarks().items()}
+    rows = [[name, file.name if file else "missing"] for name, file in files.items()]
+    notes = [] if all(files.values()) else [HOW_TO_GET]
+    print_grid(f"Benchmarks in {data_folder()}", ("Name", "File"), rows, (True, True), notes)

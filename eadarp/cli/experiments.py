@@ -1,0 +1,85 @@
+"""sweep, report and ui."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from eadarp.errors import InputError, suggestion
+
+TrackingUri = Annotated[
+    str | None,
+    Option(metavar="URI", help="[default: MLFLOW_TRACKING_URI, else sqlite:///outputs/mlflow.db]"),
+]
+
+
+def sweep(
+    overrides: Annotated[
+        list[str] | None, Argument(metavar="[KEY=VALUE]...", help="In Hydra's override grammar.")
+    ] = None,
+    multirun: Annotated[bool, Option("--multirun", "-m", help="Run every combination.")] = False,
+) -> None:
+    """Run solvers over a grid on Ray, and log each run to MLflow.
+
+    The keys are instance, gamma, n_as, seed, solver, solver.*, travel_weight, excess_weight,
+    fleet_size, battery_capacity, charging_rate, study, experiment, tracking_uri, force,
+    ray.address and ray.num_cpus. Runs that the store already has are skipped.
+
+    Example: eadarp sweep -m gamma=0.1,0.4,0.7 'seed=range(50)'
+    """
+    from eadarp.experiments.sweep import run_sweep
+
+    raise typer.Exit(run_sweep(overrides or [], multirun))
+
+
+def report(
+    overrides: Annotated[
+        list[str] | None,
+        Argument(metavar="[KEY=VALUE]...", help="study, experiment or tracking_uri, as in sweep."),
+    ] = None,
+    by: Annotated[
+        list[str] | None, Option(metavar="KEY", help="Also tabulate by this swept key.")
+    ] = None,
+    study: Annotated[list[str] | None, Option(metavar="NAME", help="[default: all]")] = None,
+    experiment: Annotated[str, Option(metavar="NAME", help="In the store.")] = "eadarp",
+    tracking_uri: TrackingUri = None,
+    out: Annotated[Path, Option(metavar="DIR", help="For the files.")] = Path("outputs/report"),
+) -> None:
+    """Turn logged runs into tables: terminal, CSV, Markdown, LaTeX and HTML.
+
+    Example: eadarp report --by gamma
+    """
+    from eadarp.experiments.report.command import write_report
+    from eadarp.experiments.store import Store
+
+    values = {
+        "study": ",".join(study or []),
+        "experiment": experiment,
+        "tracking_uri": tracking_uri,
+    }
+    for override in overrides or []:
+        key, equals, value = override.partition("=")
+        if key not in values or not equals:
+            raise InputError(f"unknown argument {override!r}. {suggestion(key, values)}")
+        values[key] = value
+    studies = [name for name in str(values["study"]).split(",") if name]
+    write_report(
+        Store.at(values["tracking_uri"]), str(values["experiment"]), studies, by or [], out
+    )
+
+
+def ui(
+    experiment: Annotated[str | None, Option(metavar="NAME", help="[default: the newest]")] = None,
+    tracking_uri: TrackingUri = None,
+    port: Annotated[int, Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000,
+    browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Open the store in MLflow's web interface.
+
+    Example: eadarp ui --port 5001
+    """
+    from eadarp.experiments.store import Store
+    from eadarp.experiments.ui import serve
+
+    raise typer.Exit(serve(Store.at(tracking_uri), experiment, port, browser))

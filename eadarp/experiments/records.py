@@ -1,0 +1,89 @@
+"""Cells and runs as the store holds them, whichever way they were read."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from typing import Any
+
+from eadarp.datasets.published import Figures, published_results
+from eadarp.solvers import PARAMETERS, make_parameters
+
+PAPER_WEIGHTS = {"travel_weight": "0.75", "excess_weight": "0.25"}
+Curve = list[tuple[int, float, float | None]]  # iteration, CPU seconds, best cost
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    run_id: str
+    seed: int
+    metrics: dict[str, float]
+    curve: Curve
+
+    @property
+    def cost(self) -> float:
+        """Infinite if anyone is unserved, which ranks the run last."""
+        return self.metrics.get("cost", float("inf"))
+
+
+@dataclass
+class Cell:
+    """One instance and one set of settings, over seeds."""
+
+    key: str
+    params: dict[str, str]
+    code: str
+    source: str
+    benchmark: str | None
+    run_id: str = ""
+    planned: dict[str, set[int]] = field(default_factory=dict)  # seeds, by study
+    runs: dict[int, RunRecord] = field(default_factory=dict)  # the finished ones, by seed
+    failed: set[int] = field(default_factory=set)
+    logged: dict[str, Any] = field(default_factory=dict)  # the parent run's metrics and tags
+
+    @property
+    def published(self) -> Figures:
+        if self.benchmark is None or not PAPER_WEIGHTS.items() <= self.params.items():
+            return {}
+        return published_results(self.benchmark, self.params["gamma"], self.params["n_as"])
+
+    @property
+    def unusual(self) -> dict[str, str]:
+        """The settings, besides instance, γ, n_as and solver, that are not at their defaults."""
+        usual = PAPER_WEIGHTS | _defaults(self.params["solver"])
+        return {
+            key: value
+            for key, value in sorted(self.params.items())
+            if key not in ("instance", "gamma", "n_as", "solver") and usual.get(key) != value
+        }
+
+    @property
+    def title(self) -> str:
+        main = "{instance} γ={gamma} n_as={n_as} {solver}".format_map(self.params)
+        rest = (f" {key.removeprefix('solver.')}={value}" for key, value in self.unusual.items())
+        return main + "".join(rest)
+
+
+def param_text(value: Any) -> str:
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+@cache
+def _defaults(solver: str) -> dict[str, str]:
+    values = asdict(make_parameters(solver, {})) if solver in PARAMETERS else {}
+    return {f"solver.{key}": param_text(value) for key, value in values.items()}
+
+
+def format_seeds(seeds: Iterable[int]) -> str:
+    """Runs of seeds as ranges: 0-9,20."""
+    spans: list[list[int]] = []
+    for seed in sorted(seeds):
+        if spans and spans[-1][1] == seed - 1:
+            spans[-1][1] = seed
+        else:
+            spans.append([seed, seed])
+    return ",".join(str(low) if low == high else f"{low}-{high}" for low, high in spans)
+
+
+def parse_seeds(text: str) -> set[int]:
+    spans = (span.split("-") for span in text.split(",") if span)
+    return {seed for span in spans for seed in range(int(span[0]), int(span[-1]) + 1)}

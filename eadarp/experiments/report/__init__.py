@@ -1,0 +1,1 @@
+"""Tables and charts from the runs in a store."""

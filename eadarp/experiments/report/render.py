@@ -1,0 +1,108 @@
+"""A table for the terminal, CSV, Markdown and LaTeX. In each, text stays text."""
+
+import re
+import unicodedata
+
+from eadarp.experiments.report.table import Figure, Ratio, Table, Value
+from eadarp.formats.sheet import write_table
+from eadarp.terminal import print_grid
+
+_LATEX = {
+    **{character: "\\" + character for character in "#$%&_{}"},
+    **{character: f"{{{character}}}" for character in "[]*-"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    "γ": r"$\gamma$",
+    "θ": r"$\theta$",
+    "′": "$'$",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "æ": r"\ae{}",
+    "ł": r"\l{}",
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e-?\d+)?")
+ROWS_PER_LATEX_TABLE = 48
+
+
+def print_table(table: Table) -> None:
+    left = [table.is_text(column) for column in table.columns]
+    print_grid(table.title, table.columns, table.texts(), left, table.notes)
+
+
+def to_csv(table: Table) -> str:
+    def plain(value: Value) -> object:
+        if isinstance(value, Ratio):  # a spreadsheet would take 9/10 for a date
+            return value.count / value.total if value.total else None
+        return value.value if isinstance(value, Figure) else value
+
+    columns = table.columns
+    return write_table(
+        [columns, *([plain(row.get(name)) for name in columns] for row in table.rows)]
+    )
+
+
+def markdown_grid(table: Table) -> str:
+    rules = ["---" if table.is_text(column) else "--:" for column in table.columns]
+    header, *rows = ([_markdown(text) for text in row] for row in (table.columns, *table.texts()))
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rules, *rows))
+
+
+def to_markdown(table: Table) -> str:
+    notes = "".join(f"\n{_markdown(note)}\n" for note in table.notes)
+    return f"## {_markdown(table.title)}\n\n{markdown_grid(table)}{notes}"
+
+
+def _markdown(text: str) -> str:
+    special = r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])"
+    text = re.sub(special, r"\\\g<0>", " ".join(text.split()))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def to_latex(table: Table) -> str:
+    """Floats for a document that loads booktabs and graphicx; a long table takes several."""
+    alignment = "".join("l" if table.is_text(column) else "r" for column in table.columns)
+    header, *rows = (
+        " & ".join(map(_latex, row)) + r" \\" for row in (table.columns, *table.texts())
+    )
+    lines = []
+    for begin in range(0, len(rows), ROWS_PER_LATEX_TABLE):
+        lines += [
+            r"\begin{table}[htbp]\centering\footnotesize",
+            rf"\caption{{{_latex(table.title)}{' (continued)' if begin else ''}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            *(r"\toprule", header, r"\midrule", *rows[begin : begin + ROWS_PER_LATEX_TABLE]),
+            *(r"\bottomrule", r"\end{tabular}}"),
+            r"\par\smallskip " + " ".join(map(_latex, table.notes)),
+            r"\end{table}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def latex_document(tables: list[Table]) -> str:
+    body = "\\clearpage\n".join(map(to_latex, tables))
+    preamble = "\\usepackage{booktabs,graphicx}\n\\usepackage[margin=15mm]{geometry}\n"
+    return f"\\documentclass{{article}}\n{preamble}\\begin{{document}}\n{body}\\end{{document}}\n"
+
+
+def _latex(text: str) -> str:
+    if _NUMBER.fullmatch(text):
+        return text.replace("-", "$-$")
+    escaped = "".join(map(_latex_character, " ".join(unicodedata.normalize("NFC", text).split())))
+    return re.sub(r"(?<=\w)\{-\}(?=\w)", "-", escaped)
+
+
+def _latex_character(character: str) -> str:
+    """Plain pdfLaTeX has few letters; the others are written as their code points."""
+    if character in _LATEX or " " <= character <= "~":
+        return _LATEX.get(character, character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
+        return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
+    return f"(U+{ord(character):04X})"

@@ -1,0 +1,146 @@
+"""Tables with a row per setting, averaged over instances."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
+
+from eadarp.datasets.published import Figures, published_study
+from eadarp.experiments.aggregates import gap, mean, summarise
+from eadarp.experiments.records import Cell, RunRecord
+from eadarp.experiments.report.grouping import Labels, group, reference_costs
+from eadarp.experiments.report.results import COLUMNS, GAPS, average_or_nc, feasibility
+from eadarp.experiments.report.table import NA, NC, Figure, Ratio, Table, Value, or_na
+
+DEFAULT = "default"
+AVERAGES = "Each gap is averaged over the instances. NC: some instance has no such figure."
+TYPE_A_INSTANCES = 14
+TIE = 1e-7  # relative; closer costs differ by rounding only
+
+
+def _settings(labels: Labels) -> dict[tuple[str, str], list[Cell]]:
+    return group(labels.cells, lambda cell: (cell.params["gamma"], labels.setting(cell) or DEFAULT))
+
+
+def _averages(cells: Sequence[Cell], references: dict[str, float | None]) -> dict[str, Value]:
+    summaries = [(summarise(cell), references[cell.key]) for cell in cells]
+    row: dict[str, Value] = {"Instances": len(cells)}
+    for name, key in COLUMNS.items():
+        gaps = [or_na(gap(summary[f"{key}_cost"], reference)) for summary, reference in summaries]
+        row[f"{name}%"] = average_or_nc(gaps)
+    cpu = mean(run.metrics["cpu_seconds"] for cell in cells for run in cell.runs.values())
+    return row | {"FeasRatio": feasibility(cells), "CPU s": cpu}
+
+
+def _paper_columns(study: str, setting: str | None, cells: Sequence[Cell]) -> dict[str, Value]:
+    """The paper's averages, if these cells are the ones that it averages over."""
+    type_a = {cell.benchmark for cell in cells if cell.published and str(cell.benchmark)[0] == "a"}
+    same = len(type_a) == len(cells) == TYPE_A_INSTANCES and cells[0].params["n_as"] == "1"
+    paper: Figures = published_study(study, setting or "", cells[0].params["gamma"]) if same else {}
+    if not paper:
+        return {}
+    row: dict[str, Value] = {
+        f"Paper {name}%": paper.get(f"{key}_gap", NC) for name, key in COLUMNS.items()
+    }
+    solved = Ratio(int(paper["feasible_of_140"]), 140)
+    return row | {"Paper FeasRatio": solved, "Paper CPU s": paper["cpu_s"]}
+
+
+def _paper_setting(study: str, cell: Cell) -> str | None:
+    changed = {key.removeprefix("solver.") for key in cell.unusual}
+    if cell.params["solver"] != "da" or len(changed) > 1:
+        return None
+    if study == "theta_max":
+        return cell.params["solver.theta_max"] if changed <= {"theta_max"} else None
+    return next(iter(changed), "none")
+
+
+def sensitivity_table(study: str, labels: Labels) -> Table:
+    references = reference_costs(labels.cells)
+    rows = [
+        {"γ": gamma, "Setting": setting}
+        | _averages(cells, references)
+        | _paper_columns(study, _paper_setting(study, cells[0]), cells)
+        for (gamma, setting), cells in _settings(labels).items()
+    ]
+    return Table(f"{study}-sensitivity", f"Sensitivity in {study}", rows, [AVERAGES, GAPS])
+
+
+def iterations_table(study: str, labels: Labels) -> Table:
+    """The statistics as they stood at each tenth of the runs."""
+    references, rows = reference_costs(labels.cells), []
+    for (gamma, _), cells in _settings(labels).items():
+        curves = [run.curve for cell in cells for run in cell.runs.values() if run.curve]
+        shared = sorted(set.intersection(*({p[0] for p in c} for c in curves))) if curves else []
+        for iteration in shared[:: -max(1, len(shared) // 10)][::-1]:
+            earlier = [
+                replace(
+                    cell, runs={seed: _as_at(run, iteration) for seed, run in cell.runs.items()}
+                )
+                for cell in cells
+            ]
+            names: dict[str, Value] = {"γ": gamma, "Setting": labels.setting(cells[0]) or None}
+            paper = str(iteration) if _paper_setting(study, cells[0]) == "none" else None
+            row = names | {"Iterations": iteration} | _averages(earlier, references)
+            rows.append(row | _paper_columns("iterations", paper, cells))
+    return Table(f"{study}-iterations", "Quality by number of iterations", rows, [AVERAGES, GAPS])
+
+
+def _as_at(run: RunRecord, iteration: int) -> RunRecord:
+    points = (point for point in run.curve if point[0] == iteration)
+    _, cpu, cost = next(points, (0, run.metrics["cpu_seconds"], None))
+    return replace(run, metrics={"cpu_seconds": cpu} | ({} if cost is None else {"cost": cost}))
+
+
+def trade_off_table(study: str, labels: Labels) -> Table:
+    rows: list[dict[str, Value]] = []
+    for (gamma, setting), cells in _settings(labels).items():
+        best = [min(cell.runs.values(), key=lambda run: run.cost, default=None) for cell in cells]
+        row: dict[str, Value] = {"γ": gamma, "Setting": setting, "Instances": len(cells)}
+        for name, key in (("Travel time", "travel_time"), ("Excess ride time", "excess_ride_time")):
+            row[name] = average_or_nc([run.metrics.get(key, NA) if run else NA for run in best])
+        rows.append(row | {"FeasRatio": feasibility(cells)})
+    notes = ["The two parts of each instance's best plan, averaged over the instances."]
+    return Table(f"{study}-trade-off", "Travel time against excess ride time", rows, notes)
+
+
+def comparison_table(study: str, labels: Labels) -> Table:
+    """Each setting against the one nearest to the defaults, by Wilcoxon's signed-rank test."""
+    from scipy.stats import wilcoxon
+
+    settings = group(labels.cells, lambda cell: labels.setting(cell) or DEFAULT)
+    baseline = min(settings, key=lambda name: len(settings[name][0].unusual))
+
+    def costs(cells: list[Cell]) -> dict[tuple[str, str, int], float]:
+        return {
+            (labels.instance(cell), cell.params["gamma"], seed): run.cost
+            for cell in cells
+            for seed, run in cell.runs.items()
+        }
+
+    theirs = costs(settings.pop(baseline))
+    rows: list[dict[str, Value]] = []
+    for name, cells in settings.items():
+        pairs = [(cost, theirs[key]) for key, cost in costs(cells).items() if key in theirs]
+        both = [(ours, base) for ours, base in pairs if max(ours, base) < math.inf]
+        changes = [(ours - base) / (base or ours or 1) for ours, base in both]
+        untied = [change for change in changes if abs(change) > TIE]
+        rows.append(
+            {
+                "Setting": name,
+                "Pairs": len(both),
+                "Better": sum(change < 0 for change in untied),
+                "Worse": sum(change > 0 for change in untied),
+                "Median %": 100 * median(changes) if changes else NA,
+                "Mean %": or_na(mean(100 * change for change in changes)),
+                "p": Figure(float(wilcoxon(untied).pvalue), ".2g") if untied else NA,
+                "Only this feasible": sum(ours < base == math.inf for ours, base in pairs),
+                "Only baseline feasible": sum(base < ours == math.inf for ours, base in pairs),
+            }
+        )
+    notes = [
+        "Runs are paired by instance, γ and seed. The two-sided test is on the relative cost "
+        "differences of pairs in which both are feasible, ties left out; p is not corrected for "
+        "the number of rows."
+    ]
+    return Table(f"{study}-comparison", f"Paired Wilcoxon test against {baseline}", rows, notes)

@@ -1,0 +1,20 @@
+"""What the pictures have in common."""
+
+from typing import Any
+
+from matplotlib import colormaps
+
+from eadarp.formats.timetable import Call
+from eadarp.formats.values import shorten
+
+FEW_VEHICLES = 12  # up to here each one is named
+
+Days = list[list[Call]]
+
+
+def colour(vehicle: int) -> Any:
+    return colormaps["tab10"](vehicle % 10)
+
+
+def label(day: list[Call]) -> str:
+    return shorten(" ".join(day[0].vehicle.split()))

@@ -1,0 +1,97 @@
+"""Terminal output. Results go to standard output; messages and progress to standard error."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+LINE_INTERVAL = 10  # seconds between lines of progress, where there is no terminal
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_grid(
+    title: str,
+    columns: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    left: Sequence[bool],
+    notes: Sequence[str] = (),
+) -> None:
+    """A table at its full width: a figure must not be cut short to fit."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, is_left in zip(columns, left, strict=True):
+        table.add_column(Text(printable(column)), justify="left" if is_left else "right")
+    for row in rows:
+        table.add_row(*(Text(printable(text)) for text in row))
+    console = Console(width=10_000, highlight=False)
+    console.print(Text(printable(title), "bold"), table, sep="\n")
+    print("".join(printable(note) + "\n" for note in notes))
+
+
+@contextmanager
+def counting_bar(total: int) -> Iterator[Callable[[int, str], None]]:
+    """Yields a function that takes the number newly done and a remark."""
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("runs, {task.description};"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+        console=Console(stderr=True),
+        refresh_per_second=2,
+        speed_estimate_period=300,
+    )
+    task, last_line = bar.add_task("starting", total=total), time.monotonic()
+
+    def advance(count: int, remark: str) -> None:
+        nonlocal last_line
+        bar.update(task, advance=count, description=remark)
+        if not bar.console.is_terminal and time.monotonic() - last_line > LINE_INTERVAL:
+            state, last_line = bar.tasks[0], time.monotonic()
+            left = "" if state.time_remaining is None else f"; {state.time_remaining:.0f} s left"
+            say(f"{state.completed:.0f}/{total} runs, {remark}{left}")
+
+    with bar:
+        yield advance
+
+
+@contextmanager
+def search_bar() -> Iterator[Callable[[float, int, float | None], None]]:
+    """Yields a `progress` function for `solve`."""
+    columns = (
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}"),
+    )
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    )
+    task, last_line = bar.add_task("starting", total=1), time.monotonic()
+
+    def show(share: float, unserved: int, cost: float | None) -> None:
+        nonlocal last_line
+        best = f"{unserved} unserved" if cost is None else f"best cost {cost:.2f}"
+        bar.update(task, completed=share, description=f"{best} (Ctrl-C stops here)")
+        if not console.is_terminal and time.monotonic() - last_line > LINE_INTERVAL / 5:
+            last_line = time.monotonic()
+            say(f"{share:.0%}: {best}")
+
+    if console.is_terminal:
+        with bar:
+            yield show
+    else:
+        yield show
