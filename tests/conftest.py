@@ -42,3 +42,19 @@ def scenario(tmp_path):
 
     init(tmp_path / "day")
     return tmp_path / "day"
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command in this process; returns its exit status and all its output."""
+    from eadarp.cli import main
+
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("warnings.showwarning", None)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as exit:
+            main(list(map(str, arguments)))
+        return exit.value.code or 0, "".join(capsys.readouterr())
+
+    return call

@@ -3,7 +3,6 @@
 import logging
 import os
 import secrets
-import shutil
 import site
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from eadarp.experiments.network import require_reachable
 from eadarp.paths import PACKAGE, cache_folder
 
 MAX_TEMP_PATH = 20  # Ray's socket paths must fit in 107 bytes
+START_ATTEMPTS = 3  # on a busy machine, Ray can miss its own fixed deadline
 OBJECT_STORE_BYTES = 500_000_000
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 _ASK_CLUSTER = "import sys; from ray._raylet import GcsClient; GcsClient(address=sys.argv[1])"
@@ -54,29 +54,44 @@ def ray_session(address: str | None, num_cpus: int | None) -> Iterator[Any]:
             # Read on import. Despite its name, it keeps every listener on loopback on Linux too.
             os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
             os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
-            parent = None if len(tempfile.gettempdir()) <= MAX_TEMP_PATH else "/tmp"
-            scratch = Path(tempfile.mkdtemp(prefix="ray", dir=parent))
-            stack.callback(shutil.rmtree, scratch, ignore_errors=True)
         import ray
 
-        stack.callback(ray.shutdown)
         if address is None:
-            with _private_home(scratch):
-                ray.init(
-                    "local",
-                    num_cpus=num_cpus,
-                    include_dashboard=False,
-                    object_store_memory=OBJECT_STORE_BYTES,
-                    _temp_dir=str(scratch),
-                    **_QUIET,
-                )
+            _start_locally(ray, num_cpus, stack)
         else:
+            stack.callback(ray.shutdown)
             shipped = {"py_modules": [str(PACKAGE)], "excludes": ["__pycache__"]}
             try:
                 ray.init(address, runtime_env=shipped, **_QUIET)
             except Exception as error:
                 raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None
         yield ray
+
+
+def _start_locally(ray: Any, num_cpus: int | None, stack: ExitStack) -> None:
+    options = {"include_dashboard": False, "object_store_memory": OBJECT_STORE_BYTES, **_QUIET}
+    for attempts_left in reversed(range(START_ATTEMPTS)):
+        with ExitStack() as attempt:
+            scratch = attempt.enter_context(_watched_folder())
+            attempt.callback(ray.shutdown)
+            try:
+                with _private_home(scratch):
+                    ray.init("local", num_cpus=num_cpus, _temp_dir=str(scratch), **options)
+            except Exception as error:
+                if attempts_left:
+                    continue
+                raise InputError(f"Ray did not start on this machine: {error}") from None
+            stack.push(attempt.pop_all())
+            return
+
+
+@contextmanager
+def _watched_folder() -> Iterator[Path]:
+    parent = None if len(tempfile.gettempdir()) <= MAX_TEMP_PATH else "/tmp"
+    folder = tempfile.mkdtemp(prefix="ray", dir=parent)
+    command = [sys.executable, "-P", str(Path(__file__).with_name("watchdog.py")), folder]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
+        yield Path(folder)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -15,6 +14,7 @@ from filelock import FileLock
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.network import require_reachable, within, without_password
+from eadarp.experiments.sqlite_runs import connect
 
 OUTPUTS = Path("outputs")
 SQLITE = "sqlite:///"
@@ -132,7 +132,7 @@ def _create_database(path: Path) -> None:
         draft, copy = Path(scratch) / "mlflow.db", path.with_name(f".{path.name}.part")
         MlflowClient(_sqlite_uri(draft)).search_experiments()
         copy.unlink(missing_ok=True)
-        with closing(sqlite3.connect(draft)) as source, closing(sqlite3.connect(copy)) as target:
+        with closing(connect(draft)) as source, closing(connect(copy)) as target:
             source.backup(target)
             target.execute("PRAGMA journal_mode=WAL")  # more than halves the cost of a run
         copy.replace(path)
@@ -140,7 +140,7 @@ def _create_database(path: Path) -> None:
 
 def _relocate_artifacts(database: Path) -> None:
     """MLflow stores absolute artifact paths, and has no call to change them."""
-    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+    with closing(connect(database)) as connection, connection:
         experiments = connection.execute(
             "SELECT experiment_id, artifact_location, value FROM experiments "
             "JOIN experiment_tags USING (experiment_id) WHERE key = ?",

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from eadarp.experiments.grid import CellSpec
-from eadarp.experiments.loading import load_cells
+from eadarp.experiments.loading import WRITER, load_cells
 from eadarp.experiments.records import Cell, RunRecord
 from eadarp.experiments.spool import Spool
 from eadarp.experiments.store import Store
@@ -39,12 +39,12 @@ class Tracker:
 
     def _recover(self, only: str | None = None) -> None:
         """Read the store, and clear away what killed drivers left in it."""
-        contents = load_cells(self.client, self.experiment_id, only)
-        for info, writer in contents.unfinished:
-            old = 1000 * time.time() - info.start_time > ABANDONED_AFTER_MS
-            if self.store.database or writer == self.identity or old:
-                self.client.set_terminated(info.run_id, "KILLED")
-                self.client.delete_run(info.run_id)
+        contents = load_cells(self.store, self.client, self.experiment_id, only)
+        for run in contents.unfinished:
+            old = 1000 * time.time() - run.start_time > ABANDONED_AFTER_MS
+            if self.store.database or run.tags.get(WRITER) == self.identity or old:
+                self.client.set_terminated(run.run_id, "KILLED")
+                self.client.delete_run(run.run_id)
         for run_id in contents.superseded:
             self.client.delete_run(run_id)
         self.cells |= contents.cells

@@ -13,8 +13,8 @@ from mlflow.entities import Metric, Param, RunTag
 
 from eadarp.experiments import loading as tag
 from eadarp.experiments.aggregates import optimality_gap, summarise
-from eadarp.experiments.fast_runs import NewRun, has_known_tables, insert_run
 from eadarp.experiments.records import Cell, RunRecord, format_seeds
+from eadarp.experiments.sqlite_runs import NewRun, connect, has_known_tables, insert_run
 from eadarp.experiments.store import BESIDE_TAG, Store
 from eadarp.formats.plans import plan_from_dict
 from eadarp.model.instance import Instance
@@ -32,7 +32,7 @@ class Writer:
         self.add_run: Callable[[NewRun], str] = self.add_through_client
         if store.database and folder and has_known_tables(store.database):
             artifacts = store.database.parent / folder
-            self.add_run = partial(insert_run, store.database, experiment_id, artifacts)
+            self.add_run = partial(insert_run, connect(store.database), experiment_id, artifacts)
 
     def add_through_client(self, run: NewRun) -> str:
         run_id = self.client.create_run(

@@ -114,10 +114,15 @@ def read_table(
     number, headings = next(records)
     names = _column_names(path, number, headings, known)
     table: list[tuple[int, dict[str, str]]] = []
+    width = 0  # of the first row; a separator at the end of every row does no harm
     for number, cells in records:
+        width = width or len(cells)
         if len(table) == limit:
             raise InputError(f"{path}, row {number}: more than the limit of {limit:,} rows")
-        if any(cells[len(names) :]) or any(names[len(cells) :]):
+        uneven = len(cells) != width and max(len(cells), width) > len(headings)
+        if uneven and width > len(cells):
+            number, cells = table[0][0], [""] * width
+        if uneven or any(cells[len(names) :]) or any(names[len(cells) :]):
             raise InputError(
                 f"{path}, row {number}: {len(cells)} cells under {len(names)} headings. Is the "
                 "file cut short, or does a cell hold the separator without quotes?"

@@ -19,7 +19,7 @@ def load_sections(
 ) -> list[Section]:
     client = store.open()
     with store.errors_as_input_errors():
-        cells = load_cells(client, store.experiment_id(client, experiment)).cells
+        cells = load_cells(store, client, store.experiment_id(client, experiment)).cells
     if not cells:
         raise InputError(f"the experiment {experiment!r} has no runs yet")
     return build_sections(list(cells.values()), studies, by)

@@ -18,7 +18,7 @@ CHEAP_PATHS = 20_000  # exhaustive pricing this light is not worth a hasty round
 FEW_COLUMNS = 10
 INHERITED_COLUMNS = 400
 MAX_COLUMNS = 2500
-MAX_PENALTY_GROWTH = 1e6
+MAX_PENALTY_GROWTH = 1e4
 RECOMBINE_AT = (1, 8, 32, 128, 512)
 SMOOTHING = 0.7
 
@@ -89,7 +89,8 @@ class Tree:
 
     def _generate_columns(self, node: Node) -> Partition | None:
         """Raise the node's bound. Returns the solved relaxation if the node needs splitting."""
-        penalty = first_penalty = 20 * self.scale
+        # With no plan in hand, the first question is whether all requests can be served at all.
+        penalty = first_penalty = 20 * self.scale if self.routes else 4 * self.cutoff
         model, hasty = self._model(node, node.columns, penalty), True
         centre: Floats | None = None
         while not self.run.expired():

@@ -1,0 +1,175 @@
+"""Sets the studies in a store beside the paper. Run the studies first; see docs/paper.md."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from statistics import fmean, geometric_mean
+from typing import Any
+
+from benchmarks.pages import measure, publish
+from eadarp.experiments.aggregates import gap, summarise
+from eadarp.experiments.records import Cell
+from eadarp.experiments.report.command import load_sections
+from eadarp.experiments.report.grouping import group, with_seeds
+from eadarp.experiments.report.results import feasibility
+from eadarp.experiments.report.sections import Section
+from eadarp.experiments.store import Store
+
+JIT_ITERATIONS = 200
+_TIME_DA = (
+    "import eadarp, sys; instance = eadarp.read('a2-16'); "
+    "print(eadarp.solve(instance, 'da', iterations=int(sys.argv[1])).cpu_seconds)"
+)
+
+
+def _gaps_to_ac(cells: Sequence[Cell]) -> list[float]:
+    """Our median against the paper's AC, wherever the paper has one."""
+    pairs = [
+        (summarise(c)["median_cost"], c.published["da_ac"]) for c in cells if "da_ac" in c.published
+    ]
+    return [float("inf") if ours is None else gap(ours, theirs) or 0.0 for ours, theirs in pairs]
+
+
+def _speed_up(cells: Sequence[Cell]) -> float:
+    return geometric_mean(
+        c.published["da_cpu_s"] / (summarise(c)["mean_cpu_seconds"] or 0) for c in cells
+    )
+
+
+def acceptance(main: list[Cell]) -> None:
+    cells, rows = [with_seeds(cell, range(10)) for cell in main], []
+    sets = group(cells, lambda cell: (str(cell.benchmark)[0], cell.params["gamma"]))
+    for (kind, gamma), some in sets.items():
+        if gamma != "0.7":
+            above = fmean(_gaps_to_ac(some))
+            what = f"Median above the paper's AC, type {kind}, γ={gamma}"
+            rows.append(measure(what, "at most 0.5%", f"{above:+.2f}%", above <= 0.5))
+    solved = feasibility(sets["a", "0.7"])
+    rows.append(
+        measure("Feasible runs, type a, γ=0.7", "100/140", str(solved), solved.count >= 100)
+    )
+    ratio = _speed_up(cells)
+    rows.append(measure("The paper's CPU time over ours", "200", f"{ratio:.0f}", ratio >= 200))
+    seconds = [
+        float(
+            subprocess.check_output(
+                [sys.executable, "-c", _TIME_DA, str(iterations)],
+                env=os.environ | {"NUMBA_DISABLE_JIT": off},
+            )
+        )
+        / iterations
+        for off, iterations in (("1", JIT_ITERATIONS), ("0", 10_000))
+    ]
+    rows.append(
+        measure(
+            "JIT off over JIT on, per iteration of a2-16",
+            "",
+            f"{seconds[0] / seconds[1]:.0f}",
+            None,
+        )
+    )
+    publish("da-acceptance", rows)
+
+
+def main_results(main: list[Cell]) -> None:
+    rows: list[dict[str, Any]] = []
+    for (kind, gamma), cells in group(
+        main, lambda c: (str(c.benchmark)[0], c.params["gamma"])
+    ).items():
+        pairs = [(summarise(cell)["best_cost"], cell.published.get("da_best")) for cell in cells]
+        bests = [each for each in (gap(*pair) for pair in pairs) if each is not None]
+        medians = [each for each in _gaps_to_ac(cells) if each < float("inf")]
+        rows.append(
+            {
+                "Type": kind,
+                "γ": gamma,
+                "BC against theirs %": fmean(bests) if bests else "NA",
+                "AC against theirs %": fmean(medians) if medians else "NA",
+                "FeasRatio": feasibility(cells),
+                "Solved": sum(ours is not None for ours, _ in pairs),
+                "Paper solved": sum(theirs is not None for _, theirs in pairs),
+                "CPU s": fmean(summarise(cell)["mean_cpu_seconds"] or 0 for cell in cells),
+                "Paper CPU s": fmean(cell.published["da_cpu_s"] for cell in cells),
+            }
+        )
+    publish("paper-main", rows)
+
+
+def _excerpt(section: Section, table: str, columns: Sequence[str]) -> list[dict[str, Any]]:
+    (found,) = (each for each in section.tables if each.name.endswith(table))
+    return [{column: row.get(column) for column in columns} for row in found.rows]
+
+
+def visits(section: Section) -> None:
+    rows = []
+    cells = sorted(section.labels.cells, key=lambda cell: "aur".index(str(cell.benchmark)[0]))
+    for (kind, gamma), some in group(
+        cells, lambda c: (str(c.benchmark)[0], c.params["gamma"])
+    ).items():
+        row: dict[str, Any] = {"Type": kind, "γ": gamma}
+        for n_as, alike in group(some, lambda cell: cell.params["n_as"]).items():
+            row[f"Feasible, n_as={n_as}"] = feasibility(alike)
+        lines = [
+            line
+            for line in section.tables[0].rows
+            if str(line["Instance"])[0] == kind and line["γ"] == gamma
+        ]
+        for column, combine in (("N_max", max), ("N_avg", fmean)):
+            for name in (column, f"Paper {column}"):
+                values = [
+                    value for line in lines if isinstance(value := line.get(name), int | float)
+                ]
+                row[name] = combine(values) if values else None
+        rows.append(row)
+    publish("paper-n_as", rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tracking-uri")
+    sections = {
+        each.study: each
+        for each in load_sections(Store.at(parser.parse_args().tracking_uri), "eadarp")
+    }
+    for section in sections.values():
+        if section.missing:
+            sys.exit(f"{section.study}: {section.missing}")
+    cells = [cell for kind in "aur" for cell in sections[f"main_{kind}"].labels.cells]
+    acceptance(cells)
+    main_results(cells)
+    detail = [
+        "Instance",
+        "γ",
+        "BC",
+        "Paper BC",
+        "AC",
+        "Paper AC",
+        "FeasRatio",
+        "CPU s",
+        "Paper CPU s",
+    ]
+    rows = [row for kind in "aur" for row in _excerpt(sections[f"main_{kind}"], "results", detail)]
+    publish("paper-detail", [row for row in rows if row["Instance"] != "Average"])
+    beside = ["BC%", "Paper BC%", "AC%", "Paper AC%", "FeasRatio", "Paper FeasRatio"]
+    for study in ("theta_max", "operators"):
+        publish(
+            f"paper-{study}", _excerpt(sections[study], "sensitivity", ["γ", "Setting", *beside])
+        )
+    tests = ["Setting", "Pairs", "Better", "Worse", "Mean %", "p"]
+    publish("paper-operator-tests", _excerpt(sections["operators"], "comparison", tests))
+    curve = _excerpt(sections["iterations"], "iterations", ["γ", "Iterations", *beside])
+    publish(
+        "paper-iterations",
+        [row for row in curve if row["Iterations"] in (1000, 2000, 5000, 10_000)],
+    )
+    visits(sections["n_as"])
+    columns = ["Instance", *(a + b for b in ("N_frag", "Leg_max", "CPU s") for a in ("", "Paper "))]
+    publish("paper-fragments", _excerpt(sections["fragments"], "fragments", columns))
+    parts = ["Setting", "Travel time", "Excess ride time"]
+    publish("paper-weights", _excerpt(sections["weights"], "trade-off", parts))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Adds better plans and bounds from the benchmark results to records.jsonl, and lists them."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from benchmarks.pages import publish
+from benchmarks.runner import GAMMAS, RESULTS, names
+from eadarp.datasets.index import benchmarks
+from eadarp.datasets.published import published_best, published_results
+from eadarp.formats.files import write_atomically
+from eadarp.model.result import OPTIMAL_GAP
+
+RECORDS = Path(__file__).with_name("records.jsonl")
+FIELDS = ("instance", "gamma", "n_as", "cost", "lower_bound", "infeasible", "routes")
+Case = tuple[str, float, str]
+Record = dict[str, Any]
+
+
+def load_records() -> dict[Case, Record]:
+    lines = RECORDS.read_text().splitlines() if RECORDS.exists() else []
+    return {
+        (each["instance"], each["gamma"], each["n_as"]): each for each in map(json.loads, lines)
+    }
+
+
+def _merge(records: dict[Case, Record], run: Record) -> None:
+    case = run["instance"], run["gamma"], run["n_as"]
+    record = records.setdefault(case, dict.fromkeys(FIELDS) | dict(zip(FIELDS, case, strict=False)))
+    if run["cost"] is not None and run["cost"] < (record["cost"] or math.inf) - 1e-6:
+        record |= {"cost": round(run["cost"], 6), "routes": run["routes"]}
+    if run["lower_bound"] is not None:
+        bound = math.floor(1e6 * run["lower_bound"]) / 1e6
+        record["lower_bound"] = max(record["lower_bound"] or 0, bound)
+    record["infeasible"] = bool(record["infeasible"]) or run["status"] == "infeasible"
+
+
+def _status(record: Record) -> str:
+    if record["cost"] is None:
+        return "infeasible" if record["infeasible"] else "unknown"
+    closed = (record["lower_bound"] or 0) >= record["cost"] * (1 - OPTIMAL_GAP)
+    return "optimal" if closed else "feasible"
+
+
+def _row(record: Record) -> dict[str, Any]:
+    paper = published_results(record["instance"], str(record["gamma"]), record["n_as"])
+    best, cost, bound = published_best(paper), record["cost"], record["lower_bound"]
+    return {
+        "Instance": record["instance"],
+        "γ": str(record["gamma"]),
+        "Ours": cost,
+        "Bound": bound and math.floor(100 * bound) / 100,
+        "Status": _status(record),
+        "Su et al.": paper.get("da_best"),
+        "Bongiovanni et al.": paper.get("bc_best"),
+        "Difference %": 100 * (round(cost, 2) / best - 1) if cost and best else None,
+    }
+
+
+def main() -> None:
+    records = load_records()
+    for path in sorted(RESULTS.glob("*.json")):
+        if (run := json.loads(path.read_text()))["instance"] in benchmarks():
+            _merge(records, run)
+    lines = (json.dumps(records[case], separators=(",", ":")) + "\n" for case in sorted(records))
+    write_atomically(RECORDS, "".join(lines))
+
+    cases = [(name, gamma, "1") for name in names("aur") for gamma in GAMMAS]
+    rows = [_row(records[case]) for case in cases if case in records]
+    publish("records", rows)
+    differences = [row["Difference %"] for row in rows if row["Difference %"] is not None]
+    summary = {
+        "Cases": len(rows),
+        "Better than both papers": sum(each < -0.005 for each in differences),
+        "Equal": sum(abs(each) <= 0.005 for each in differences),
+        "Worse": sum(each > 0.005 for each in differences),
+        "A plan where they have none": sum(bool(row["Ours"]) for row in rows) - len(differences),
+        "Proved optimal": sum(row["Status"] == "optimal" for row in rows),
+        "Proved infeasible": sum(row["Status"] == "infeasible" for row in rows),
+    }
+    publish("records-summary", [summary])
+
+
+if __name__ == "__main__":
+    main()

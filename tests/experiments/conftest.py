@@ -1,0 +1,48 @@
+import os
+import shutil
+import subprocess
+
+import pytest
+from filelock import FileLock
+
+from eadarp.experiments.store import Store
+
+
+@pytest.fixture(scope="session")
+def blank_database(tmp_path_factory):
+    """Made once for all test processes, as that takes seconds."""
+    base = tmp_path_factory.getbasetemp()
+    path = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "blank" / "mlflow.db"
+    with FileLock(path.parent.with_suffix(".lock")):
+        if not path.exists():
+            from eadarp.experiments.store import _create_database
+
+            path.parent.mkdir()
+            _create_database(path)
+    return path
+
+
+@pytest.fixture
+def store(blank_database, tmp_path, monkeypatch):
+    """An empty store where a command run in `tmp_path` looks for it."""
+    (tmp_path / "outputs").mkdir()
+    shutil.copy(blank_database, tmp_path / "outputs")
+    monkeypatch.chdir(tmp_path)
+    return Store.at(None)
+
+
+@pytest.fixture
+def browse(tmp_path):
+    """Returns a page's HTML after Chromium has run it."""
+    browser = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
+
+    def dump(url):
+        flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
+        flags += " --disable-background-networking --disable-component-update"
+        flags += " --virtual-time-budget=30000 --window-size=1600,900"
+        command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'chromium'}"]
+        command += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        command += ["--no-sandbox"] if os.geteuid() == 0 else []
+        return subprocess.run([*command, url], capture_output=True, text=True, timeout=200).stdout
+
+    return dump

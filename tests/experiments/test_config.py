@@ -1,0 +1,102 @@
+import shutil
+from dataclasses import asdict
+
+import pytest
+
+from eadarp.experiments import grid
+from eadarp.experiments.config import choices, expand
+from eadarp.solvers import PARAMETERS
+from tests.experiments.stores import specs
+from tests.processes import free_port
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("gama=0.1", "Did you mean 'gamma'"),
+        ("solver.thetamax=1", "Did you mean 'solver.theta_max'"),
+        ("solver=lns solver.theta_max=1", "unknown key"),
+        ("solver=tabu", "unknown solver"),
+        ("study=nothing", "unknown study"),
+        ("instance=a2-17", "unknown instance"),
+        ("-m gamma=0.5,1.5", "gamma must be a number from 0 to 1"),
+        ("n_as=0", "n_as"),
+        ("seed=-1", "seed must be"),
+        ("solver.relocate=3", "true or false"),
+        ("-m seed=range(0)", "empty"),
+        ("-m instance=glob(z*)", "empty"),
+        ("-m seed=range(100000000000)", "limit"),
+        ("gamma=0.1,0.4", "Add -m"),
+        ("-m experiment=choice(a,b)", "one value"),
+        ("fleet_size=3", "scenario folders only"),
+        ("gamma", "key=value"),
+        ("ray.address=127.0.0.1:{port}", "cannot reach the Ray cluster"),
+        ("tracking_uri=http://me:secret@127.0.0.1:{port}", "cannot reach the tracking server"),
+    ],
+)
+def test_refusals_come_before_anything_starts(cli, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    status, output = cli("sweep", *arguments.format(port=free_port()).split())
+    assert status == 2 and message in output and "secret" not in output
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("solver", PARAMETERS)
+def test_config_files_repeat_the_solvers_defaults(solver):
+    (config,) = expand([f"solver={solver}"], False).configs
+    assert config["solver"].keys() - {"name"} == asdict(PARAMETERS[solver]()).keys()
+    assert specs(f"solver={solver}")[0].parameters == asdict(PARAMETERS[solver]())
+
+
+def test_each_study_has_its_size():
+    sweeps = {name: expand([f"study={name}"], False) for name in choices("study")}
+    assert {name: (len(each.configs), len(each.seeds)) for name, each in sweeps.items()} == {
+        "main_a": (42, 50),
+        "main_u": (42, 50),
+        "main_r": (30, 50),
+        "theta_max": (294, 10),
+        "operators": (294, 10),
+        "iterations": (42, 10),
+        "n_as": (456, 10),
+        "fragments": (38, 1),
+        "weights": (84, 10),
+    }
+    assert len(expand(["study=operators", "instance=demo", "gamma=0.1"], False).configs) == 7
+
+
+def test_a_parameter_goes_to_the_solvers_that_have_it():
+    cells = specs("solver=da,lns", "solver.theta_max=1,2", "solver.time_limit=3")
+    assert [(each.solver, each.parameters["time_limit"]) for each in cells] == [
+        ("da", 3),
+        ("da", 3),
+        ("lns", 3),
+    ]
+
+
+def test_identity_follows_content_and_settings_but_not_spelling(cli, tmp_path):
+    first, copy = tmp_path / "première (1).txt", tmp_path / "copy.txt"
+    cli("generate", "--out", first)
+    shutil.copy(first, copy)
+
+    def key(path, *overrides):
+        return specs(f"instance={path}", *overrides)[0].key
+
+    original = key(first)
+    assert key(copy, "gamma=0.1", "n_as=1.0", "solver.iterations=1e4", "experiment=x") == original
+    changes = ("gamma=0.2", "n_as=inf", "excess_weight=1", "solver.exchange=false", "solver=lns")
+    assert len({original, *(key(first, change) for change in changes)}) == 6
+    cli("generate", "--seed", 1, "--out", first)
+    assert key(first) != original
+
+
+def test_identity_follows_the_solvers_own_code(tmp_path, monkeypatch):
+    package = shutil.copytree(grid.PACKAGE, tmp_path / "eadarp")
+    monkeypatch.setattr(grid, "PACKAGE", package)
+    version = grid.code_version.__wrapped__
+    before = {solver: version(solver) for solver in PARAMETERS}
+    for file, affected in (
+        ("solvers/lns/moves.py", {"lns", "exact"}),
+        ("routing/labels.py", set(before)),
+    ):
+        (package / file).write_text("")
+        assert {solver for solver in before if version(solver) != before[solver]} == affected

@@ -1,0 +1,138 @@
+"""Whole sweeps on real Ray, with real faults."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+import eadarp
+from eadarp.experiments.store import Store
+from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
+from tests.processes import EADARP, alive, free_port, listening, run, started, wait_until
+
+SCRIPT = Path(__file__).parents[2] / "pipelines" / "sweep.py"
+
+
+def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
+    home = tmp_path / "first"
+    home.mkdir()
+    command = [sys.executable, SCRIPT, "-m", "gamma=0.1,0.4,0.7", "seed=range(3)"]
+    done = subprocess.run(command, cwd=home, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("3/3") == 3
+
+    # Everything below happens after a move, which is what a copy to another machine amounts to.
+    moved = shutil.move(home, tmp_path / "über 100%")
+    store = Store.at(f"sqlite:///{tmp_path}/über 100%25/outputs/mlflow.db")
+    assert len(runs(store)) == 9
+    for logged in runs(store):
+        params, metrics = logged.data.params, logged.data.metrics
+        assert params.items() >= {"instance": "demo", "n_as": "1", "solver": "da"}.items()
+        assert params["solver.theta_max"] == "0.9"
+        local = eadarp.solve(eadarp.read("demo", float(params["gamma"])), "da", int(params["seed"]))
+        assert plan_of(store, logged, tmp_path)["routes"] == local.to_dict()["routes"]
+        assert (metrics["cost"], metrics["feasible"]) == (local.cost, 1)
+        assert metrics["cost"] == pytest.approx(
+            0.75 * metrics["travel_time"] + 0.25 * metrics["excess_ride_time"]
+        )
+        assert {"machine", "eadarp.code"} <= logged.data.tags.keys()
+    client = store.open()
+    curve = client.get_metric_history(logged.info.run_id, "convergence")
+    assert (curve[-1].step, curve[-1].value) == (10_000, pytest.approx(metrics["cost"]))
+
+    cells = sorted(runs(store, "cell"), key=lambda cell: cell.info.run_name)
+    assert cells[0].info.run_name == "demo γ=0.1 n_as=1 da"
+    assert "seed" not in cells[0].data.params
+    low, middle, high = (cell.data.metrics["best_cost"] for cell in cells)
+    assert low + 0.5 < middle < high - 0.5
+    files = {each.path for each in client.list_artifacts(cells[0].info.run_id)}
+    assert files >= {"plan.json", "routes.png"}
+
+    port = free_port()
+    with started([*EADARP, "ui", "--port", port, "--no-browser"], moved) as ui:
+        again = run("sweep", *command[2:], cwd=moved)
+        assert (again.returncode, again.stdout) == (0, done.stdout)
+        assert "0 to do" in again.stderr
+        lines = wait_until(lambda: [x for x in ui.log.read_text().split() if "/#/" in x], ui)
+        assert "demo γ=0.7 n_as=1 da" in browse(lines[0])
+        ui.terminate()
+        wait_until(lambda: not listening(port))
+
+
+def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
+    command = [*EADARP, "sweep", "-m", "seed=range(40)", "ray.num_cpus=1"]
+    kept = set()
+
+    def wait_for_more(driver):
+        wait_until(lambda: len(logged_ids(store.database)) > len(kept) + 2, driver)
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        with started(command, tmp_path) as driver:
+            wait_for_more(driver)
+            family = driver.children(recursive=True)
+            addresses = {
+                connection.laddr.ip
+                for process in alive(family)
+                for connection in process.net_connections()
+                if connection.status == psutil.CONN_LISTEN
+            }
+            assert addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+            # A terminal sends Ctrl-C to the whole group.
+            (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
+            assert driver.wait(60) == (-number if number == signal.SIGKILL else 128 + number)
+            wait_until(lambda family=family: not alive(family), seconds=60)
+            assert "Traceback" not in driver.log.read_text()
+        assert kept < logged_ids(store.database)
+        kept = logged_ids(store.database)
+
+    with started(command, tmp_path) as driver:
+        wait_for_more(driver)
+        workers = [
+            each for each in driver.children(True) if each.name().startswith("ray::run_task")
+        ]
+        workers = workers or [each for each in driver.children(True) if "ray::IDLE" in each.name()]
+        workers[0].kill()
+        assert driver.wait(300) == 0, driver.log.read_text()
+    assert kept <= {each.info.run_id for each in runs(store)}
+    assert_each_once(store, range(40))
+
+
+FAULT = """
+import sys
+if any("default_worker" in argument for argument in sys.orig_argv):
+    import eadarp.api
+
+    solve = eadarp.api.solve
+
+    def faulty(instance, solver, seed, **parameters):
+        if seed == 1:
+            raise ZeroDivisionError("planted")
+        return solve(instance, solver, seed, **parameters)
+
+    eadarp.api.solve = faulty
+"""
+
+
+def test_a_failed_run_is_logged_and_then_retried_by_two_sweeps_at_once(store, tmp_path, scenario):
+    (tmp_path / "sitecustomize.py").write_text(FAULT)
+    keys = ["-m", f"instance={scenario}", "fleet_size=1", "battery_capacity=3", "ray.num_cpus=1"]
+    done = run("sweep", *keys, "seed=0,1,2", cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
+    assert done.returncode == 1 and "ZeroDivisionError: planted" in done.stderr
+    by_seed = {each.data.params["seed"]: each for each in runs(store)}
+    assert [by_seed[seed].info.status for seed in "012"] == ["FINISHED", "FAILED", "FINISHED"]
+    assert "in faulty" in by_seed["1"].data.tags["error"]
+    infeasible = by_seed["0"].data.metrics
+    assert infeasible["feasible"] == 0 and "cost" not in infeasible
+
+    with (
+        started([*EADARP, "sweep", *keys, "seed=range(14)"], tmp_path) as one,
+        started([*EADARP, "sweep", *keys, "seed=range(4,20)"], tmp_path) as other,
+    ):
+        assert (one.wait(300), other.wait(300)) == (0, 0), one.log.read_text()
+    assert_each_once(store, range(20))
+    assert by_seed["0"].info.run_id in {each.info.run_id for each in runs(store)}

@@ -1,0 +1,84 @@
+"""Any input gives a result or our own error."""
+
+import json
+import re
+import warnings
+from contextlib import suppress
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+import eadarp
+from eadarp.check import check_plan
+from eadarp.formats.plans import read_plan
+from tests.formats.test_benchmark import INSTANCE, TEXT
+
+TOKENS = ["0", "-1", "1", "7", "99", "1e9", "1e999", ".5", "nan", "inf", "25:61", "0:00"]
+TOKENS += ["null", "true", "*a", "&a", *'",;:[]{}']
+TOKENS += ["", "\n", "\x00", "é", "9" * 400]
+EDITS = st.lists(st.tuples(st.integers(0, 10**6), st.sampled_from(TOKENS)), min_size=1, max_size=3)
+ARCS = "Objective Value:\n3\nSolution: i, j\n11,13,0,1,0,0,0,0,0,0,0\n12,14,0,1,0,0,0,0,0,0,0\n"
+STOPS = "== Vehicle 0 ==\n11 0 0\n13 0 0\n== Vehicle 1 ==\n12 0 0\n14 0 0\n#Objective value: 0\n"
+
+
+def mutated(text, edits):
+    pieces = re.findall(r"[\w.]+|.", text, re.DOTALL)
+    for position, token in edits:
+        pieces[position % len(pieces)] = token
+    return "".join(pieces)
+
+
+def solves_or_refuses(source):
+    with suppress(eadarp.InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        result = eadarp.solve(eadarp.read(source), iterations=5, set_partitioning=False)
+        assert json.dumps(result.to_dict(), allow_nan=False)
+
+
+def checks_or_refuses(path):
+    with suppress(eadarp.InputError):
+        verdict = check_plan(INSTANCE, read_plan(path).fitted_to(INSTANCE))
+        assert verdict.violations or verdict.schedule
+
+
+@settings(max_examples=400)
+@given(EDITS)
+def test_benchmark_files(tmp_path, edits):
+    (tmp_path / "file").write_text(mutated(TEXT, edits))
+    solves_or_refuses(tmp_path / "file")
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(["settings.yaml", "requests.csv", "vehicles.csv", "depots.csv"]), EDITS)
+def test_scenario_folders(scenario, name, edits):
+    original = (scenario / name).read_text()
+    (scenario / name).write_text(mutated(original, edits))
+    try:
+        solves_or_refuses(scenario)
+    finally:
+        (scenario / name).write_text(original)
+
+
+@pytest.fixture(scope="module")
+def plans():
+    plan = eadarp.solve(INSTANCE, iterations=50).to_dict() | {"cpu_seconds": 0}
+    return json.dumps(plan), ARCS, STOPS
+
+
+@settings(max_examples=600)
+@given(st.integers(0, 2), EDITS)
+def test_plan_files(tmp_path, plans, choice, edits):
+    (tmp_path / "plan").write_text(mutated(plans[choice], edits))
+    checks_or_refuses(tmp_path / "plan")
+
+
+@given(st.binary(max_size=80))
+@example(b"[" * 100_000)
+@example(b"\xff\xfe\x00\xd8")
+def test_arbitrary_bytes(scenario, content):
+    path = scenario / "stations.csv"
+    path.write_bytes(content)
+    solves_or_refuses(path)
+    solves_or_refuses(scenario)
+    checks_or_refuses(path)

@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import pytest
+
+import eadarp
+from eadarp.datasets.generator import generate
+from eadarp.solvers.da.operators import OPERATORS
+from eadarp.solvers.run import Pacer
+
+DAY = generate(4, 40, seed=1).with_settings(gamma=0.6)
+
+
+@pytest.mark.parametrize(("solver", "iterations"), [("da", 1500), ("lns", 30_000)])
+def test_the_seed_alone_decides_the_plan(solver, iterations, monkeypatch):
+    first = eadarp.solve(DAY, solver, 3, iterations)
+    assert eadarp.solve(DAY, solver, 4, iterations).convergence != first.convergence
+    # Another machine would cut the search into other calls.
+    monkeypatch.setattr("eadarp.solvers.run.SECONDS_PER_CALL", 0.001)
+    monkeypatch.setattr(Pacer, "__init__", lambda self: setattr(self, "steps", 3))
+    assert eadarp.solve(DAY, solver, 3, iterations).routes == first.routes
+
+
+def test_fragments_on_demand_give_the_same_plan():
+    listed, on_demand = (eadarp.solve(DAY, "da", 0, 1500, fragment_budget=n) for n in (9999, 10))
+    assert "fragments" in listed.statistics and "fragments" not in on_demand.statistics
+    assert listed.routes == on_demand.routes
+
+
+def test_each_operator_can_be_switched_off_and_does_something():
+    off = dict.fromkeys((*OPERATORS, "add_request"), False)
+    easy = generate(5, 30, seed=2, horizon=420)
+    start = eadarp.solve(easy, "da", iterations=0)
+    assert eadarp.solve(easy, "da", iterations=500, **off).routes == start.routes
+    everything = eadarp.solve(easy, "da", iterations=600).routes
+    for name in OPERATORS:
+        assert eadarp.solve(easy, "da", iterations=600, **{name: False}).routes != everything, name
+    few, more = (eadarp.solve(DAY, "da", 0, 1000, add_request=on).unserved for on in (False, True))
+    assert len(more) < len(few)
+
+
+@pytest.mark.parametrize(("gamma", "cost"), [(0.1, 237.38), (0.4, 237.38), (0.7, 240.66)])
+@pytest.mark.parametrize("solver", ["da", "lns", "exact"])
+def test_a2_16(instances, solver, gamma, cost):
+    result = eadarp.solve(eadarp.read("a2-16", gamma), solver)
+    assert round(result.cost, 2) == cost
+    assert result.status == ("optimal" if solver == "exact" else "feasible")
+
+
+def test_lns_stops_on_stagnation_a_target_or_no_time():
+    assert eadarp.solve(DAY, iterations=10**9, stagnation=200).statistics["iterations"] < 10**5
+    reached = eadarp.solve(DAY, iterations=10**9, target_cost=10_000)
+    assert reached.feasible and reached.statistics["iterations"] < 10**6
+    for solver in ("da", "lns", "exact"):
+        hurried = eadarp.solve(DAY, solver, time_limit=0)
+        assert (hurried.status, len(hurried.unserved)) == ("unknown", 40)
+
+
+@pytest.mark.parametrize("solver", ["da", "lns"])
+def test_a_start_plan_is_kept_or_improved(solver):
+    good = eadarp.solve(DAY, iterations=20_000)
+    assert eadarp.solve(DAY, solver, iterations=0, start=good).routes == good.routes
+    assert eadarp.solve(DAY, solver, iterations=200, start=good.to_dict()).cost <= good.cost + 1e-9
+    with pytest.raises(eadarp.InputError, match="start plan is not valid here: battery"):
+        eadarp.solve(DAY.with_settings(gamma=1), solver, start=good)
+
+
+def test_the_same_day_in_seconds():
+    demo = eadarp.read("demo", 0.7)
+    times = {key: 60 * getattr(demo, key) for key in ("service", "earliest", "latest", "max_ride")}
+    rates = {key: getattr(demo, key) / 60 for key in ("charging_rate", "discharge_rate")}
+    in_seconds = replace(demo, travel=replace(demo.travel, pace=60.0), **times, **rates)
+    optimum = eadarp.solve(demo, "exact").cost
+    assert eadarp.solve(in_seconds, iterations=30_000).cost == pytest.approx(60 * optimum)
+
+
+def test_a_fleet_too_large_for_a_matrix_of_travel_times():
+    reports = []
+    large = generate(50, 800, seed=0).with_settings(0.7, "inf")
+    result = eadarp.solve(large, iterations=3000, progress=lambda *state: reports.append(state))
+    assert result.feasible and reports[-1] == (1, 0, pytest.approx(result.cost))
+
+
+def test_exact_withholds_the_bound_without_all_fragments():
+    result = eadarp.solve("demo", "exact", time_limit=1, fragment_budget=5)
+    assert (result.lower_bound, result.status != "optimal") == (None, True)
+    assert "too many fragments" in result.note
+
+
+def test_exact_withholds_the_bound_if_pricing_overflows(monkeypatch):
+    monkeypatch.setattr("eadarp.solvers.exact.pricing.MAX_PATHS", 5)
+    result = eadarp.solve("demo", "exact", iterations=5)
+    assert (result.lower_bound, result.status) == (None, "feasible")
+    assert "pricing" in result.note
+
+
+def test_an_early_bound_is_below_the_optimum():
+    for seed in range(4):
+        instance = generate(3, 20, seed).with_settings(gamma=0.7)
+        early, full = (eadarp.solve(instance, "exact", iterations=nodes) for nodes in (1, 1000))
+        assert full.status == "optimal"
+        assert early.lower_bound <= full.cost + 1e-6 <= early.cost + 0.02
