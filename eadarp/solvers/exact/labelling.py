@@ -23,8 +23,9 @@ from eadarp.routing.problem import PICKUP, STATION, Problem, travel
 PATH = layout(floats=f"cost {LABEL_FIELDS}", ints="node parent fragment walk alive")
 RIVAL = layout(floats=f"cost {LABEL_FIELDS}", ints="walk path")
 FOUND = layout(floats="cost", ints="path depot")
-# A `hasty` search lets a path dominate another whatever they have visited.
-TALLY = layout(floats="least cutoff", ints="paths queued found width hasty overflowed")
+# A `hasty` search lets a path dominate another whatever they have visited, and even if it is
+# behind by `blur` in time and in energy.
+TALLY = layout(floats="least cutoff blur", ints="paths queued found width hasty overflowed")
 
 
 class Network(NamedTuple):
@@ -224,10 +225,11 @@ def _rank_among_rivals(
     """Make room among the node's rivals, which are sorted by cost; -1 if the path gets none."""
     rivals, count, tally = store.rivals[node], store.rival_counts[node], store.tally[0]
     rank = 0
+    blurred = Label(label.time + tally.blur, label.deficit + tally.blur, label.flex, 0.0, 0.0)
     while rank < count and rivals[rank].cost <= cost:
         rival = rivals[rank]
         if (
-            dominates(load_label(rival), label)
+            dominates(load_label(rival), blurred)
             and rival.walk == walk
             and _freer(store, rival.path, new)
         ):

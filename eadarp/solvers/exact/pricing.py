@@ -111,7 +111,7 @@ class Pricer:
                 problem, network, self.least_time, np.ascontiguousarray(between), home.min(axis=1)
             )
 
-    def price(self, hasty: bool, tolerance: float, run: Run) -> Priced:
+    def price(self, hasty: bool, blur: float, tolerance: float, run: Run) -> Priced:
         """Routes with a reduced cost below -`tolerance`; a `hasty` search may miss some."""
         columns: dict[Column, float] = {}
         least, exhaustive = -tolerance, not hasty
@@ -120,7 +120,7 @@ class Pricer:
             self.store.rival_counts.fill(0)
             self.store.tally.fill(0)
             tally.least = tally.cutoff = -tolerance
-            tally.hasty = hasty
+            tally.hasty, tally.blur = hasty, blur if hasty else 0.0
             tally.width = min(HASTY_WIDTH, self.full_width) if hasty else self.full_width
             finished = self._label(vehicles, run)
             exhaustive &= finished and not tally.overflowed

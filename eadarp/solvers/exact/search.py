@@ -14,7 +14,7 @@ from eadarp.solvers.lns.search import Annealer, default_seconds
 from eadarp.solvers.run import Outcome, Run
 
 FIRST_STEPS = 40  # of the heuristic, per squared number of requests
-SECOND_STEPS = 400
+SECOND_STEPS = 2000
 TOO_DENSE = "No bound: the instance has too many fragments to list them all within the limits."
 NO_PRICING = "No bound: pricing did not get through all routes within the limits."
 
@@ -46,7 +46,7 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome
         if (cost := heuristic.cost()) is not None and cost < tree.cutoff:
             tree.cutoff, tree.routes = cost, heuristic.routes()
 
-    consult(FIRST_STEPS * n * n, 0.2)
+    consult(FIRST_STEPS * n * n, 0.1)
     tree.plant(
         promising_columns(problem, heuristic.search.pool, math.inf, 20 * scale, run.remaining)
     )
@@ -58,7 +58,7 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome
         run.report(run.elapsed() / run.seconds, 0 if tree.routes else n, cost)
         if tree.open and tree.routes is None and not consulted:
             consulted = True  # a plan may exist after all, and the tree is slow to find a first one
-            consult(SECOND_STEPS * n * n, 0.3)
+            consult(SECOND_STEPS * n * n, 0.7)
 
     bound = tree.bound
     if tree.routes is None and bound >= _ceiling(problem) + scale / 2:

@@ -16,6 +16,7 @@ from eadarp.solvers.run import Run
 CLOSED_GAP = 2e-5
 CHEAP_PATHS = 20_000  # exhaustive pricing this light is not worth a hasty round first
 FEW_COLUMNS = 10
+LEAST_BLUR = 0.1  # in mean travel times
 INHERITED_COLUMNS = 400
 MAX_COLUMNS = 2500
 MAX_PENALTY_GROWTH = 1e4
@@ -44,6 +45,7 @@ class Tree:
         self.closed_bound = math.inf  # the least bound of the nodes that are no longer open
         self.solved = 0
         self.rounds = 0
+        self.blur = 0.0  # of hasty pricing
 
     def plant(self, columns: dict[Column, float]) -> None:
         self.costs |= columns
@@ -105,15 +107,17 @@ class Tree:
             fresh = [column for column in priced.columns if column not in known]
             if self._hopeless(node):
                 return None
+            sharpened = hasty and self._adjust_blur(priced, len(fresh))
             if fresh and priced.exhaustive and self._near_enough(node, model):
                 return model
             if fresh:
                 if len(model.columns) > MAX_COLUMNS:
                     model = self._model(node, model.cheapest_columns(MAX_COLUMNS // 3), penalty)
                 model.add(self._costed(fresh))
-                hasty = len(fresh) >= FEW_COLUMNS and (hasty or priced.paths > CHEAP_PATHS)
+                many = len(fresh) >= FEW_COLUMNS
+                hasty = sharpened or (many and (hasty or priced.paths > CHEAP_PATHS))
             elif hasty or blended:
-                centre, hasty = None, False
+                centre, hasty = None, sharpened
             elif not priced.exhaustive:
                 return None
             elif model.slack_used() < 1e-7:
@@ -125,6 +129,16 @@ class Tree:
                 return None
         return None
 
+    def _adjust_blur(self, priced: Priced, found: int) -> bool:
+        """Blur more while routes are plentiful and dear; True if it has been sharpened instead."""
+        least = LEAST_BLUR * self.scale / (self.problem.travel_weight + self.problem.excess_weight)
+        if found >= 2 * FEW_COLUMNS:
+            if priced.paths > CHEAP_PATHS and found >= 5 * FEW_COLUMNS:
+                self.blur = max(least, 1.5 * self.blur)
+            return False
+        sharpened, self.blur = self.blur > 0, self.blur / 2 if self.blur > least else 0.0
+        return sharpened
+
     def _near_enough(self, node: Node, model: Partition) -> bool:
         """Whether the node must be split anyway, and more rounds would add little."""
         value, values = model.highs.getObjectiveValue(), model.values()
@@ -135,7 +149,7 @@ class Tree:
         self.rounds += 1
         forbidden = {each.walk: -math.inf for each in node.restrictions if each.high == 0}
         self.pricer.set_duals(model.node_duals(duals), model.walk_duals(duals) | forbidden)
-        priced = self.pricer.price(hasty, 1e-7 * self.scale, self.run)
+        priced = self.pricer.price(hasty, self.blur, 1e-7 * self.scale, self.run)
         if priced.exhaustive:
             bound = model.dual_value(duals) + len(self.problem.vehicles) * priced.least
             node.bound = max(node.bound, bound, 0.0)

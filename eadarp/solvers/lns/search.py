@@ -23,6 +23,10 @@ PARTITION_SHARE = 0.1  # of the time limit, at most, for each set partitioning
 # Per cycle: temperatures in mean travel times, and steps per request.
 SMALL = {"hot": 0.6, "cold": 0.04, "steps": 700}
 LARGE = {"hot": 0.38, "cold": 0.018, "steps": 10_000}
+# Once several cycles have found no complete plan, three in four keep everyone aboard and shortage
+# cheap enough to anneal, up to these multiples of its first price.
+SEEKING = {"hot": 1.0, "cold": 0.08, "steps": 1500}
+SEEKING_AFTER, SEEKING_PRICES = 5, (None, 5, 8, 12)
 STAGES = 10
 FIRST_SHORT_SHARE, LAST_SHORT_SHARE = 0.5, 0.1
 PATIENCE = 60  # default steps without a new best, per squared number of requests
@@ -107,7 +111,12 @@ class Annealer:
         course.penalty = max(course.penalty, base * growth)
         course.price = self.weight / max(self.problem.drain, 1e-6)  # as dear as driving
         course.min_price = course.price / 20
-        course.max_price = 30 * course.price * (course.penalty / base) ** 2
+        course.max_price = course.price * (self._seeking() or 30 * (course.penalty / base) ** 2)
+
+    def _seeking(self) -> int | None:
+        if self.small and self.cycles >= SEEKING_AFTER and self.cost() is None:
+            return SEEKING_PRICES[self.cycles % len(SEEKING_PRICES)]
+        return None
 
     def _construct(self) -> None:
         waiting = np.argsort(self.problem.nodes.latest[: self.problem.n_requests], kind="stable")
@@ -122,7 +131,8 @@ class Annealer:
 
     def _anneal(self) -> None:
         """One cycle from hot to cold, which hurries if time would run out first."""
-        course, run, shape = self.course, self.run, SMALL if self.small else LARGE
+        course, run = self.course, self.run
+        shape = SEEKING if self._seeking() else SMALL if self.small else LARGE
         hot, cold = shape["hot"] * self.scale, shape["cold"] * self.scale
         length = min(
             shape["steps"] * max(self.problem.n_requests, 10), self.max_steps - course.steps
