@@ -90,7 +90,9 @@ def _watched_folder() -> Iterator[Path]:
     parent = None if len(tempfile.gettempdir()) <= MAX_TEMP_PATH else "/tmp"
     folder = tempfile.mkdtemp(prefix="ray", dir=parent)
     command = [sys.executable, "-P", str(Path(__file__).with_name("watchdog.py")), folder]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
+    with subprocess.Popen(
+        [*command, str(os.getpid())], stdin=subprocess.PIPE, start_new_session=True
+    ):
         yield Path(folder)
 
 

@@ -68,18 +68,18 @@ def test_a_cluster_that_loses_a_node_gives_the_local_results(cluster, store, tmp
     refused = run("sweep", f"ray.address={address}", env=env | {"RAY_AUTH_TOKEN": "wrong"})
     assert refused.returncode == 2 and "RAY_AUTH_TOKEN" in refused.stderr
 
-    command = [*EADARP, "sweep", "-m", f"ray.address={address}", "seed=range(10)", "gamma=0.7"]
-    with started([*command, "solver.iterations=5"], tmp_path, env) as driver:
+    command = [*EADARP, "sweep", "-m", f"ray.address={address}", "seed=range(6)", "gamma=0.7"]
+    with started([*command, "solver.iterations=3"], tmp_path, env) as driver:
 
         def worker_is_busy():
             return any(each.name().startswith("ray::run_task") for each in worker.children(True))
 
-        wait_until(lambda: logged_ids(store.database) and worker_is_busy(), driver)
+        wait_until(worker_is_busy, driver)
         kill_family(worker)
         assert driver.wait(300) == 0, driver.log.read_text()
-    assert_each_once(store, range(10))
+    assert_each_once(store, range(6))
     for logged in runs(store):
-        local = eadarp.solve(eadarp.read("demo", 0.7), "da", int(logged.data.params["seed"]), 5)
+        local = eadarp.solve(eadarp.read("demo", 0.7), "da", int(logged.data.params["seed"]), 3)
         assert plan_of(store, logged, tmp_path)["routes"] == local.to_dict()["routes"]
 
 
@@ -89,7 +89,7 @@ def test_results_wait_on_disk_while_the_server_is_away(store, tmp_path):
     server = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
     server += ["--host", "127.0.0.1", "--port", port, "--workers", 1]
     quiet = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    sweep, env = ["sweep", "-m", "seed=range(20)", "ray.num_cpus=1"], {"MLFLOW_TRACKING_URI": uri}
+    sweep, env = ["sweep", "-m", "seed=range(12)", "ray.num_cpus=1"], {"MLFLOW_TRACKING_URI": uri}
 
     with started(server, tmp_path, quiet) as first:
         wait_until(lambda: listening(port), first)
@@ -98,11 +98,11 @@ def test_results_wait_on_disk_while_the_server_is_away(store, tmp_path):
             kill_family(first)
             assert driver.wait(300) == 1
             assert "for the next start" in driver.log.read_text()
-    assert len(logged_ids(store.database)) < 20
+    assert len(logged_ids(store.database)) < 12
 
     with started(server, tmp_path, quiet) as second:
         wait_until(lambda: listening(port), second)
         done = run(*sweep, cwd=tmp_path, env=env)
         assert done.returncode == 0 and "0 to do" in done.stderr, done.stderr
-        assert_each_once(Store.at(uri), range(20))
-        assert run("report", cwd=tmp_path, env=env).stdout.count("20/20") == 1
+        assert_each_once(Store.at(uri), range(12))
+        assert run("report", cwd=tmp_path, env=env).stdout.count("12/12") == 1

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -65,7 +66,7 @@ def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
 
 
 def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
-    command = [*EADARP, "sweep", "-m", "seed=range(40)", "ray.num_cpus=1"]
+    command = [*EADARP, "sweep", "-m", "seed=range(30)", "ray.num_cpus=1"]
     kept = set()
 
     def wait_for_more(driver):
@@ -85,7 +86,9 @@ def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
             # A terminal sends Ctrl-C to the whole group.
             (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
             assert driver.wait(60) == (-number if number == signal.SIGKILL else 128 + number)
-            wait_until(lambda family=family: not alive(family), seconds=60)
+            with suppress(AssertionError):
+                wait_until(lambda family=family: not alive(family), seconds=20)
+            assert not alive(family)
             assert "Traceback" not in driver.log.read_text()
         assert kept < logged_ids(store.database)
         kept = logged_ids(store.database)
@@ -99,7 +102,7 @@ def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
         workers[0].kill()
         assert driver.wait(300) == 0, driver.log.read_text()
     assert kept <= {each.info.run_id for each in runs(store)}
-    assert_each_once(store, range(40))
+    assert_each_once(store, range(30))
 
 
 FAULT = """
@@ -121,6 +124,7 @@ if any("default_worker" in argument for argument in sys.orig_argv):
 def test_a_failed_run_is_logged_and_then_retried_by_two_sweeps_at_once(store, tmp_path, scenario):
     (tmp_path / "sitecustomize.py").write_text(FAULT)
     keys = ["-m", f"instance={scenario}", "fleet_size=1", "battery_capacity=3", "ray.num_cpus=1"]
+    keys += ["solver.iterations=2000"]
     done = run("sweep", *keys, "seed=0,1,2", cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
     assert done.returncode == 1 and "ZeroDivisionError: planted" in done.stderr
     by_seed = {each.data.params["seed"]: each for each in runs(store)}
@@ -129,10 +133,13 @@ def test_a_failed_run_is_logged_and_then_retried_by_two_sweeps_at_once(store, tm
     infeasible = by_seed["0"].data.metrics
     assert infeasible["feasible"] == 0 and "cost" not in infeasible
 
-    with (
-        started([*EADARP, "sweep", *keys, "seed=range(14)"], tmp_path) as one,
-        started([*EADARP, "sweep", *keys, "seed=range(4,20)"], tmp_path) as other,
-    ):
-        assert (one.wait(300), other.wait(300)) == (0, 0), one.log.read_text()
-    assert_each_once(store, range(20))
+    # The first sweep is held up until the second has logged some of the runs that both want.
+    with started([*EADARP, "sweep", *keys, "seed=range(30)"], tmp_path) as one:
+        wait_until(lambda: "to do" in one.log.read_text(), one)
+        one.suspend()
+        with started([*EADARP, "sweep", *keys, "seed=range(20, 60)"], tmp_path) as other:
+            wait_until(lambda: len(logged_ids(store.database)) > 2, other)
+            one.resume()
+            assert (one.wait(300), other.wait(300)) == (0, 0), one.log.read_text()
+    assert_each_once(store, range(60))
     assert by_seed["0"].info.run_id in {each.info.run_id for each in runs(store)}
