@@ -8,7 +8,7 @@ from benchmarks.pages import measure, publish
 from benchmarks.runner import GAMMAS, Job, arguments, names, read_targets, run_all
 
 OPEN = ("r5-60", "r6-72", "r7-84", "r8-96")  # at γ = 0.7
-OPEN_SECONDS = 180
+OPEN_SECONDS = 100
 ROUNDING = 0.005  # targets have two decimals
 Targets = dict[tuple[str, float], float]
 
@@ -47,7 +47,7 @@ def small(targets: Targets, workers: int) -> None:
 
 
 def ropke(targets: Targets, workers: int) -> None:
-    limits = {"time_limit": 120, "iterations": 1}
+    limits = {"time_limit": 45, "iterations": 1}
     cases = [(name, gamma) for gamma in GAMMAS for name in names("r") if (name, gamma) in targets]
     found = _figures([Job(*case, "1", "exact", 0, limits) for case in cases], targets, workers)
     rows = [

@@ -17,11 +17,18 @@ from eadarp.experiments.report.results import feasibility
 from eadarp.experiments.report.sections import Section
 from eadarp.experiments.store import Store
 
-JIT_ITERATIONS = 200
-_TIME_DA = (
-    "import eadarp, sys; instance = eadarp.read('a2-16'); "
-    "print(eadarp.solve(instance, 'da', iterations=int(sys.argv[1])).cpu_seconds)"
-)
+_TIME_ITERATION = """
+import eadarp, sys
+instance, count = eadarp.read("a2-16"), int(sys.argv[1])
+none, some = (eadarp.solve(instance, "da", iterations=n).cpu_seconds for n in (0, count))
+print((some - none) / count)
+"""
+
+
+def _seconds_per_iteration(jit: bool) -> float:
+    command = [sys.executable, "-c", _TIME_ITERATION, "50000" if jit else "100"]
+    env = os.environ | {"NUMBA_DISABLE_JIT": "0" if jit else "1"}
+    return float(subprocess.check_output(command, env=env))
 
 
 def _gaps_to_ac(cells: Sequence[Cell]) -> list[float]:
@@ -52,24 +59,8 @@ def acceptance(main: list[Cell]) -> None:
     )
     ratio = _speed_up(cells)
     rows.append(measure("The paper's CPU time over ours", "200", f"{ratio:.0f}", ratio >= 200))
-    seconds = [
-        float(
-            subprocess.check_output(
-                [sys.executable, "-c", _TIME_DA, str(iterations)],
-                env=os.environ | {"NUMBA_DISABLE_JIT": off},
-            )
-        )
-        / iterations
-        for off, iterations in (("1", JIT_ITERATIONS), ("0", 10_000))
-    ]
-    rows.append(
-        measure(
-            "JIT off over JIT on, per iteration of a2-16",
-            "",
-            f"{seconds[0] / seconds[1]:.0f}",
-            None,
-        )
-    )
+    slower = _seconds_per_iteration(jit=False) / _seconds_per_iteration(jit=True)
+    rows.append(measure("JIT off over JIT on, per iteration of a2-16", "", f"{slower:.0f}", None))
     publish("da-acceptance", rows)
 
 

@@ -11,18 +11,6 @@ from eadarp.formats.values import format_clock
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 
-RIDE_COLUMNS = [
-    "request",
-    "served",
-    "vehicle",
-    "pickup",
-    "dropoff",
-    "ride_time",
-    "excess_ride_time",
-    "shares_with",
-    "cause",
-]
-
 
 class Call(NamedTuple):
     """One stop of one vehicle."""
