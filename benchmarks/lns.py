@@ -11,7 +11,7 @@ from benchmarks.pages import DOCS, measure, publish
 from benchmarks.runner import GAMMAS, RESULTS, Job, Row, arguments, names, read_targets, run_all
 from eadarp.datasets.generator import generate
 from eadarp.datasets.index import benchmarks, read_figures
-from eadarp.experiments.report.charts import gaps_at
+from eadarp.experiments.report.charts import cpu_axis, gaps_at
 from eadarp.formats.benchmark import format_benchmark
 from eadarp.formats.files import write_atomically
 from eadarp.plotting.figure import figure_bytes, new_figure
@@ -164,8 +164,8 @@ def race(targets: Targets, workers: int) -> None:
             }
             ends = [100 * (r["cost"] / targets[r["instance"], 0.4] - 1) for r in runs if r["cost"]]
             rows.append(final | {"Mean gap % at 5 s": fmean(ends)})
-        ax.set(xscale="log", xlabel="CPU seconds", ylabel="gap to the target (%)", ylim=(-0.2, 4))
-        ax.set_xticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
+        cpu_axis(ax)
+        ax.set(ylabel="gap to the target (%)", ylim=(-0.2, 4))
         ax.grid(alpha=0.3)
         ax.legend(title="median and quartiles")
         write_atomically(DOCS / "images" / "race.png", figure_bytes(figure, "png", 110))

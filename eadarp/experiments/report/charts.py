@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from eadarp.experiments.aggregates import gap, quantile
 from eadarp.experiments.records import Cell, Curve
@@ -51,10 +52,19 @@ def convergence(ax: Axes, labels: Labels) -> None:
         gaps = np.sort([gaps_at(curve, reference, times) for curve, reference in runs], axis=0)
         medians = np.array([quantile(column.tolist(), 0.5) for column in gaps.T], float)
         ax.plot(times, medians, ("-", "--", ":")[index // 10 % 3], label=name)
-    ax.set(xscale="log", xlabel="CPU seconds", ylabel="median gap (%)", title="Convergence")
+    cpu_axis(ax)
+    ax.set(ylabel="median gap (%)", title="Convergence")
     ax.grid(alpha=0.3)
     if ax.lines:
         ax.legend(fontsize=7, ncols=1 + len(groups) // 16, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def cpu_axis(ax: Axes) -> None:
+    """Logarithmic, with plain numbers: Matplotlib's own labels are formulas, which are off."""
+    ax.set(xscale="log", xlabel="CPU seconds")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def gaps_at(curve: Curve, reference: float | None, times: np.ndarray) -> np.ndarray:
