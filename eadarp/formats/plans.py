@@ -64,6 +64,7 @@ def plan_from_dict(content: Any, source: str) -> Plan:
     if not isinstance(content, dict) or not isinstance(content.get("routes"), list):
         raise InputError(f"{source}: a plan needs a list named `routes`")
     version = content.get("format_version", PLAN_FORMAT_VERSION)
+    require_number(f"{source}: format_version", version, whole=True)
     if version != PLAN_FORMAT_VERSION:
         raise InputError(
             f"{source}: format_version {version!r} is not known to this release, which reads "
@@ -95,7 +96,10 @@ def _route(route: Any, where: str) -> Route:
         stops.append(Stop(int(stop["node"]), *figures))
     if len({stop.start is None for stop in stops}) > 1:
         raise InputError(f"{where}: give `start` for every stop or for none")
-    return Route(_field(route, "vehicle", where), tuple(stops))
+    vehicle = _field(route, "vehicle", where)
+    if vehicle is not None:
+        require_number(f"{where}: vehicle", vehicle, whole=True)
+    return Route(vehicle and int(vehicle), tuple(stops))
 
 
 def _field(owner: dict[str, Any], key: str, where: str) -> Any:

@@ -1,5 +1,6 @@
 """A scenario's settings.yaml."""
 
+import re
 from pathlib import Path
 
 import yaml
@@ -35,7 +36,7 @@ def read_settings(path: Path) -> Row:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{path}: longer than the limit of {MAX_CHARACTERS:,} characters")
     try:
-        root = yaml.compose(text.replace("\t", " "), yaml.BaseLoader)
+        root = yaml.compose(re.sub("[\t\u00a0]", " ", text), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or "unreadable characters or nesting"
