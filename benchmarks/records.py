@@ -36,6 +36,15 @@ def _merge(records: dict[Case, Record], run: Record) -> None:
     record["infeasible"] = bool(record["infeasible"]) or run["status"] == "infeasible"
 
 
+def _carry_over(records: dict[Case, Record]) -> None:
+    """A plan stays valid, at the same cost, under a lower γ or with more station visits."""
+    for (name, gamma, n_as), record in records.items():
+        for (other, higher, fewer), source in records.items():
+            stricter = other == name and higher >= gamma and float(fewer) <= float(n_as)
+            if stricter and (source["cost"] or math.inf) < (record["cost"] or math.inf) - 1e-5:
+                record |= {"cost": source["cost"], "routes": source["routes"]}
+
+
 def _status(record: Record) -> str:
     if record["cost"] is None:
         return "infeasible" if record["infeasible"] else "unknown"
@@ -63,6 +72,7 @@ def main() -> None:
     for path in sorted(RESULTS.glob("*.json")):
         if (run := json.loads(path.read_text()))["instance"] in benchmarks():
             _merge(records, run)
+    _carry_over(records)
     lines = (json.dumps(records[case], separators=(",", ":")) + "\n" for case in sorted(records))
     write_atomically(RECORDS, "".join(lines))
 

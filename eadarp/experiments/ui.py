@@ -38,9 +38,8 @@ def serve(store: Store, experiment: str | None, port: int, browser: bool) -> int
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--no-serve-artifacts"]
     command += ["--default-artifact-root", str(store.workspace.parent / "artifacts")]
     command += ["--uvicorn-opts", "--log-level warning"]
-    server = subprocess.Popen(
-        command, env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    )
+    env = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    server = subprocess.Popen(command, env=env, stdout=sys.stderr)  # our output is the address
     try:
         while server.poll() is None and not _listening(port):
             time.sleep(0.2)
