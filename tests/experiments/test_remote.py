@@ -36,7 +36,8 @@ def cluster(tmp_path):
     (packages,) = (tmp_path / "node").glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     home = Path(tempfile.mkdtemp(prefix="ray", dir="/tmp"))
-    assert subprocess.run([python, "-c", "import eadarp"], cwd=home, capture_output=True).returncode
+    attempt = subprocess.run([python, "-c", "import eadarp.api"], cwd=home, capture_output=True)
+    assert b"ModuleNotFoundError" in attempt.stderr
     (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata addresses
     shared = {"RAY_AUTH_TOKEN": secrets.token_hex(16), "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
     env = shared | {
