@@ -5,12 +5,11 @@ from statistics import median
 from typing import Any
 
 from benchmarks.pages import measure, publish
-from benchmarks.runner import GAMMAS, Job, arguments, names, read_targets, run_all
+from benchmarks.runner import GAMMAS, Job, Targets, arguments, names, read_targets, run_all
 
 OPEN = ("r5-60", "r6-72", "r7-84", "r8-96")  # at γ = 0.7
 OPEN_SECONDS = 100
 ROUNDING = 0.005  # targets have two decimals
-Targets = dict[tuple[str, float], float]
 
 
 def _figures(jobs: list[Job], targets: Targets, workers: int) -> dict[str, Any]:

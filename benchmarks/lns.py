@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 
 from benchmarks.pages import DOCS, measure, publish
-from benchmarks.runner import GAMMAS, RESULTS, Job, Row, arguments, names, read_targets, run_all
+from benchmarks.runner import (
+    GAMMAS,
+    RESULTS,
+    Job,
+    Row,
+    Targets,
+    arguments,
+    names,
+    read_targets,
+    run_all,
+)
 from eadarp.datasets.generator import generate
 from eadarp.datasets.index import benchmarks, read_figures
 from eadarp.experiments.report.charts import cpu_axis, gaps_at
@@ -19,7 +29,6 @@ from eadarp.plotting.figure import figure_bytes, new_figure
 SEEDS = range(3)
 MATCH = 0.011
 RACE = ("a4-48", "a5-50", "u4-48", "u5-50", "r6-72", "r8-96")
-Targets = dict[tuple[str, float], float]
 
 
 def _cases(kinds: str, seconds: int, workers: int) -> dict[tuple[str, float], list[Row]]:

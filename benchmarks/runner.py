@@ -18,6 +18,7 @@ from eadarp.formats.files import write_atomically
 RESULTS = Path("outputs/benchmarks")
 GAMMAS = (0.1, 0.4, 0.7)
 Row = dict[str, Any]
+Targets = dict[tuple[str, float], float]
 
 
 class Job(NamedTuple):
@@ -52,7 +53,7 @@ def arguments(description: str | None, parts: Sequence[str], targets: bool = Fal
     return parser.parse_args()
 
 
-def read_targets(path: Path) -> dict[tuple[str, float], float]:
+def read_targets(path: Path) -> Targets:
     with path.open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["cost"]]
     return {(row["instance"], float(row["gamma"])): float(row["cost"]) for row in rows}

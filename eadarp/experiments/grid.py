@@ -9,12 +9,10 @@ from typing import Any
 from eadarp.api import read
 from eadarp.datasets.index import benchmark_name, content_key
 from eadarp.experiments.records import Cell, param_text
-from eadarp.formats.plans import INSTANCE_SETTINGS
+from eadarp.formats.plans import FLEET_SETTINGS, MODEL_SETTINGS
 from eadarp.model.instance import Instance
 from eadarp.paths import PACKAGE
 from eadarp.solvers import make_parameters
-
-FLEET_KEYS = INSTANCE_SETTINGS[4:]
 
 
 @dataclass(frozen=True)
@@ -58,9 +56,9 @@ def build_cells(configs: list[dict[str, Any]]) -> list[CellSpec]:
 
     cells: dict[str, CellSpec] = {}
     for config in configs:
-        fleet = {key: config[key] for key in FLEET_KEYS if config[key] is not None}
+        fleet = {key: config[key] for key in FLEET_SETTINGS if config[key] is not None}
         instance, source, benchmark = load(config["instance"], fleet)
-        instance = instance.with_settings(*(config[key] for key in INSTANCE_SETTINGS[:4]))
+        instance = instance.with_settings(**{key: config[key] for key in MODEL_SETTINGS})
         values = dict(config["solver"])
         solver = values.pop("name")
         cell = CellSpec(

@@ -14,15 +14,9 @@ from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Stop
 from eadarp.model.result import PLAN_FORMAT_VERSION
 
-INSTANCE_SETTINGS = (
-    "gamma",
-    "n_as",
-    "travel_weight",
-    "excess_weight",
-    "fleet_size",
-    "battery_capacity",
-    "charging_rate",
-)
+MODEL_SETTINGS = ("gamma", "n_as", "travel_weight", "excess_weight")
+FLEET_SETTINGS = ("fleet_size", "battery_capacity", "charging_rate")
+INSTANCE_SETTINGS = MODEL_SETTINGS + FLEET_SETTINGS
 ARC_LIST_ROUNDING = 0.01  # its times have three decimals, and charging times add up
 
 
