@@ -18,10 +18,10 @@ import psutil
 import eadarp
 from benchmarks.pages import measure, publish
 from benchmarks.runner import RESULTS, arguments
-from eadarp.experiments.config import expand
-from eadarp.experiments.grid import build_cells
+from eadarp.experiments.config.cells import build_cells
+from eadarp.experiments.config.expand import expand
+from eadarp.experiments.running.task import run_task
 from eadarp.experiments.store import Store
-from eadarp.experiments.task import run_task
 from eadarp.formats.files import write_atomically
 
 EADARP = [sys.executable, "-m", "eadarp"]

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from eadarp.errors import InputError, require_number
-from eadarp.experiments.cluster import ray_session, require_cluster
-from eadarp.experiments.config import Sweep, expand
-from eadarp.experiments.dispatch import Job, run_jobs
-from eadarp.experiments.grid import CellSpec, build_cells
+from eadarp.experiments.config.cells import CellSpec, build_cells
+from eadarp.experiments.config.expand import Sweep, expand
 from eadarp.experiments.report.render import print_table
 from eadarp.experiments.report.results import summary_table
+from eadarp.experiments.running.dispatch import Job, run_jobs
+from eadarp.experiments.running.session import ray_session, require_cluster
 from eadarp.experiments.store import Store
 from eadarp.terminal import counting_bar, say
 

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from eadarp.experiments.grid import CellSpec
+from eadarp.experiments.config.cells import CellSpec
 from eadarp.experiments.loading import WRITER, load_cells
 from eadarp.experiments.records import Cell, RunRecord
 from eadarp.experiments.spool import Spool

@@ -6,9 +6,9 @@ from contextlib import closing
 
 from mlflow.entities import ViewType
 
-from eadarp.experiments.config import expand
-from eadarp.experiments.grid import build_cells
-from eadarp.experiments.task import run_task
+from eadarp.experiments.config.cells import build_cells
+from eadarp.experiments.config.expand import expand
+from eadarp.experiments.running.task import run_task
 
 
 def specs(*overrides):

@@ -3,8 +3,8 @@ from dataclasses import asdict
 
 import pytest
 
-from eadarp.experiments import grid
-from eadarp.experiments.config import choices, expand
+from eadarp.experiments.config import cells as grid
+from eadarp.experiments.config.expand import choices, expand
 from eadarp.solvers import PARAMETERS
 from tests.experiments.stores import specs
 from tests.processes import free_port

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from eadarp.experiments.grid import CellSpec
-from eadarp.experiments.task import run_task
+from eadarp.experiments.config.cells import CellSpec
+from eadarp.experiments.running.task import run_task
 
 TASKS_PER_CPU = 4
 RETRIES = 5  # of a task whose worker or node died

@@ -1,0 +1,1 @@
+"""Hydra: from overrides and config files to the cells of a sweep."""

@@ -1,0 +1,1 @@
+"""Ray: from runs to do to their results."""
