@@ -9,13 +9,13 @@ from statistics import fmean, geometric_mean
 from typing import Any
 
 from benchmarks.pages import measure, publish
-from eadarp.experiments.aggregates import gap, summarise
-from eadarp.experiments.records import Cell
 from eadarp.experiments.report.command import load_sections
 from eadarp.experiments.report.grouping import group, with_seeds
 from eadarp.experiments.report.results import feasibility
 from eadarp.experiments.report.sections import Section
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.aggregates import gap, summarise
+from eadarp.experiments.tracking.cell import Cell
+from eadarp.experiments.tracking.store import Store
 
 _TIME_ITERATION = """
 import eadarp, sys

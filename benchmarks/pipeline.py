@@ -21,7 +21,7 @@ from benchmarks.runner import RESULTS, arguments
 from eadarp.experiments.config.cells import build_cells
 from eadarp.experiments.config.expand import expand
 from eadarp.experiments.running.task import run_task
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.store import Store
 from eadarp.formats.files import write_atomically
 
 EADARP = [sys.executable, "-m", "eadarp"]
@@ -139,7 +139,7 @@ def full_grid(folder: Path) -> Rows:
 
 def report(folder: Path) -> Rows:
     """On 114 cells of 50 runs. One short real run per cell is logged for all its seeds."""
-    from eadarp.experiments.tracking import Tracker
+    from eadarp.experiments.tracking.tracker import Tracker
 
     tracker = Tracker(Store.at(f"sqlite:///{folder}/outputs/mlflow.db"), "eadarp")
     for spec in build_cells(

@@ -3,7 +3,7 @@
 import tarfile
 from pathlib import Path
 
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.store import Store
 from tests.experiments.stores import plan_of, runs
 
 FIRST = Path(__file__).parent / "stored" / "v1"

@@ -51,7 +51,7 @@ def report(
     Example: eadarp report --by gamma
     """
     from eadarp.experiments.report.command import write_report
-    from eadarp.experiments.store import Store
+    from eadarp.experiments.tracking.store import Store
 
     values = {
         "study": ",".join(study or []),
@@ -79,7 +79,7 @@ def ui(
 
     Example: eadarp ui --port 5001
     """
-    from eadarp.experiments.store import Store
-    from eadarp.experiments.ui import serve
+    from eadarp.experiments.tracking.store import Store
+    from eadarp.experiments.tracking.ui import serve
 
     raise typer.Exit(serve(Store.at(tracking_uri), experiment, port, browser))

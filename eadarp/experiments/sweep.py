@@ -14,11 +14,11 @@ from eadarp.experiments.report.render import print_table
 from eadarp.experiments.report.results import summary_table
 from eadarp.experiments.running.dispatch import Job, run_jobs
 from eadarp.experiments.running.session import ray_session, require_cluster
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.store import Store
 from eadarp.terminal import counting_bar, say
 
 if TYPE_CHECKING:
-    from eadarp.experiments.tracking import Tracker
+    from eadarp.experiments.tracking.tracker import Tracker
 
 RETRY_SECONDS = 30
 LOGS_PER_ROUND = 2  # beyond the new arrivals, so that a backlog does not starve the workers
@@ -33,7 +33,7 @@ def run_sweep(arguments: Sequence[str], multirun: bool) -> int:
     store.require_reachable()
     if options["ray"]["address"]:
         require_cluster(options["ray"]["address"])
-    from eadarp.experiments.tracking import Tracker  # takes seconds, so after the refusals
+    from eadarp.experiments.tracking.tracker import Tracker  # takes seconds, so after the refusals
 
     driver = _Driver(sweep, specs, Tracker(store, options["experiment"]), options["force"])
     total, missing = len(specs) * len(sweep.seeds), len(driver.jobs)

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 from filelock import FileLock
 
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.store import Store
 
 
 @pytest.fixture(scope="session")
@@ -15,7 +15,7 @@ def blank_database(tmp_path_factory):
     path = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "blank" / "mlflow.db"
     with FileLock(path.parent.with_suffix(".lock")):
         if not path.exists():
-            from eadarp.experiments.store import _create_database
+            from eadarp.experiments.tracking.store import _create_database
 
             path.parent.mkdir()
             _create_database(path)

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import eadarp
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.store import Store
 from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
 from tests.processes import EADARP, free_port, kill_family, listening, run, started, wait_until
 

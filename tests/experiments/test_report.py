@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from eadarp.experiments.aggregates import summarise
-from eadarp.experiments.records import Cell, RunRecord
 from eadarp.experiments.report.sections import build_sections
 from eadarp.experiments.report.table import Ratio
-from eadarp.experiments.tracking import Tracker
+from eadarp.experiments.tracking.aggregates import summarise
+from eadarp.experiments.tracking.cell import Cell, RunRecord
+from eadarp.experiments.tracking.tracker import Tracker
 from tests.experiments.stores import outcome, specs
 
 NASTY = "=x'\" <img src=x onerror=alert(1)> $a_b$ 50% #& \\input{z} [é|中]"

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import eadarp
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.store import Store
 from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
 from tests.processes import EADARP, alive, free_port, listening, run, started, wait_until
 

@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 
 import eadarp
-from eadarp.experiments.store import VERSION_TAG
-from eadarp.experiments.tracking import Tracker
+from eadarp.experiments.tracking.store import VERSION_TAG
+from eadarp.experiments.tracking.tracker import Tracker
 from tests.experiments.stores import assert_each_once, outcome, plan_of, runs, specs
 
 
@@ -35,7 +35,7 @@ def log(store, spec, seed, force=False):
 
 
 def test_a_driver_killed_after_any_write_leaves_each_run_once(store, spec, monkeypatch):
-    monkeypatch.setattr("eadarp.experiments.writing.has_known_tables", lambda _: False)
+    monkeypatch.setattr("eadarp.experiments.tracking.writing.has_known_tables", lambda _: False)
     for seed in itertools.count():
         tracker, writes = Tracker(store, "eadarp"), itertools.count()
         for name in ("create_run", "log_batch", "log_text", "set_terminated"):
@@ -57,7 +57,9 @@ def test_direct_writes_equal_the_clients(store, spec, monkeypatch, tmp_path):
     result, logged = outcome(spec, 0), []
     for experiment, direct in (("direct", True), ("client", False)):
         if not direct:
-            monkeypatch.setattr("eadarp.experiments.writing.has_known_tables", lambda _: False)
+            monkeypatch.setattr(
+                "eadarp.experiments.tracking.writing.has_known_tables", lambda _: False
+            )
         tracker = Tracker(store, experiment)
         assert (tracker.writer.add_run != tracker.writer.add_through_client) == direct
         tracker.receive(spec, 0, result, False)

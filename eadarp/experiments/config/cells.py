@@ -8,7 +8,7 @@ from typing import Any
 
 from eadarp.api import read
 from eadarp.datasets.index import benchmark_name, content_key
-from eadarp.experiments.records import Cell, param_text
+from eadarp.experiments.tracking.cell import Cell, param_text
 from eadarp.formats.plans import FLEET_SETTINGS, MODEL_SETTINGS
 from eadarp.model.instance import Instance
 from eadarp.paths import PACKAGE

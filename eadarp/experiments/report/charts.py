@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from eadarp.experiments.aggregates import gap, quantile
-from eadarp.experiments.records import Cell, Curve
 from eadarp.experiments.report.grouping import Labels, group, natural, reference_costs
 from eadarp.experiments.report.results import feasibility
+from eadarp.experiments.tracking.aggregates import gap, quantile
+from eadarp.experiments.tracking.cell import Cell, Curve
 
 CURVE_SAMPLES = 30
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eadarp.errors import InputError
-from eadarp.experiments.loading import load_cells
 from eadarp.experiments.report import render
 from eadarp.experiments.report.page import to_html
 from eadarp.experiments.report.sections import Section, build_sections
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.reading import load_cells
+from eadarp.experiments.tracking.store import Store
 from eadarp.formats.files import require_writable, write_atomically
 from eadarp.terminal import say
 

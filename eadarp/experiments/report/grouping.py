@@ -6,8 +6,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from eadarp.experiments.aggregates import quantiles
-from eadarp.experiments.records import Cell
+from eadarp.experiments.tracking.aggregates import quantiles
+from eadarp.experiments.tracking.cell import Cell
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from eadarp.datasets.published import published_best, published_fragments, published_station_use
-from eadarp.experiments.aggregates import gap, mean, summarise
-from eadarp.experiments.records import Cell
 from eadarp.experiments.report.grouping import Labels, group, natural, reference_costs, with_seeds
 from eadarp.experiments.report.table import NA, NC, Figure, Ratio, Table, Value, or_na
+from eadarp.experiments.tracking.aggregates import gap, mean, summarise
+from eadarp.experiments.tracking.cell import Cell
 from eadarp.model.result import OPTIMAL_GAP
 
 COLUMNS = {"BC": "best", "Q1": "q1", "AC": "median", "Q3": "q3"}

@@ -5,10 +5,10 @@ from functools import partial
 from typing import NamedTuple
 
 from eadarp.errors import InputError, suggestion
-from eadarp.experiments.records import Cell, format_seeds
 from eadarp.experiments.report import results, sensitivity
 from eadarp.experiments.report.grouping import Labels, with_seeds
 from eadarp.experiments.report.table import Table
+from eadarp.experiments.tracking.cell import Cell, format_seeds
 
 Builder = Callable[[str, Labels], Table]
 

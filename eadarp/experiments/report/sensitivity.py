@@ -6,11 +6,11 @@ from dataclasses import replace
 from statistics import median
 
 from eadarp.datasets.published import Figures, published_study
-from eadarp.experiments.aggregates import gap, mean, summarise
-from eadarp.experiments.records import Cell, RunRecord
 from eadarp.experiments.report.grouping import Labels, group, reference_costs
 from eadarp.experiments.report.results import COLUMNS, GAPS, average_or_nc, feasibility
 from eadarp.experiments.report.table import NA, NC, Figure, Ratio, Table, Value, or_na
+from eadarp.experiments.tracking.aggregates import gap, mean, summarise
+from eadarp.experiments.tracking.cell import Cell, RunRecord
 
 DEFAULT = "default"
 AVERAGES = "Each gap is averaged over the instances. NC: some instance has no such figure."

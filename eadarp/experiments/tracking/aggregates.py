@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 
 from eadarp.datasets.published import published_best
-from eadarp.experiments.records import Cell
+from eadarp.experiments.tracking.cell import Cell
 
 QUANTILES = {"best": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75}
 

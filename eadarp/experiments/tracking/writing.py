@@ -11,11 +11,11 @@ from typing import Any
 
 from mlflow.entities import Metric, Param, RunTag
 
-from eadarp.experiments import loading as tag
-from eadarp.experiments.aggregates import optimality_gap, summarise
-from eadarp.experiments.records import Cell, RunRecord, format_seeds
-from eadarp.experiments.sqlite_runs import NewRun, connect, has_known_tables, insert_run
-from eadarp.experiments.store import BESIDE_TAG, Store
+from eadarp.experiments.tracking import reading as tag
+from eadarp.experiments.tracking.aggregates import optimality_gap, summarise
+from eadarp.experiments.tracking.cell import Cell, RunRecord, format_seeds
+from eadarp.experiments.tracking.sqlite_runs import NewRun, connect, has_known_tables, insert_run
+from eadarp.experiments.tracking.store import BESIDE_TAG, Store
 from eadarp.formats.plans import plan_from_dict
 from eadarp.model.instance import Instance
 

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from eadarp.experiments.config.cells import CellSpec
-from eadarp.experiments.loading import WRITER, load_cells
-from eadarp.experiments.records import Cell, RunRecord
-from eadarp.experiments.spool import Spool
-from eadarp.experiments.store import Store
-from eadarp.experiments.writing import Writer
+from eadarp.experiments.tracking.cell import Cell, RunRecord
+from eadarp.experiments.tracking.reading import WRITER, load_cells
+from eadarp.experiments.tracking.spool import Spool
+from eadarp.experiments.tracking.store import Store
+from eadarp.experiments.tracking.writing import Writer
 
 ABANDONED_AFTER_MS = 600_000  # for unfinished runs of drivers that do not share our lock
 

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from eadarp.experiments.records import Cell, RunRecord, parse_seeds
-from eadarp.experiments.sqlite_runs import StoredRun, has_known_tables, select_runs
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.cell import Cell, RunRecord, parse_seeds
+from eadarp.experiments.tracking.sqlite_runs import StoredRun, has_known_tables, select_runs
+from eadarp.experiments.tracking.store import Store
 
 CELL, KIND, CODE = "eadarp.cell", "eadarp.kind", "eadarp.code"
 SOURCE, BENCHMARK, CURVE = "eadarp.source", "eadarp.benchmark", "eadarp.curve"

@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.network import require_reachable, within, without_password
-from eadarp.experiments.sqlite_runs import connect
+from eadarp.experiments.tracking.sqlite_runs import connect
 
 OUTPUTS = Path("outputs")
 SQLITE = "sqlite:///"

@@ -13,7 +13,7 @@ import psutil
 
 from eadarp.errors import InputError
 from eadarp.experiments.network import without_password
-from eadarp.experiments.store import Store
+from eadarp.experiments.tracking.store import Store
 from eadarp.terminal import say
 
 HOST = "127.0.0.1"

@@ -1,0 +1,1 @@
+"""MLflow: `writing` logs, `reading` loads, and `tracker` sees that each result is logged once."""
