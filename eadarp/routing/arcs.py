@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from eadarp.jit import EPS
 from eadarp.model.instance import Floats
-from eadarp.routing.jit import EPS
 from eadarp.routing.problem import Problem
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eadarp.jit import EPS, Records, entry, kernel, layout, records
 from eadarp.model.instance import Floats, Instance, Ints
 from eadarp.routing.arcs import possible_arcs
 from eadarp.routing.fragments import (
@@ -18,7 +19,6 @@ from eadarp.routing.fragments import (
     sequence_key,
     store_fragment,
 )
-from eadarp.routing.jit import EPS, Records, entry, kernel, layout, records
 from eadarp.routing.problem import FRAGMENT, PICKUP, Problem, travel
 from eadarp.routing.windows import least_times
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from eadarp.jit import EPS, Record, Records, kernel
 from eadarp.model.instance import Ints
-from eadarp.routing.jit import EPS, Record, Records, kernel
 from eadarp.routing.problem import KEY_MASK, PICKUP, Problem, travel
 from eadarp.routing.waiting import least_excess
 

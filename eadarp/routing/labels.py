@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from eadarp.jit import EPS, Record, kernel
 from eadarp.routing.fragments import Fragment, single_stop
-from eadarp.routing.jit import EPS, Record, kernel
 from eadarp.routing.problem import Problem
 
 LABEL_FIELDS = "time deficit flex shortage ready"

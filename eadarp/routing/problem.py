@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eadarp.jit import Records, kernel, layout, records
 from eadarp.model.instance import Floats, Instance, Ints
-from eadarp.routing.jit import Records, kernel, layout, records
 from eadarp.routing.windows import least_times, tighten_windows
 
 PICKUP, DROPOFF, STATION, ORIGIN, DESTINATION = range(5)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from eadarp.jit import EPS, entry
 from eadarp.model.instance import Instance, Ints
 from eadarp.routing.fleet import Fleet, commit, empty_fleet, route_of, set_route, undo
 from eadarp.routing.incumbent import Incumbent, new_incumbent, save_if_better
-from eadarp.routing.jit import EPS, entry
 from eadarp.routing.problem import Problem, depot_groups
 from eadarp.routing.stations import Placer, Rules, new_placer, place_stations
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from eadarp.jit import EPS, Record, Records, kernel, layout, pick, records
 from eadarp.model.instance import Ints
 from eadarp.routing.edits import copy_stops
 from eadarp.routing.fleet import Fleet, previous_route, priced, route_of, set_route
 from eadarp.routing.fragments import load_fragment, single_stop
-from eadarp.routing.jit import EPS, Record, Records, kernel, layout, pick, records
 from eadarp.routing.labels import (
     LABEL_FIELDS,
     Label,

@@ -15,8 +15,8 @@ from llvmlite.binding import add_symbol
 from numba import types
 from numba.extending import overload
 
+from eadarp.jit import EPS, Records, kernel
 from eadarp.routing.highs import INFEASIBLE, OPTIMAL, add_columns, add_rows, quiet_highs
-from eadarp.routing.jit import EPS, Records, kernel
 from eadarp.routing.problem import WORK
 
 

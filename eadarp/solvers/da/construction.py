@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from eadarp.jit import entry, kernel
 from eadarp.model.instance import Floats, Ints
 from eadarp.routing.fleet import commit, route_of, undo, vehicle_of
 from eadarp.routing.incumbent import save_if_better
-from eadarp.routing.jit import entry, kernel
 from eadarp.routing.problem import DROPOFF, Problem, travel
 from eadarp.routing.state import FORBIDDING_PRICE, State
 from eadarp.routing.stations import Rules, settle_stations

@@ -11,6 +11,7 @@ import math
 
 from numpy.random import Generator
 
+from eadarp.jit import EPS, kernel, pick
 from eadarp.routing.edits import (
     NO_REQUEST,
     copy_stops,
@@ -21,7 +22,6 @@ from eadarp.routing.edits import (
 )
 from eadarp.routing.fleet import Fleet, route_of, set_route, vehicle_of
 from eadarp.routing.insertion import Pricing, best_insertion, insert, no_insertion
-from eadarp.routing.jit import EPS, kernel, pick
 from eadarp.routing.problem import DROPOFF, PICKUP, Problem, travel
 
 OPERATORS = ("ex_pickup", "ex_dropoff", "ex_2_neighbor", "two_opt", "relocate", "exchange")

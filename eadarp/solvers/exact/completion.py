@@ -5,8 +5,8 @@ They ignore the battery, let requests repeat and round times down to a grid.
 
 import math
 
+from eadarp.jit import entry, kernel
 from eadarp.model.instance import Floats
-from eadarp.routing.jit import entry, kernel
 from eadarp.routing.problem import Problem
 from eadarp.solvers.exact.labelling import Network
 

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from eadarp.jit import EPS, Records, entry, kernel, layout
 from eadarp.model.instance import Floats, Ints
 from eadarp.routing.fragments import Fragment, load_fragment, single_stop
-from eadarp.routing.jit import EPS, Records, entry, kernel, layout
 from eadarp.routing.labels import (
     LABEL_FIELDS,
     Label,

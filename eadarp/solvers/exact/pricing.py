@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eadarp.jit import records
 from eadarp.model.instance import Floats, Instance, Ints
 from eadarp.routing.catalogue import Catalogue
-from eadarp.routing.jit import records
 from eadarp.routing.partition import Column, Walk
 from eadarp.routing.problem import Problem
 from eadarp.routing.windows import least_times

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from eadarp.jit import kernel, pick
 from eadarp.model.instance import Floats, Ints
 from eadarp.routing.edits import NO_REQUEST, remove, swap_tails, tails_fit
 from eadarp.routing.fleet import Fleet, previous_route, priced, route_of, set_route, vehicle_of
 from eadarp.routing.insertion import Insertion, Pricing, best_insertion, insert, no_insertion
-from eadarp.routing.jit import kernel, pick
 from eadarp.routing.problem import STATION, Problem
 
 MAX_REMOVED = 11

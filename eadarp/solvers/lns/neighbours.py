@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from eadarp.jit import entry, kernel
 from eadarp.model.instance import Floats, Ints
-from eadarp.routing.jit import entry, kernel
 from eadarp.routing.problem import Problem, travel
 
 NEIGHBOURS = 64

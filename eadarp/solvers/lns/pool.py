@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eadarp.jit import EPS, Records, kernel, layout, records
 from eadarp.model.instance import Ints
 from eadarp.routing.fleet import Fleet, route_of
 from eadarp.routing.fragments import find_slot
-from eadarp.routing.jit import EPS, Records, kernel, layout, records
 from eadarp.routing.partition import Column, Partition
 from eadarp.routing.problem import KEY_MASK, Problem
 

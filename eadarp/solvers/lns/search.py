@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from eadarp.jit import records
 from eadarp.model.instance import Instance
 from eadarp.routing.incumbent import complete_cost, incumbent_routes
-from eadarp.routing.jit import records
 from eadarp.routing.partition import best_combination
 from eadarp.routing.problem import Problem, build_problem, mean_travel_time
 from eadarp.routing.state import load_routes, new_state, park

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
+from eadarp.jit import Records, entry, kernel, layout
 from eadarp.model.instance import Ints
 from eadarp.routing.fleet import Fleet, commit, undo, vehicle_of
 from eadarp.routing.incumbent import save_if_better
 from eadarp.routing.insertion import Pricing
-from eadarp.routing.jit import Records, entry, kernel, layout
 from eadarp.routing.problem import Problem
 from eadarp.routing.state import FORBIDDING_PRICE, State
 from eadarp.routing.stations import Rules, settle_stations

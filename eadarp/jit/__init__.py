@@ -21,8 +21,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
+from eadarp.jit.reference import by_reference
 from eadarp.paths import PACKAGE, cache_folder
-from eadarp.routing.reference import by_reference
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records: TypeAlias = Any  # a NumPy record array, whose fields mypy cannot see
