@@ -6,12 +6,10 @@ of the same types.
 """
 
 import gc
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable
-from functools import cache, wraps
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import wraps
 from types import FunctionType, SimpleNamespace
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -19,16 +17,18 @@ import numba
 import numpy as np
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
+from eadarp.jit.cache import KernelCache
 from eadarp.jit.reference import by_reference
-from eadarp.paths import PACKAGE, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records: TypeAlias = Any  # a NumPy record array, whose fields mypy cannot see
 Record: TypeAlias = Any
 
 EPS = 1e-9
+_announce: ContextVar[Callable[[], None]] = ContextVar("announce")
 
 
 def kernel(function: Function) -> Function:
@@ -52,7 +52,9 @@ def entry(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         # The types are read once: for these tuples that takes Numba milliseconds.
         nonlocal compiled
-        compiled = compiled or _compile(caller, arguments)
+        if compiled is None:
+            with global_compiler_lock:
+                compiled = compiled or _compile(caller, arguments)
         return compiled(arguments)
 
     return cast(Function, call)
@@ -81,23 +83,28 @@ class _KernelCompiler(Compiler):
         return super().compile_extra(function)
 
 
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Within the block, `announce` is called before each entry that is not yet compiled."""
+    token = _announce.set(announce)
+    try:
+        yield
+    finally:
+        _announce.reset(token)
+
+
 def _compile(function: Any, arguments: tuple[Any, ...]) -> Any:
-    collecting = gc.isenabled()
-    gc.disable()  # it would walk the compiler's millions of objects over and over
-    try:
-        return _cached(function).compile((numba.typeof(arguments),))
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _cached(function: Any) -> Any:
-    # Numba reads the folder when it decorates; other users of Numba keep their own.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_kernel_cache(function.__module__))
-    try:
-        return numba.njit(cache=True, no_cfunc_wrapper=True)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    signature = (numba.typeof(arguments),)
+    dispatcher = numba.njit(no_cfunc_wrapper=True)(function)
+    stored = dispatcher._cache = KernelCache(dispatcher, signature)
+    with ExitStack() as stack:
+        if gc.isenabled():
+            gc.disable()  # it would walk the compiler's millions of objects over and over
+            stack.callback(gc.enable)
+        if stored.read() is None:
+            _announce.get(lambda: None)()
+            stack.enter_context(stored.turn())
+        return dispatcher.compile(signature)
 
 
 def records(shape: int | tuple[int, ...], dtype: np.dtype) -> Records:
@@ -108,25 +115,6 @@ def layout(floats: str = "", ints: str = "") -> np.dtype:
     """A record type from the names of its float and integer fields."""
     fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
     return np.dtype(fields, align=True)
-
-
-@cache
-def _kernel_cache(module: str) -> Path:
-    """A folder named for all sources behind the module's kernels; Numba watches only one file."""
-    own = PACKAGE.parent.joinpath(*module.split(".")).parent
-    digest = hashlib.sha256()
-    for source in sorted({*PACKAGE.glob("routing/*.py"), *own.glob("*.py")}):
-        text = source.read_bytes()
-        if source.parent.name == "routing" or b"@kernel" in text or b"@entry" in text:
-            digest.update(text)
-    folder = Path(numba.config.CACHE_DIR or cache_folder()) / "kernels" / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    except OSError:
-        pass
-    return Path(tempfile.mkdtemp(prefix="eadarp-kernels-"))
 
 
 @kernel

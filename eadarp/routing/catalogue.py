@@ -79,18 +79,18 @@ def enumerate_fragments(
 ) -> Enumeration:
     """All fragments if there are at most `budget`. A process remembers its last few instances."""
     key = instance.with_settings(0, 1, 1, 1).fingerprint, budget
-    if key not in _remembered:
-        began = time.process_time()
-        catalogue = None
-        if budget and problem.n_requests <= MAX_REQUESTS:
-            catalogue = _enumerate(instance, problem, budget, expired)
-        enumeration = Enumeration(catalogue, time.process_time() - began)
-        if expired():
-            return enumeration
-        if len(_remembered) >= REMEMBERED:
-            del _remembered[next(iter(_remembered))]
+    if (known := _remembered.get(key)) is not None:
+        return known
+    began = time.thread_time()
+    catalogue = None
+    if budget and problem.n_requests <= MAX_REQUESTS:
+        catalogue = _enumerate(instance, problem, budget, expired)
+    enumeration = Enumeration(catalogue, time.thread_time() - began)
+    if not expired():
         _remembered[key] = enumeration
-    return _remembered[key]
+        for oldest in list(_remembered)[:-REMEMBERED]:
+            _remembered.pop(oldest, None)  # another thread may have been quicker
+    return enumeration
 
 
 def _enumerate(

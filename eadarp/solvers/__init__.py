@@ -9,6 +9,7 @@ from eadarp.solvers.exact.parameters import ExactParameters
 from eadarp.solvers.limits import Limits
 from eadarp.solvers.lns.parameters import LnsParameters
 
+COMPILING = "Compiling the {} solver: up to a minute, this time only."
 PARAMETERS: dict[str, type[Limits]] = {
     "da": DaParameters,
     "lns": LnsParameters,

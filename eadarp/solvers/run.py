@@ -34,7 +34,7 @@ class Run:
     interrupted: bool = False
     convergence: list[Checkpoint] = field(default_factory=list)
     wall_origin: float = field(default_factory=time.perf_counter)
-    cpu_origin: float = field(default_factory=time.process_time)
+    cpu_origin: float = field(default_factory=time.thread_time)  # other threads do other work
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.wall_origin
@@ -55,7 +55,7 @@ class Run:
             self.seconds = whole
 
     def cpu_seconds(self) -> float:
-        return time.process_time() - self.cpu_origin
+        return time.thread_time() - self.cpu_origin
 
     def checkpoint(self, iteration: int, cost: float | None) -> None:
         if self.convergence and self.convergence[-1].iteration == iteration:

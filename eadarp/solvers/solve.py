@@ -5,22 +5,21 @@ import math
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cache
 from typing import Any
 
-from numba.core import event
-
 from eadarp.check import check_plan
 from eadarp.errors import InputError, require_number
+from eadarp.jit import announcing
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop
 from eadarp.model.result import OPTIMAL_GAP, Result, Status
 from eadarp.routing.state import Routes, merge_depots, separate_depots
 from eadarp.routing.waiting import raise_lp_failure
-from eadarp.solvers import make_parameters
+from eadarp.solvers import COMPILING, make_parameters
 from eadarp.solvers.run import Outcome, Progress, Run
 from eadarp.solvers.sample import sample_instance
 from eadarp.solvers.unserved import unserved_causes
@@ -28,6 +27,7 @@ from eadarp.solvers.unserved import unserved_causes
 # Kept back from the time limit for the checker, up to a share of the limit.
 CHECK_SECONDS_PER_REQUEST, CHECK_SECONDS_PER_VEHICLE, CHECK_SHARE = 2e-4, 2e-3, 0.7
 NO_PLAN = "Found no way to bring even the empty vehicles to their depots in time and charged."
+_warm: set[str] = set()
 
 
 def run_solver(
@@ -75,23 +75,16 @@ def run_solver(
     )
 
 
-@cache
-def warm_up(solver: str) -> None:
+def warm_up(solver: str, announce: Callable[[], None] | None = None) -> None:
     """Compile or load the solver's kernels, so that no run is timed with that."""
-    with event.install_listener("numba:compile", _Announcer(solver)):
-        _search(solver)(sample_instance(), make_parameters(solver, {"iterations": 2}), Run(0))
 
+    def print_notice() -> None:
+        print(COMPILING.format(solver), file=sys.stderr)
 
-class _Announcer(event.Listener):
-    def __init__(self, solver: str) -> None:
-        self.message = f"Compiling the {solver} solver: up to a minute, this time only.\n"
-
-    def on_start(self, _: object) -> None:
-        sys.stderr.write(self.message)
-        self.message = ""
-
-    def on_end(self, _: object) -> None:
-        pass
+    if solver not in _warm:
+        with announcing(cache(announce or print_notice)):  # the cache makes it speak once
+            _search(solver)(sample_instance(), make_parameters(solver, {"iterations": 2}), Run(0))
+        _warm.add(solver)
 
 
 def _search(solver: str) -> Any:

@@ -1,0 +1,83 @@
+"""Machine code on disk, in a folder that several machines may share.
+
+Numba's own cache watches only a function's own file, and keeps an index in which two writers with
+different processors can swap each other's entries. Here a file's name says all that its code
+depends on, and there is no index.
+"""
+
+import hashlib
+import pickle
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from filelock import FileLock
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from eadarp.errors import InputError
+from eadarp.formats.files import write_atomically
+from eadarp.paths import PACKAGE, cache_folder
+
+LOCK_SECONDS = 120  # after which the process that holds the lock is taken to be stuck
+
+
+class KernelCache(NullCache):
+    """The machine code of one entry, for one signature and this processor."""
+
+    def __init__(self, dispatcher: Any, signature: Any) -> None:
+        function = dispatcher.py_func
+        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
+        processor = dispatcher.targetctx.codegen().magic_tuple()
+        options = numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        digest = hashlib.sha256(repr((versions, processor, options, str(signature))).encode())
+        home = Path(numba.config.CACHE_DIR or cache_folder()) / "kernels"
+        name = f"{function.__qualname__}-{digest.hexdigest()[:16]}"
+        self.path = home / _source_hash(function.__module__) / f"{name}.bin"
+
+    def read(self) -> bytes | None:
+        try:
+            return zlib.decompress(self.path.read_bytes())
+        except (OSError, zlib.error):  # its checksum also catches a damaged file
+            return None
+
+    def load_overload(self, _: Any, context: Any) -> Any:
+        if (stored := self.read()) is None:
+            return None
+        context.refresh()
+        return CompileResult._rebuild(context, *pickle.loads(stored))
+
+    def save_overload(self, _: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
+            return
+        with suppress(InputError):  # a read-only home costs time and nothing else
+            write_atomically(self.path, zlib.compress(dumps(compiled._reduce()), 1))
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Lets one process compile while the others wait for its result."""
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):
+                stack.enter_context(FileLock(self.path.with_suffix(".lock"), LOCK_SECONDS))
+            yield
+
+
+@cache
+def _source_hash(module: str) -> str:
+    """Of all sources behind the module's kernels."""
+    shared = {*PACKAGE.glob("jit/*.py"), *PACKAGE.glob("routing/**/*.py")}
+    own = PACKAGE.parent.joinpath(*module.split(".")).parent
+    digest = hashlib.sha256()
+    for source in sorted(shared.union(own.glob("*.py"))):
+        text = source.read_bytes()
+        if source in shared or b"@kernel" in text or b"@entry" in text:
+            digest.update(text)
+    return digest.hexdigest()[:16]

@@ -1,0 +1,72 @@
+"""The compiled kernels' cache, in fresh processes."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+
+import eadarp
+
+# Several threads make the first calls to two small entries at once.
+FIRST_CALLS = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+import numba, numpy as np
+from eadarp.jit import announcing, entry
+
+@entry
+def total(values):
+    return values[0] + values[1]
+
+@entry
+def product(values):
+    return values[0] * values[1]
+
+def call(function):
+    with announcing(lambda: print("compiling")):
+        return function(np.array([3.0, 4.0]))
+
+before = numba.config.CACHE_DIR
+with ThreadPoolExecutor(8) as pool:
+    assert list(pool.map(call, [total, product] * 4)) == [7, 12] * 4
+assert numba.config.CACHE_DIR == before
+"""
+
+
+def test_threads_processors_and_damage_cannot_poison_the_cache(tmp_path):
+    def compilations(**env):
+        env = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "NUMBA_CACHE_DIR": ""} | env
+        command = [sys.executable, "-c", FIRST_CALLS]
+        return subprocess.check_output(command, env=env, text=True).count("compiling")
+
+    def stored():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*.bin")}
+
+    assert compilations() == 2
+    ours = stored()
+    assert compilations(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == 2
+    assert len(stored()) == 4 and ours.items() <= stored().items()
+    damaged = next(iter(ours))
+    damaged.write_bytes(ours[damaged][:-20])
+    assert compilations() == 1
+
+
+def test_cpu_seconds_leave_out_other_threads():
+    eadarp.solve("demo", "da", iterations=1)
+    done = threading.Event()
+
+    def busy():
+        while not done.is_set():
+            sum(range(1000))
+
+    other = threading.Thread(target=busy)
+    other.start()
+    try:
+        began = time.thread_time()
+        result = eadarp.solve("demo", "da", iterations=2000, progress=lambda *_: time.sleep(0.01))
+        own = time.thread_time() - began
+    finally:
+        done.set()
+        other.join()
+    assert 0 < result.cpu_seconds <= own + result.statistics["fragment_cpu_seconds"]
