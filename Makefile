@@ -19,5 +19,5 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	sh .ci/install $(BIN)/python -c constraints.txt -e '.[dev]'
 	touch $@

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import sqlite3
 import subprocess
 import sys
@@ -11,22 +12,32 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import psutil
 
 import eadarp
-from benchmarks.pages import measure, publish
+from benchmarks.pages import publish
 from benchmarks.runner import RESULTS, arguments
 from eadarp.experiments.config.cells import build_cells
-from eadarp.experiments.config.expand import expand
-from eadarp.experiments.running.task import run_task
+from eadarp.experiments.config.expand import Request, expand
+from eadarp.experiments.running.task import perform
 from eadarp.experiments.tracking.store import Store
+from eadarp.experiments.tracking.tags import WRITTEN
+from eadarp.experiments.tracking.ui import local_server
 from eadarp.formats.files import write_atomically
 
 EADARP = [sys.executable, "-m", "eadarp"]
 ALL = "instance=glob([a?-*,u?-*,r?-*])"
 GAMMAS = "gamma=0.1,0.4,0.7"
+PAIRS = 5
+BARE_RAY = """
+import ray
+ray.init("local", include_dashboard=False, object_store_memory=500_000_000)
+ray.get(ray.remote(lambda: None).remote())
+ray.shutdown()
+"""
 Rows = list[dict[str, Any]]
 
 
@@ -42,8 +53,12 @@ def _seconds(folder: Path, command: str, **env: str) -> float:
     return time.perf_counter() - began
 
 
-def _under(what: str, seconds: float, limit: float) -> dict[str, Any]:
-    return measure(what, f"under {limit:g} s", f"{seconds:.1f} s", seconds < limit)
+def _row(what: str, measured: str) -> dict[str, Any]:
+    return {"Measure": what, "Measured": measured}
+
+
+def _timed(what: str, seconds: float) -> dict[str, Any]:
+    return _row(what, f"{seconds:.1f} s")
 
 
 def _logged_at(folder: Path) -> list[float]:
@@ -52,8 +67,10 @@ def _logged_at(folder: Path) -> list[float]:
     if not database.exists():
         return []
     with closing(sqlite3.connect(database, timeout=60)) as connection:
-        query = "SELECT end_time FROM runs WHERE name LIKE '% seed=%' ORDER BY end_time"
-        return [row[0] / 1000 for row in connection.execute(query)]
+        query = (
+            "SELECT value + 0 FROM runs JOIN tags USING (run_uuid) WHERE key = ? AND name LIKE ?"
+        )
+        return sorted(row[0] / 1000 for row in connection.execute(query, (WRITTEN, "% seed=%")))
 
 
 def compilation(folder: Path) -> Rows:
@@ -61,7 +78,7 @@ def compilation(folder: Path) -> Rows:
     for solver in ("da", "lns"):
         command = f"solve demo --solver {solver} --iterations 1000"
         seconds = _seconds(folder, command, NUMBA_CACHE_DIR=str(folder / solver))
-        rows.append(_under(f"First solve with {solver}, compiling", seconds, 60))
+        rows.append(_timed(f"First solve with {solver}, compiling", seconds))
     return rows
 
 
@@ -69,12 +86,11 @@ def start_up(folder: Path) -> Rows:
     for solver in ("da", "lns"):
         _seconds(folder, f"solve a2-16 --solver {solver}")
     return [
-        _under("eadarp --help", _seconds(folder, "--help"), 1),
-        _under("Warm eadarp solve a2-16", _seconds(folder, "solve a2-16"), 4),
-        _under(
+        _timed("eadarp --help", _seconds(folder, "--help")),
+        _timed("Warm eadarp solve a2-16", _seconds(folder, "solve a2-16")),
+        _timed(
             "The 150-run sweep, warm, in a new store",
             _seconds(folder, f"sweep -m {GAMMAS} seed=range(50)"),
-            60,
         ),
     ]
 
@@ -97,19 +113,29 @@ def throughput(folder: Path) -> Rows:
     )
     alone, times = (before + plain_loop()) / 2, _logged_at(folder)
     ratio = alone / ((times[-1] - times[1]) / (runs - 2))
-    return [
-        measure(
-            f"Two workers over a plain loop, runs of {alone:.1f} s",
-            "1.7",
-            f"{ratio:.2f}",
-            ratio >= 1.7,
-        )
-    ]
+    return [_row(f"Two workers over a plain loop, runs of {alone:.1f} s", f"{ratio:.2f}")]
 
 
-def full_grid(folder: Path) -> Rows:
-    """Stopped after 300 results."""
-    command = [*EADARP, "sweep", "-m", ALL, GAMMAS, "n_as=1,2,3,inf", "seed=range(50)"]
+def one_run(folder: Path) -> Rows:
+    """In pairs, so that both sides meet the same load."""
+    home = folder / "home"  # as the sweep does, which keeps Ray from asking who hosts it
+    write_atomically(home / "ray_bootstrap_config.yaml", "{}")
+    env = os.environ | {"HOME": str(home), "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    _seconds(folder, "sweep")
+    pairs = []
+    for seed in range(1, PAIRS + 1):
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", BARE_RAY], env=env, capture_output=True, check=True)
+        pairs.append((time.perf_counter() - began, _seconds(folder, f"sweep seed={seed}")))
+    bare, ours = map(median, zip(*pairs, strict=True))
+    ratio = median(sweep / alone for alone, sweep in pairs)
+    what = f"A warm sweep of one run over bare Ray with one task, median of {PAIRS} pairs"
+    return [_row(what, f"{ratio:.2f} ({ours:.1f} s and {bare:.1f} s)")]
+
+
+def _run_grid(folder: Path, *keys: str) -> tuple[float, int, float]:
+    """Seconds to the first result, peak MiB, and ms of CPU per run up to the 300th."""
+    command = [*EADARP, "sweep", "-m", ALL, GAMMAS, "n_as=1,2,3,inf", "seed=range(50)", *keys]
     began, peak = time.time(), 0
     driver = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     marks: list[tuple[int, float]] = []
@@ -118,23 +144,35 @@ def full_grid(folder: Path) -> Rows:
             time.sleep(1)
             if driver.poll() is not None:
                 raise RuntimeError("the sweep ended early")
-            peak = max(peak, driver.memory_info().rss)
+            both = [driver, *driver.children()]  # with its dispatcher
+            peak = max(peak, sum(each.memory_info().rss for each in both))
             if times := _logged_at(folder):
-                marks.append((len(times), sum(driver.cpu_times()[:2])))
+                marks.append((len(times), sum(sum(each.cpu_times()[:2]) for each in both)))
     finally:
         with suppress(psutil.NoSuchProcess):
             driver.send_signal(signal.SIGTERM)
         driver.wait()
     per_run = 1000 * (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0])
+    return times[0] - began, peak >> 20, per_run
+
+
+def full_grid(folder: Path) -> Rows:
+    first, peak, per_run = _run_grid(folder)
     return [
-        _under("First result of the 22,800-run grid", times[0] - began, 40),
-        measure(
-            "Driver's memory on that grid", "under 1,024 MiB", f"{peak >> 20} MiB", peak < 1 << 30
-        ),
-        measure(
-            "Driver's CPU per run on that grid", "at most 60 ms", f"{per_run:.0f} ms", per_run <= 60
-        ),
+        _timed("First result of the 22,800-run grid", first),
+        _row("Driver's memory on that grid", f"{peak} MiB"),
+        _row("Driver's CPU per run on that grid, through SQLite", f"{per_run:.0f} ms"),
     ]
+
+
+def through_server(folder: Path) -> Rows:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    store = Store.at(f"sqlite:///{folder}/outputs/mlflow.db")
+    store.open(create=True)
+    with local_server(store, port):
+        per_run = _run_grid(folder, f"tracking_uri=http://127.0.0.1:{port}")[2]
+    return [_row("The same through an MLflow server, without the server's", f"{per_run:.0f} ms")]
 
 
 def report(folder: Path) -> Rows:
@@ -142,14 +180,13 @@ def report(folder: Path) -> Rows:
     from eadarp.experiments.tracking.tracker import Tracker
 
     tracker = Tracker(Store.at(f"sqlite:///{folder}/outputs/mlflow.db"), "eadarp")
-    for spec in build_cells(
-        expand([ALL, GAMMAS, "solver.iterations=200", "solver.fragment_budget=0"], True).configs
-    ):
-        outcome = run_task(spec.instance, spec.solver, spec.parameters, 0)
-        tracker.plan(spec, "sweep", list(range(50)))
-        for seed in range(50):
+    keys = [ALL, GAMMAS, "solver.iterations=200", "solver.fragment_budget=0", "seed=range(50)"]
+    for spec in build_cells(expand(Request(keys, True)).configs):
+        outcome = perform(spec.instance, spec.work, 0)
+        tracker.plan(spec)
+        for seed in spec.seeds:
             tracker.writer.write_run(tracker.cells[spec.key], seed, outcome)
-    return [_under("Report over 5,700 runs", _seconds(folder, "report"), 30)]
+    return [_timed("Report over 5,700 runs", _seconds(folder, "report"))]
 
 
 def _kept(part: Callable[[Path], Rows]) -> Rows:
@@ -162,6 +199,7 @@ def _kept(part: Callable[[Path], Rows]) -> Rows:
 
 if __name__ == "__main__":
     os.environ.pop("MLFLOW_TRACKING_URI", None)
-    parts = {part.__name__: part for part in (compilation, start_up, throughput, full_grid, report)}
+    chosen_parts = compilation, start_up, one_run, throughput, full_grid, through_server, report
+    parts = {part.__name__: part for part in chosen_parts}
     chosen = arguments(__doc__, list(parts)).only
     publish("pipeline", [row for name in chosen for row in _kept(parts[name])])

@@ -18,7 +18,8 @@ charging_rate: null
 
 experiment: eadarp
 tracking_uri: null  # null: MLFLOW_TRACKING_URI, else SQLite under outputs/
+run_timeout: null  # seconds; null: twice the solver's time limit and a minute, if it has one
 force: false  # run again what the store already has
 ray:
-  address: null  # null: start Ray on this machine
+  address: null  # null: RAY_ADDRESS, else start Ray on this machine
   num_cpus: null  # of that local Ray; null: all

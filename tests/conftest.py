@@ -1,4 +1,5 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,8 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
-os.environ.pop("MLFLOW_TRACKING_URI", None)
+for name in ("MLFLOW_TRACKING_URI", "MLFLOW_WORKSPACE", "RAY_ADDRESS"):
+    os.environ.pop(name, None)
 if os.environ.get("EADARP_DATA"):  # tests change folders
     os.environ["EADARP_DATA"] = str(data_folder().resolve())
 
@@ -50,7 +52,7 @@ def cli(capsys, monkeypatch):
     from eadarp.cli import main
 
     monkeypatch.setattr("signal.signal", lambda *_: None)
-    monkeypatch.setattr("warnings.showwarning", None)
+    monkeypatch.setattr("warnings.showwarning", warnings.showwarning)  # `main` replaces it
 
     def call(*arguments):
         with pytest.raises(SystemExit) as exit:

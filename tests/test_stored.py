@@ -1,10 +1,12 @@
 """What users stored with each released format version must open whole. Never edit those files."""
 
+import sqlite3
 import tarfile
+from contextlib import closing
 from pathlib import Path
 
 from eadarp.experiments.tracking.store import Store
-from tests.experiments.stores import plan_of, runs
+from tests.experiments.stores import log, plan_of, runs, specs
 
 FIRST = Path(__file__).parent / "stored" / "v1"
 
@@ -23,3 +25,29 @@ def test_a_version_1_store(cli, tmp_path, monkeypatch):
     store = Store.at(None)
     for run in runs(store):
         assert plan_of(store, run, tmp_path)["cost"] == run.data.metrics["cost"]
+
+
+def test_a_store_of_an_older_mlflow_is_backed_up_and_upgraded(cli, tmp_path, monkeypatch):
+    with tarfile.open(FIRST.with_name("v1-mlflow-3.1") / "outputs.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.chdir(tmp_path)
+
+    def dump(path):
+        with closing(sqlite3.connect(path)) as connection:
+            return list(connection.iterdump())
+
+    store = Store.at(None)
+    before = dump(store.database)
+    status, output = cli("report")
+    assert status == 0 and "Upgrading" in output and "2/2" in output
+    assert "Upgrading" not in cli("report")[1]
+    (backup,) = tmp_path.rglob("*.backup")
+    assert dump(backup) == before
+    log(store, specs("solver.iterations=10")[0], 0)
+    assert len(runs(store)) == 3
+    for run in runs(store):
+        assert plan_of(store, run, tmp_path)["travel_time"] > 0
+
+    with closing(sqlite3.connect(store.database)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = 'unheard of'")
+    assert "a later MLflow" in cli("report")[1]

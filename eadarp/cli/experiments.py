@@ -19,18 +19,45 @@ def sweep(
         list[str] | None, Argument(metavar="[KEY=VALUE]...", help="In Hydra's override grammar.")
     ] = None,
     multirun: Annotated[bool, Option("--multirun", "-m", help="Run every combination.")] = False,
+    config_dir: Annotated[
+        Path | None,
+        Option("--config-dir", "-cd", metavar="DIR", help="Your own configs, studies and solvers."),
+    ] = None,
+    config_name: Annotated[
+        str, Option("--config-name", "-cn", metavar="NAME", help="The primary config.")
+    ] = "sweep",
+    cfg: Annotated[
+        str | None,
+        Option("--cfg", "-c", metavar="job|hydra|all", help="Print the config, and run nothing."),
+    ] = None,
+    resolve: Annotated[
+        bool, Option("--resolve", help="With --cfg: resolve the interpolations.")
+    ] = False,
+    package: Annotated[
+        str | None, Option("--package", "-p", metavar="KEY", help="With --cfg: only this key.")
+    ] = None,
 ) -> None:
     """Run solvers over a grid on Ray, and log each run to MLflow.
 
     The keys are instance, gamma, n_as, seed, solver, solver.*, travel_weight, excess_weight,
     fleet_size, battery_capacity, charging_rate, study, experiment, tracking_uri, force,
-    ray.address and ray.num_cpus. Runs that the store already has are skipped.
+    run_timeout, ray.address and ray.num_cpus. Runs that the store already has are skipped.
 
     Example: eadarp sweep -m gamma=0.1,0.4,0.7 'seed=range(50)'
     """
+    from eadarp.experiments.config.expand import Request
+
+    request = Request(overrides or [], multirun, config_dir, config_name)
+    if cfg is not None:
+        from eadarp.experiments.config.show import show_configs
+
+        show_configs(request, cfg, package, resolve)
+        return
+    if resolve or package:
+        raise InputError("--resolve and --package go with --cfg job")
     from eadarp.experiments.sweep import run_sweep
 
-    raise typer.Exit(run_sweep(overrides or [], multirun))
+    raise typer.Exit(run_sweep(request))
 
 
 def report(

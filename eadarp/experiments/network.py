@@ -1,5 +1,6 @@
 """A quick test of an address: Ray and MLflow would each try a dead one for minutes."""
 
+import re
 import socket
 import threading
 from collections.abc import Callable
@@ -22,9 +23,10 @@ def require_reachable(what: str, address: str, default_port: int) -> None:
         raise InputError(f"cannot reach {what} at {without_password(address)}: {error}") from None
 
 
-def without_password(address: str) -> str:
-    scheme, separator, rest = address.rpartition("://")
-    return scheme + separator + rest.rpartition("@")[2]
+def without_password(text: str) -> str:
+    """Takes the credentials out of any address in the text."""
+    text = re.sub(r"(?<=://)\S*@", "", text)
+    return re.sub(r"(?i)([?&](?:password|pwd)=)[^&\s]*", r"\1***", text)
 
 
 def within(seconds: float, work: Callable[[], Value]) -> Value:

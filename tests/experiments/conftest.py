@@ -3,30 +3,16 @@ import shutil
 import subprocess
 
 import pytest
-from filelock import FileLock
 
+from eadarp.experiments.tracking.sqlite_file import create_database
 from eadarp.experiments.tracking.store import Store
 
 
-@pytest.fixture(scope="session")
-def blank_database(tmp_path_factory):
-    """Made once for all test processes, as that takes seconds."""
-    base = tmp_path_factory.getbasetemp()
-    path = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "blank" / "mlflow.db"
-    with FileLock(path.parent.with_suffix(".lock")):
-        if not path.exists():
-            from eadarp.experiments.tracking.store import _create_database
-
-            path.parent.mkdir()
-            _create_database(path)
-    return path
-
-
 @pytest.fixture
-def store(blank_database, tmp_path, monkeypatch):
+def store(tmp_path, monkeypatch):
     """An empty store where a command run in `tmp_path` looks for it."""
     (tmp_path / "outputs").mkdir()
-    shutil.copy(blank_database, tmp_path / "outputs")
+    create_database(tmp_path / "outputs" / "mlflow.db")
     monkeypatch.chdir(tmp_path)
     return Store.at(None)
 

@@ -7,16 +7,24 @@ from contextlib import closing
 from mlflow.entities import ViewType
 
 from eadarp.experiments.config.cells import build_cells
-from eadarp.experiments.config.expand import expand
-from eadarp.experiments.running.task import run_task
+from eadarp.experiments.config.expand import Request, expand
+from eadarp.experiments.running.task import perform
+from eadarp.experiments.tracking.tracker import Tracker
 
 
 def specs(*overrides):
-    return build_cells(expand(overrides, True).configs)
+    return build_cells(expand(Request(overrides, True)).configs)
 
 
 def outcome(spec, seed):
-    return run_task(spec.instance, spec.solver, spec.parameters, seed)
+    return perform(spec.instance, spec.work, seed)
+
+
+def log(store, spec, seed, force=False):
+    tracker = Tracker(store, "eadarp")
+    tracker.receive(spec, seed, outcome(spec, seed), force)
+    tracker.flush()
+    tracker.conclude(spec)
 
 
 def runs(store, kind="seed", view=ViewType.ACTIVE_ONLY, experiment="eadarp"):

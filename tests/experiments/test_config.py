@@ -3,8 +3,9 @@ from dataclasses import asdict
 
 import pytest
 
-from eadarp.experiments.config import cells as grid
-from eadarp.experiments.config.expand import choices, expand
+from eadarp.experiments.config.composer import Composer
+from eadarp.experiments.config.expand import Request, expand
+from eadarp.experiments.running import code
 from eadarp.solvers import PARAMETERS
 from tests.experiments.stores import specs
 from tests.processes import free_port
@@ -29,6 +30,14 @@ from tests.processes import free_port
         ("gamma=0.1,0.4", "Add -m"),
         ("-m experiment=choice(a,b)", "one value"),
         ("fleet_size=3", "scenario folders only"),
+        ("run_timeout=0", "run_timeout"),
+        ("-m solver=da,lns experiment=${{solver.name}}", "one value"),
+        ("solver.n_imp=${{nothing}}", "'nothing' not found"),
+        ("+gama=0.1", "Did you mean 'gamma'"),
+        ("--resolve", "--cfg"),
+        ("--config-name mine", "--config-dir"),
+        ("ray.address=http://127.0.0.1:{port}", "ray job submit"),
+        ("tracking_uri=postgresql://me:secret@127.0.0.1:{port}/runs", "cannot reach"),
         ("gamma", "key=value"),
         ("ray.address=127.0.0.1:{port}", "cannot reach the Ray cluster"),
         ("tracking_uri=http://me:secret@127.0.0.1:{port}", "cannot reach the tracking server"),
@@ -43,14 +52,16 @@ def test_refusals_come_before_anything_starts(cli, tmp_path, monkeypatch, argume
 
 @pytest.mark.parametrize("solver", PARAMETERS)
 def test_config_files_repeat_the_solvers_defaults(solver):
-    (config,) = expand([f"solver={solver}"], False).configs
-    assert config["solver"].keys() - {"name"} == asdict(PARAMETERS[solver]()).keys()
-    assert specs(f"solver={solver}")[0].parameters == asdict(PARAMETERS[solver]())
+    (config,) = expand(Request([f"solver={solver}"])).configs
+    assert config.values["solver"].keys() - {"name"} == asdict(PARAMETERS[solver]()).keys()
+    assert specs(f"solver={solver}")[0].work.parameters == asdict(PARAMETERS[solver]())
 
 
 def test_each_study_has_its_size():
-    sweeps = {name: expand([f"study={name}"], False) for name in choices("study")}
-    assert {name: (len(each.configs), len(each.seeds)) for name, each in sweeps.items()} == {
+    sweeps = {name: expand(Request([f"study={name}"])) for name in Composer().choices("study")}
+    assert {
+        name: (len(each.configs), len(each.configs[0].seeds)) for name, each in sweeps.items()
+    } == {
         "main_a": (42, 50),
         "main_u": (42, 50),
         "main_r": (30, 50),
@@ -61,12 +72,12 @@ def test_each_study_has_its_size():
         "fragments": (38, 1),
         "weights": (84, 10),
     }
-    assert len(expand(["study=operators", "instance=demo", "gamma=0.1"], False).configs) == 7
+    assert len(specs("study=operators", "instance=demo", "gamma=0.1")) == 7
 
 
 def test_a_parameter_goes_to_the_solvers_that_have_it():
     cells = specs("solver=da,lns", "solver.theta_max=1,2", "solver.time_limit=3")
-    assert [(each.solver, each.parameters["time_limit"]) for each in cells] == [
+    assert [(each.solver, each.work.parameters["time_limit"]) for each in cells] == [
         ("da", 3),
         ("da", 3),
         ("lns", 3),
@@ -90,9 +101,9 @@ def test_identity_follows_content_and_settings_but_not_spelling(cli, tmp_path):
 
 
 def test_identity_follows_the_solvers_own_code(tmp_path, monkeypatch):
-    package = shutil.copytree(grid.PACKAGE, tmp_path / "eadarp")
-    monkeypatch.setattr(grid, "PACKAGE", package)
-    version = grid.code_version.__wrapped__
+    package = shutil.copytree(code.PACKAGE, tmp_path / "eadarp")
+    monkeypatch.setattr(code, "PACKAGE", package)
+    version = code.code_version.__wrapped__
     before = {solver: version(solver) for solver in PARAMETERS}
     for file, affected in (
         ("solvers/lns/moves.py", {"lns", "exact"}),
@@ -100,3 +111,9 @@ def test_identity_follows_the_solvers_own_code(tmp_path, monkeypatch):
     ):
         (package / file).write_text("")
         assert {solver for solver in before if version(solver) != before[solver]} == affected
+
+
+def test_the_timeout_follows_the_time_limit_and_is_no_part_of_the_identity():
+    (plain,), (given,) = specs("solver.time_limit=5"), specs("solver.time_limit=5", "run_timeout=9")
+    assert (plain.work.timeout, given.work.timeout, plain.key) == (70, 9, given.key)
+    assert specs()[0].work.timeout == float("inf")

@@ -114,9 +114,9 @@ def test_a_half_finished_sweep_says_what_is_missing():
 def report(store, cli, tmp_path):
     """A report on real runs whose instance and experiment have hostile names."""
     tracker = Tracker(store, NASTY)
-    for spec in specs("solver=da,lns,exact", "solver.iterations=300", "gamma=0.1"):
+    for spec in specs("solver=da,lns,exact", "solver.iterations=300", "gamma=0.1", "seed=0,1"):
         spec = replace(spec, instance=replace(spec.instance, name=NASTY))
-        tracker.plan(spec, "sweep", [0, 1])
+        tracker.plan(spec)
         tracker.receive(spec, 0, outcome(spec, 0), False)
         tracker.flush()
         tracker.conclude(spec)

@@ -1,6 +1,7 @@
 """Whole sweeps on real Ray, with real faults."""
 
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -12,8 +13,9 @@ import psutil
 import pytest
 
 import eadarp
+from eadarp.experiments.running.task import perform
 from eadarp.experiments.tracking.store import Store
-from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
+from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs, specs
 from tests.processes import EADARP, alive, free_port, listening, run, started, wait_until
 
 SCRIPT = Path(__file__).parents[2] / "pipelines" / "sweep.py"
@@ -52,7 +54,7 @@ def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
     low, middle, high = (cell.data.metrics["best_cost"] for cell in cells)
     assert low + 0.5 < middle < high - 0.5
     files = {each.path for each in client.list_artifacts(cells[0].info.run_id)}
-    assert files >= {"plan.json", "routes.png"}
+    assert files >= {"plan.json", "routes.png", "config.yaml"}
 
     port = free_port()
     with started([*EADARP, "ui", "--port", port, "--no-browser"], moved) as ui:
@@ -60,7 +62,9 @@ def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
         assert (again.returncode, again.stdout) == (0, done.stdout)
         assert "0 to do" in again.stderr
         lines = wait_until(lambda: [x for x in ui.log.read_text().split() if "/#/" in x], ui)
-        assert "demo γ=0.7 n_as=1 da" in browse(lines[0])
+        page = browse(lines[0])
+        assert "demo γ=0.7 n_as=1 da" in page and "seed=0" not in page
+        assert "median_cost" in page and str(high)[:5] in page
         ui.terminate()
         wait_until(lambda: not listening(port))
 
@@ -143,3 +147,43 @@ def test_a_failed_run_is_logged_and_then_retried_by_two_sweeps_at_once(store, tm
             assert (one.wait(300), other.wait(300)) == (0, 0), one.log.read_text()
     assert_each_once(store, range(60))
     assert by_seed["0"].info.run_id in {each.info.run_id for each in runs(store)}
+
+
+def test_workers_run_the_drivers_code_and_only_ray_is_ended(store, tmp_path):
+    decoy = shutil.copytree(Path(eadarp.__file__).parent, tmp_path / "eadarp")
+    (decoy / "solvers" / "da" / "search.py").write_text("raise SystemError('the decoy ran')")
+    script = f"""
+        sleep 300 & echo $! >sleeper
+        exec {shlex.quote(sys.executable)} -P -m eadarp sweep ray.num_cpus=1 > >(tee out.log)
+    """
+    with started(["bash", "-c", script], tmp_path) as driver:
+        status = driver.wait(300)
+        sleeper = psutil.Process(int((tmp_path / "sleeper").read_text()))
+        survivors = alive([sleeper])
+        sleeper.kill()
+    assert status == 0 and survivors, driver.log.read_text()
+    assert "1/1" in wait_until((tmp_path / "out.log").read_text, seconds=20)
+
+
+def test_a_result_of_other_code_is_refused():
+    (spec,) = specs()
+    result = perform(spec.instance, spec.work._replace(code="0ther"), 0)
+    assert "0ther" in result["error"] and "plan" not in result
+
+
+@pytest.mark.parametrize(
+    ("fault", "env", "cause"),
+    [
+        ("import os; os.kill(os.getpid(), 19)", {}, "timed out"),  # SIGSTOP
+        ("import time; time.sleep(100)", {"RAY_memory_usage_threshold": "0.001"}, "out of memory"),
+    ],
+)
+def test_a_hung_or_greedy_run_fails_with_its_cause(store, tmp_path, fault, env, cause):
+    planted = FAULT.replace('raise ZeroDivisionError("planted")', fault)
+    (tmp_path / "sitecustomize.py").write_text(planted)
+    keys = ["seed=1"] if env else ["-m", "seed=1,2", "run_timeout=4", "solver.iterations=10"]
+    done = run("sweep", *keys, "ray.num_cpus=1", env=env | {"PYTHONPATH": str(tmp_path)})
+    assert done.returncode == 1 and cause in done.stderr, done.stderr
+    by_seed = {each.data.params["seed"]: each for each in runs(store)}
+    assert by_seed.pop("1").info.status == "FAILED"
+    assert [each.info.status for each in by_seed.values()] == ([] if env else ["FINISHED"])

@@ -2,79 +2,120 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
-from functools import cache, cached_property
-from typing import Any
+import os
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import yaml
 
 from eadarp.api import read
 from eadarp.datasets.index import benchmark_name, content_key
+from eadarp.errors import InputError
+from eadarp.experiments.config.options import run_timeout
+from eadarp.experiments.config.resolve import Config
+from eadarp.experiments.network import without_password
+from eadarp.experiments.running.code import code_version
+from eadarp.experiments.running.task import Work
 from eadarp.experiments.tracking.cell import Cell, param_text
 from eadarp.formats.plans import FLEET_SETTINGS, MODEL_SETTINGS
 from eadarp.model.instance import Instance
-from eadarp.paths import PACKAGE
-from eadarp.solvers import make_parameters
+from eadarp.solvers import PARAMETERS, make_parameters
 
 
 @dataclass(frozen=True)
 class CellSpec:
-    """An instance with all settings but the seed: plain data that any worker can run."""
+    """An instance with all settings, and the seeds to run it with."""
 
     instance: Instance
     solver: str
-    parameters: dict[str, Any]
+    work: Work
     source: str  # identifies the instance before any override
     benchmark: str | None
+    place: str  # the instance's name or absolute path
+    config: dict[str, Any] = field(repr=False)
+    seeds: list[int]
 
     @cached_property
     def key(self) -> str:
-        identity = [
-            self.instance.fingerprint,
-            self.solver,
-            self.parameters,
-            code_version(self.solver),
-        ]
+        identity = [self.instance.fingerprint, self.solver, self.work.parameters, self.work.code]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+
+    @cached_property
+    def provenance(self) -> dict[str, str]:
+        config = dict(self.config)
+        if isinstance(config.get("tracking_uri"), str):
+            config["tracking_uri"] = without_password(config["tracking_uri"])
+        return {
+            "config": yaml.safe_dump(config, allow_unicode=True, sort_keys=False),
+            "place": self.place,
+        }
 
     def describe(self) -> Cell:
         values = {"instance": self.instance.name, **self.instance.settings(), "solver": self.solver}
-        values |= {f"solver.{key}": value for key, value in self.parameters.items()}
+        values |= {f"solver.{key}": value for key, value in self.work.parameters.items()}
         params = {key: param_text(value) for key, value in values.items()}
-        return Cell(self.key, params, code_version(self.solver), self.source, self.benchmark)
+        return Cell(self.key, params, self.work.code, self.source, self.benchmark, self.provenance)
 
 
-def build_cells(configs: list[dict[str, Any]]) -> list[CellSpec]:
+class _Loaded(NamedTuple):
+    instance: Instance
+    source: str
+    benchmark: str | None
+    place: str
+
+
+def build_cells(configs: list[Config]) -> list[CellSpec]:
     """Reads every instance, so that bad input is refused before anything starts."""
-    instances: dict[str, tuple[Instance, str, str | None]] = {}
+    instances: dict[str, _Loaded] = {}
 
-    def load(source: Any, fleet: dict[str, Any]) -> tuple[Instance, str, str | None]:
+    def load(source: Any, fleet: dict[str, Any]) -> _Loaded:
         key = repr((source, fleet))
         if key not in instances:
+            source = str(source) if type(source) is int else source
             instance = read(source, **fleet)
-            original = load(source, {})[0] if fleet else instance
-            instances[key] = instance, content_key(original), benchmark_name(instance)
+            original = load(source, {}).instance if fleet else instance
+            place = os.path.abspath(source) if os.path.exists(source) else source
+            instances[key] = _Loaded(
+                instance, content_key(original), benchmark_name(instance), place
+            )
         return instances[key]
 
     cells: dict[str, CellSpec] = {}
     for config in configs:
-        fleet = {key: config[key] for key in FLEET_SETTINGS if config[key] is not None}
-        instance, source, benchmark = load(config["instance"], fleet)
-        instance = instance.with_settings(**{key: config[key] for key in MODEL_SETTINGS})
-        values = dict(config["solver"])
-        solver = values.pop("name")
+        values = config.complete
+        fleet = {key: values[key] for key in FLEET_SETTINGS if values[key] is not None}
+        with config.blaming(["instance", *fleet]):
+            instance, source, benchmark, place = load(values["instance"], fleet)
+        with config.blaming(MODEL_SETTINGS):
+            instance = instance.with_settings(**{key: values[key] for key in MODEL_SETTINGS})
+        solver, work = _solver(config)
         cell = CellSpec(
-            instance, solver, asdict(make_parameters(solver, values)), source, benchmark
+            instance, solver, work, source, benchmark, place, config.values, config.seeds
         )
-        cells.setdefault(cell.key, cell)
+        if twin := cells.get(cell.key):
+            cell = replace(twin, seeds=list(dict.fromkeys(twin.seeds + cell.seeds)))
+        cells[cell.key] = cell
     return list(cells.values())
 
 
-@cache
-def code_version(solver: str) -> str:
-    """A hash of the sources that decide a solver's results."""
-    folders = ["model", "routing", "check", "solvers", f"solvers/{solver}"]
-    folders += ["solvers/lns"] if solver == "exact" else []
-    digest = hashlib.sha256()
-    for folder in folders:
-        for path in sorted((PACKAGE / folder).glob("*.py")):
-            digest.update(path.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()[:12]
+def _solver(config: Config) -> tuple[str, Work]:
+    values = config.values.get("solver", {})
+    if not isinstance(values, dict):
+        where = config.files.get("solver") or "solver"
+        raise InputError(f"{where}: choose the solver in the defaults list, or with solver=NAME")
+    values = dict(values)
+    name = values.pop("name", config.preset or "da")
+    if not isinstance(name, str) or name not in PARAMETERS:
+        where = config.files.get("solver.name") or config.files.get(
+            f"solver.{next(iter(values), '')}"
+        )
+        raise InputError(
+            f"{where or 'solver.name'}: unknown solver {name!r}. A preset starts from one of "
+            f"{', '.join(PARAMETERS)}, as with `defaults: [lns]`, and keeps its name"
+        )
+    with config.blaming(f"solver.{key}" for key in values):
+        parameters = make_parameters(name, values)
+    with config.blaming(["run_timeout"]):
+        timeout = run_timeout(config.complete["run_timeout"], parameters.time_limit)
+    return name, Work(name, asdict(parameters), code_version(name), timeout)

@@ -1,162 +1,219 @@
-"""Expands Hydra overrides into one plain config per combination, seeds apart.
+"""Expands overrides and config files into the configs of a sweep's runs."""
 
-Hydra parses the overrides and composes the config groups. Its launchers are not used: composing
-each of 22,800 jobs would take an hour.
-"""
-
-import copy
 import itertools
 import math
+import re
+import warnings
 from collections.abc import Iterator, Sequence
-from functools import cache
+from dataclasses import fields
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from hydra import compose, initialize_config_dir
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import (
-    Glob,
-    Override,
-    OverrideType,
-    Quote,
-    QuotedString,
-    Transformer,
-)
-from hydra.errors import HydraException
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from hydra.core.override_parser.types import Override, OverrideType
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
 
-from eadarp.datasets.index import benchmarks
 from eadarp.errors import InputError, require_number, suggestion
-from eadarp.paths import config_folder
+from eadarp.experiments.config import options
+from eadarp.experiments.config.composer import (
+    PRIMARY,
+    Composed,
+    Composer,
+    dotted_keys,
+    with_overrides,
+)
+from eadarp.experiments.config.options import Options
+from eadarp.experiments.config.overrides import MAX_RUNS, Axes, Axis, parse_axes, quoted
+from eadarp.experiments.config.resolve import Config, default_values, resolve, review_keys
+from eadarp.experiments.config.studies import preset_grids
+from eadarp.solvers import PARAMETERS
 
-MAX_RUNS = 1_000_000
 OWN_SWEEP = "sweep"  # stands for the study where there is none
-SINGLE_VALUED = ("study", "experiment", "tracking_uri", "force", "ray.address", "ray.num_cpus")
-TEXT_KEYS = ("instance", "experiment", "tracking_uri", "ray.address")
+HYDRA_KEYS_IN_USE = ("hydra.searchpath", "hydra.mode", "hydra.sweeper.params", "hydra.job.name")
 
-Axes = dict[str, list[Any]]
+
+class Request(NamedTuple):
+    """A sweep as the command line gives it."""
+
+    overrides: Sequence[str]
+    multirun: bool = False
+    config_dir: Path | None = None
+    config_name: str = PRIMARY
+
+
+class Job(NamedTuple):
+    """A config before it is resolved, and the seeds to run it with if they are given apart."""
+
+    config: DictConfig
+    seeds: list[int] | None
+    composed: Composed  # before the values were set
+    files: dict[str, str]
 
 
 class Sweep(NamedTuple):
     study: str
-    configs: list[dict[str, Any]]
-    seeds: list[int]
+    configs: list[Config]
+    options: Options
 
 
-def expand(arguments: Sequence[str], multirun: bool) -> Sweep:
-    axes = _parse(arguments)
-    for key, values in axes.items():
-        if len(values) > 1 and key in SINGLE_VALUED:
-            raise InputError(f"{key} takes one value and cannot be swept")
-        if len(values) > 1 and not multirun and "study" not in axes:
-            raise InputError(f"{key} has {len(values)} values. Add -m to sweep over them")
-    (study,) = axes.pop("study", [None])
-    preset = {} if study is None else _composed("study", study)["study"]
-    axes = _parse(preset.get("overrides", [])) | axes
-    seeds = axes.pop("seed", [_composed("solver", "da")["seed"]])
-    for seed in seeds:
-        require_number("seed", seed, whole=True)
-    grids = [_parse(variant) | axes for variant in preset.get("variants", [[]])]
-    if len(seeds) * sum(math.prod(map(len, grid.values())) for grid in grids) > MAX_RUNS:
-        raise InputError(f"the sweep has more than the limit of {MAX_RUNS:,} runs")
-    configs = [config for grid in grids for config in _combinations(grid)]
-    return Sweep(study or OWN_SWEEP, configs, list(dict.fromkeys(map(int, seeds))))
+def expand(request: Request) -> Sweep:
+    configs: list[Config] = []
+    study, reviewed, first = None, None, None
+    for job in jobs(request):
+        first = first or job.config
+        OmegaConf.copy_cache(first, job.config)  # one ${now:...} for the whole sweep
+        if reviewed is not job.composed:
+            review_keys(job.config, job.files)
+        study, reviewed = job.composed.choice("study"), job.composed
+        configs += resolve(job.config, job.seeds, job.composed.choice("solver"), job.files)
+    with configs[0].blaming(options.KEYS):
+        chosen = {Options.of(config.complete) for config in configs}
+    if len(chosen) > 1:
+        raise InputError(f"each of {', '.join(options.KEYS)} takes one value for the whole sweep")
+    if study and not re.fullmatch(r"\w[\w ./-]{0,99}", study):
+        raise InputError(f"a study's name has only letters, digits, _ and -, not {study!r}")
+    return Sweep(study or OWN_SWEEP, configs, chosen.pop())
 
 
-def choices(group: str) -> list[str]:
-    return sorted(path.stem for path in (config_folder() / group).glob("*.yaml"))
+def jobs(request: Request, presets: bool = True) -> Iterator[Job]:
+    """Without `presets`, the grids of studies and sweepers are left as they are."""
+    grids = _Grids(request)
+    return itertools.chain.from_iterable(map(grids.jobs, grids.listed(presets)))
 
 
-def _parse(arguments: Sequence[str]) -> Axes:
-    axes: Axes = {}
-    for argument in arguments:
-        override = _parse_one(argument)
-        key = override.key_or_group
-        if key in axes:
-            raise InputError(f"{key} is given twice. List its values with commas: {key}=1,2")
-        axes[key] = _values(override)
-        if not axes[key]:
-            raise InputError(f"{argument} has no values, so the sweep is empty")
-    return axes
+class _Grids:
+    def __init__(self, request: Request) -> None:
+        self.composer = Composer(request.config_dir, request.config_name)
+        self.composer.search_path = [
+            each for each in request.overrides if each.startswith("hydra.searchpath=")
+        ]
+        self.given = parse_axes(request.overrides, self.composer)
+        self.multirun = request.multirun
+        self.known: dict[tuple[str, ...], Composed] = {}
+
+    def listed(self, presets: bool) -> list[Axes]:
+        for axis in self.given.values():
+            if axis.parsed.is_hydra_override() and not axis.key.startswith(HYDRA_KEYS_IN_USE):
+                warnings.warn(f"{axis.key} has no effect: Ray runs and MLflow logs", stacklevel=1)
+        choices = [axis for axis in self.given.values() if self._chooses_files(axis)]
+        master = self._compose(choices, [axis.values[0] for axis in choices])
+        master.activate()
+        multirun = self.multirun or master.hydra.mode == RunMode.MULTIRUN
+        multirun = multirun or bool(master.choice("study")) or "study" in master.job
+        grids = preset_grids(master, self.composer) if multirun and presets else [{}]
+        for axis in (axis for grid in grids for axis in grid.values() if axis.key == "study"):
+            raise axis.error("a grid cannot choose the study")
+        grids = [_without(grid, self.given) | self.given for grid in grids]
+        for axis in (axis for grid in grids for axis in grid.values() if len(axis.values) > 1):
+            if axis.key in ("study", *options.KEYS) or axis.parsed.is_hydra_override():
+                raise axis.error(f"{axis.key} takes one value and cannot be swept")
+            if not multirun:
+                raise axis.error(
+                    f"{axis.key} has {len(axis.values)} values. Add -m to sweep over them"
+                )
+        sizes = (math.prod(len(axis.values) for axis in grid.values()) for grid in grids)
+        if sum(sizes) > MAX_RUNS:
+            raise InputError(f"the sweep has more than the limit of {MAX_RUNS:,} runs")
+        return grids
+
+    def jobs(self, grid: Axes) -> Iterator[Job]:
+        choices = [axis for axis in grid.values() if self._chooses_files(axis)]
+        settings = [axis for axis in grid.values() if not self._chooses_files(axis)]
+        seeds = _plain_seeds(grid.get(("seed", None)))
+        settings = [axis for axis in settings if not (seeds and axis.key == "seed")]
+        bases = [
+            self._compose(choices, values)
+            for values in itertools.product(*(axis.values for axis in choices))
+        ]
+        applying = _applying(settings, bases)
+        for base, axes in zip(bases, applying, strict=True):
+            base.activate()
+            files = base.files | {axis.key: axis.file for axis in grid.values()}
+            # The instance changes least often, so that workers can reuse its fragments.
+            axes.sort(key=lambda axis: axis.key != "instance")
+            for values in itertools.product(*(axis.values for axis in axes)):
+                overrides = list(map(_setting, axes, values))
+                yield Job(with_overrides(base.job, overrides), seeds, base, files)
+
+    def _chooses_files(self, axis: Axis) -> bool:
+        if axis.parsed.is_hydra_override():
+            return True
+        return self.composer.is_group(axis.key) and not isinstance(axis.values[0], dict)
+
+    def _compose(self, axes: list[Axis], values: Sequence[Any]) -> Composed:
+        lines = tuple(filter(None, map(self._choice, axes, values)))
+        if lines not in self.known:
+            self.known[lines] = self.composer.compose(lines)
+        return self.known[lines]
+
+    def _choice(self, axis: Axis, value: Any) -> str | None:
+        if axis.parsed.is_hydra_override() or axis.parsed.is_delete() or isinstance(value, list):
+            return axis.override(value).input_line
+        ours = axis.key in ("solver", "study") and not axis.parsed.package
+        listed = ours and axis.key in self.composer.groups_in_defaults
+        if value is None and axis.key == "study":
+            return "~study" if listed else None
+        name, choices = str(getattr(value, "text", value)), self.composer.choices(axis.key)
+        if not self.composer.has(f"{axis.key}/{name}"):
+            raise axis.error(f"unknown {axis.key} {name!r}. {suggestion(name, choices)}")
+        kind = OverrideType.CHANGE if listed else OverrideType.ADD if ours else None
+        return axis.override(quoted(name), kind).input_line
 
 
-def _parse_one(argument: str) -> Override:
-    key, equals, text = argument.partition("=")
-    quoted = argument
-    plain = text != "null" and not text.startswith(("'", '"', "glob(", "choice("))
-    if equals and key in TEXT_KEYS and plain:
-        # Hydra's grammar wants quotes around paths and names with anything but plain ASCII.
-        parts = text.split(",") if key == "instance" else [text]
-        quoted = f"{key}=" + ",".join(
-            QuotedString(part, Quote.single).with_quotes() for part in parts
-        )
+def _without(grid: Axes, replaced: Axes) -> Axes:
+    return {key: axis for key, axis in grid.items() if key not in replaced}
+
+
+def _plain_seeds(axis: Axis | None) -> list[int] | None:
+    if axis is None or not all(isinstance(seed, int | float) for seed in axis.values):
+        return None
     try:
-        override = OverridesParser.create().parse_override(quoted)
-    except HydraException as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(f"cannot read {argument!r} as key=value: {cause}") from None
-    if override.type == OverrideType.DEL or override.package:
-        raise InputError(f"cannot read {argument!r} as key=value")
-    return override
+        for seed in axis.values:
+            require_number("seed", seed, whole=True)
+    except InputError as error:
+        raise axis.error(str(error)) from None
+    return list(dict.fromkeys(map(int, axis.values)))
 
 
-def _values(override: Override) -> list[Any]:
-    key, value = override.key_or_group, override.value()
-    if isinstance(value, Glob):
-        if key not in ("instance", "solver"):
-            raise InputError(f"glob() chooses instances or solvers, not {key}")
-        return value.filter(list(benchmarks()) if key == "instance" else choices(key))
-    if not override.is_sweep_override():
-        return [value]
-    if not override.is_discrete_sweep():
-        raise InputError(f"{key}: give a list or range() of values")
-    try:
-        values = override.sweep_iterator(Transformer.identity)
-        listed = list(itertools.islice(values, MAX_RUNS + 1))
-    except (HydraException, ValueError) as error:
-        raise InputError(f"{key}: {error}") from None
-    return [getattr(each, "text", each) for each in listed]
+def _setting(axis: Axis, value: Any) -> Override:
+    # `_applying` has vetted the key, so it may be added where a file leaves it out.
+    strict = isinstance(value, dict) and axis.parsed.type == OverrideType.CHANGE
+    return axis.override(value, None if strict else OverrideType.FORCE_ADD)
 
 
-@cache
-def _composed_once(group: str, choice: str) -> dict[str, Any]:
-    with initialize_config_dir(str(config_folder()), version_base="1.3"):
-        config: Any = OmegaConf.to_container(compose("sweep", [f"{group}={choice}"]))
-    return config
+def _applying(axes: list[Axis], bases: list[Composed]) -> list[list[Axis]]:
+    """Per base, the axes that it takes. A solver's parameter goes to the solvers that have it."""
+    known = [_keys(base) for base in bases]
+    taken: list[list[Axis]] = [[] for _ in bases]
+    for axis in axes:
+        added = axis.parsed.is_add() or axis.parsed.is_force_add()
+        key = axis.key.partition("[")[0]
+        takers = [
+            some
+            for base, keys, some in zip(bases, known, taken, strict=True)
+            if re.sub(r"(\.\d+)+$", "", key) in keys
+            or (added and not (key.startswith("solver.") and _built_in(base)))
+        ]
+        if not takers:
+            hint = suggestion(axis.key, set().union(*known) - {"solver.name", "ray"})
+            raise axis.error(f"unknown key {axis.key!r}. {hint}")
+        for some in takers:
+            some.append(axis)
+    return taken
 
 
-def _composed(group: str, choice: Any) -> dict[str, Any]:
-    if choice not in choices(group):
-        raise InputError(f"unknown {group} {choice!r}. {suggestion(str(choice), choices(group))}")
-    return copy.deepcopy(_composed_once(group, choice))
+def _solver_values(base: Composed) -> dict[str, Any]:
+    values: Any = OmegaConf.to_container(base.job)
+    return values["solver"] if isinstance(values.get("solver"), dict) else {}
 
 
-def _keys(config: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, value in config.items():
-        yield from _keys(value, f"{key}.") if isinstance(value, dict) else [prefix + key]
+def _built_in(base: Composed) -> str | None:
+    name = _solver_values(base).get("name", base.choice("solver") or "da")
+    return name if isinstance(name, str) and name in PARAMETERS else None
 
 
-def _combinations(axes: Axes) -> Iterator[dict[str, Any]]:
-    """A solver's parameter applies to those of the chosen solvers that have it."""
-    bases = [_composed("solver", solver) for solver in axes.get("solver", ["da"])]
-    known = {key for base in bases for key in _keys(base)} - {"solver.name"} | {"solver", "study"}
-    for key in axes:
-        if key not in known:
-            raise InputError(f"unknown key {key!r}. {suggestion(key, known)}")
-    for base in bases:
-        # The instance changes least often, so that workers can reuse its fragments.
-        keys = sorted(axes.keys() & set(_keys(base)), key=lambda key: (key != "instance", key))
-        for values in itertools.product(*(axes[key] for key in keys)):
-            config = copy.deepcopy(base)
-            for key, value in zip(keys, values, strict=True):
-                group, _, name = key.rpartition(".")
-                (config[group] if group else config)[name] = value
-            yield _resolved(config) if any("${" in str(value) for value in values) else config
-
-
-def _resolved(config: dict[str, Any]) -> Any:
-    try:
-        return OmegaConf.to_container(OmegaConf.create(config), resolve=True)
-    except OmegaConfBaseException as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(f"{cause}. Write \\${{ for the characters themselves") from None
+def _keys(base: Composed) -> set[str]:
+    keys = {*dotted_keys(OmegaConf.to_container(base.job)), *dotted_keys(default_values())}
+    if solver := _built_in(base):
+        keys |= {f"solver.{field.name}" for field in fields(PARAMETERS[solver])}
+    return keys | {"solver", "study", "solver.time_limit"}

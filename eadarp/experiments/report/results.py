@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from eadarp.datasets.published import published_best, published_fragments, published_station_use
-from eadarp.experiments.report.grouping import Labels, group, natural, reference_costs, with_seeds
+from eadarp.experiments.report.grouping import Labels, group, natural, reference_costs
 from eadarp.experiments.report.table import NA, NC, Figure, Ratio, Table, Value, or_na
 from eadarp.experiments.tracking.aggregates import gap, mean, summarise
 from eadarp.experiments.tracking.cell import Cell
@@ -42,9 +42,9 @@ def feasibility(cells: Sequence[Cell]) -> Ratio:
     return Ratio(sum("cost" in run.metrics for run in runs), len(runs))
 
 
-def summary_table(cells: Sequence[Cell], seeds: Sequence[int]) -> Table:
+def summary_table(cells: Sequence[Cell]) -> Table:
     """What a sweep prints at its end."""
-    labels, rows = Labels([with_seeds(cell, seeds) for cell in cells]), []
+    labels, rows = Labels(cells), []
     for cell in labels.cells:
         summary = summarise(cell)
         rows.append(

@@ -72,7 +72,7 @@ def _section(cells: Sequence[Cell], study: str, by: Sequence[str]) -> Section:
         seeds = cell.planned[study] - cell.runs.keys()
         absent, planned = absent + len(seeds), planned + len(cell.planned[study])
         if seeds:
-            failed = format_seeds(seeds & cell.failed) or None
+            failed = format_seeds(seeds & cell.failed.keys()) or None
             rows.append(
                 {"Cell": cell.title, "Missing seeds": format_seeds(seeds), "Failed": failed}
             )

@@ -1,42 +1,179 @@
-"""Keeps Ray busy with a window of tasks, and hands back results as they arrive."""
+"""Keeps Ray busy with tasks, retries and times them, and hands back results as they arrive."""
 
+import pickle
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+import uuid
+from collections import Counter, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from eadarp.experiments.config.cells import CellSpec
-from eadarp.experiments.running.task import run_task
+from eadarp.experiments.running import bootstrap
+from eadarp.experiments.running.task import Outcome, Work, failure
+from eadarp.model.instance import Instance
+from eadarp.solvers import COMPILING
 
 TASKS_PER_CPU = 4
-RETRIES = 5  # of a task whose worker or node died
+CLUSTER_TASKS = 5000  # queued in Ray, where an autoscaler sees them as demand
+QUEUED_INSTANCE_BYTES = 250_000_000
+SUBMITTED_PER_ROUND = 200
+CRASH_RETRIES, MEMORY_RETRIES = 5, 1  # a neighbour may have been the one to use up the memory
+# The seconds that a stage may take on top of the run's timeout, in the order of the stages.
+ALLOWANCE = {"queued": 45, "loading": 45, "compiling": 900, "solving": 0}
+IDLE_SECONDS = 10  # with no run begun, after which the wait is explained
 
-Job = tuple[CellSpec, int]
-Arrival = tuple[CellSpec, int, dict[str, Any]]
+Message = tuple[str, Any]
 
 
-def run_jobs(ray: Any, jobs: list[Job], stopping: Callable[[], bool]) -> Iterator[list[Arrival]]:
-    """Yields whatever has finished, at least twice a second even if that is nothing."""
-    task = ray.remote(num_cpus=1, max_retries=RETRIES)(run_task)
-    waiting = jobs[::-1]
-    running: dict[Any, Job] = {}
-    window, count_cpus_at = 0, 0.0
-    while waiting or running:
-        last_round = stopping()
-        if time.monotonic() >= count_cpus_at:  # a cluster may grow
-            count_cpus_at = time.monotonic() + 10
-            window = TASKS_PER_CPU * max(2, int(ray.cluster_resources().get("CPU", 0)))
-        while waiting and len(running) < window and not last_round:
-            cell, seed = waiting.pop()
-            running[task.remote(cell.instance, cell.solver, cell.parameters, seed)] = cell, seed
-        ray.wait(list(running), timeout=0 if last_round else 0.5)
-        ready = ray.wait(list(running), num_returns=len(running), timeout=0)[0] if running else []
-        yield [(*running.pop(reference), _outcome(ray, reference)) for reference in ready]
-        if last_round:
+class Order(NamedTuple):
+    """The seeds that are wanted of one cell."""
+
+    instance: Instance
+    work: Work
+    seeds: list[int]
+
+
+class Orders(NamedTuple):
+    cells: list[Order]
+    bundles: list[bootstrap.Bundle]
+    on_cluster: bool
+
+
+@dataclass
+class _Attempt:
+    cell: int
+    seed: int
+    failures: int = 0
+    ticket: str = ""
+    stage: str = "queued"
+    since: float = field(default_factory=time.monotonic)
+
+
+class Dispatch:
+    def __init__(self, ray: Any, orders: Orders) -> None:
+        self.ray, self.cells, self.on_cluster = ray, orders.cells, orders.on_cluster
+        ray.cloudpickle.register_pickle_by_value(bootstrap)
+        # Retries are ours: Ray's own would repeat a run that lacks memory for ever.
+        self.task = ray.remote(num_cpus=1, max_retries=0)(bootstrap.run_task)
+        self.bundles = [ray.put(tuple(bundle)) for bundle in orders.bundles]
+        self.fresh = (
+            _Attempt(index, seed) for index, cell in enumerate(self.cells) for seed in cell.seeds
+        )
+        self.again: deque[_Attempt] = deque()
+        self.running: dict[Any, _Attempt] = {}
+        self.left = Counter({index: len(cell.seeds) for index, cell in enumerate(self.cells)})
+        self.shipped: dict[int, tuple[Any, int]] = {}  # by cell: its instance in Ray, and the size
+        self.prefix, self.cpus = f"{uuid.uuid4().hex}/", 0
+        self.active_at = time.monotonic()
+        self.said: set[str] = set()
+        self.results: list[tuple[int, int, Outcome]] = []
+
+    def messages(self) -> Iterator[Message]:
+        """Results come at least twice a second, even if there are none."""
+        review_at = 0.0
+        while self.left.total():
+            if time.monotonic() >= review_at:
+                for note in self._review():
+                    if note not in self.said:
+                        self.said.add(note)
+                        yield "note", note
+                review_at = time.monotonic() + 1
+            self._collect(0.5 if self._submit() < SUBMITTED_PER_ROUND else 0)
+            yield "results", self.results
+            self.results = []
+
+    def _submit(self) -> int:
+        least = TASKS_PER_CPU * max(2, self.cpus)
+        for count in range(SUBMITTED_PER_ROUND):
+            if len(self.running) >= least and not self._may_queue_more():
+                return count
+            attempt = self.again.popleft() if self.again else next(self.fresh, None)
+            if attempt is None:
+                return count
+            order = self.cells[attempt.cell]
+            if attempt.cell not in self.shipped:
+                data = pickle.dumps(order.instance)
+                self.shipped[attempt.cell] = self.ray.put(data), len(data)
+            attempt.ticket = self.prefix + uuid.uuid4().hex
+            attempt.stage, attempt.since = "queued", time.monotonic()
+            instance, work = self.shipped[attempt.cell][0], pickle.dumps(order.work)
+            task = self.task.remote(attempt.ticket, instance, work, attempt.seed, *self.bundles)
+            self.running[task] = attempt
+        return SUBMITTED_PER_ROUND
+
+    def _may_queue_more(self) -> bool:
+        if not self.on_cluster or len(self.running) >= CLUSTER_TASKS:
+            return False
+        return sum(size for _, size in self.shipped.values()) < QUEUED_INSTANCE_BYTES
+
+    def _collect(self, seconds: float) -> None:
+        tasks, errors = list(self.running), self.ray.exceptions
+        if not tasks or not self.ray.wait(tasks, timeout=seconds)[0]:
             return
+        for task in self.ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]:
+            attempt = self.running.pop(task)
+            try:
+                self._finish(attempt, self.ray.get(task))
+            except errors.OutOfMemoryError as error:
+                self._retry(attempt, MEMORY_RETRIES, f"{error}\nRay ended it: out of memory")
+            except errors.RayTaskError as error:
+                self._retry(attempt, 0, str(error))
+            except errors.RayError as error:
+                cause = "its worker died each time: a crash, or the system's lack of memory"
+                self._retry(attempt, CRASH_RETRIES, f"{type(error).__name__}: {error}\n{cause}")
 
+    def _retry(self, attempt: _Attempt, retries: int, cause: str) -> None:
+        self._store("del", f"{attempt.ticket}/", del_by_prefix=True)
+        attempt.failures += 1
+        if attempt.failures <= retries:
+            self.again.append(attempt)
+        else:
+            self._finish(attempt, failure(cause, time.time() - time.monotonic() + attempt.since))
 
-def _outcome(ray: Any, reference: Any) -> dict[str, Any]:
-    try:
-        return ray.get(reference)
-    except ray.exceptions.RayError as error:
-        return {"error": f"{type(error).__name__}: {error}", "machine": {}}
+    def _finish(self, attempt: _Attempt, outcome: Outcome) -> None:
+        self.results.append((attempt.cell, attempt.seed, outcome))
+        self.left[attempt.cell] -= 1
+        self.active_at = time.monotonic()
+        if not self.left[attempt.cell]:
+            del self.shipped[attempt.cell]
+
+    def _store(self, action: str, key: str, **options: Any) -> Any:
+        from ray.experimental import internal_kv
+
+        call = getattr(internal_kv, f"_internal_kv_{action}")
+        return call(key, namespace=bootstrap.STAGES, **options)
+
+    def _review(self) -> Iterator[str]:
+        """Follow the tasks' stages, end those that take too long, and explain any waiting."""
+        self.cpus = int(self.ray.cluster_resources().get("CPU", 0))
+        noted = {key.decode() for key in self._store("list", self.prefix)}
+        self._collect(0)
+        now, begun = time.monotonic(), {key.rpartition("/")[0] for key in noted}
+        for task, attempt in list(self.running.items()):
+            work = self.cells[attempt.cell].work
+            if attempt.ticket in begun:
+                self.active_at = now
+                stages = (each for each in ALLOWANCE if f"{attempt.ticket}/{each}" in noted)
+                if (stage := list(stages)[-1]) != attempt.stage:
+                    attempt.stage, attempt.since = stage, now
+            if attempt.stage == "compiling":
+                yield COMPILING.format(work.solver)
+            # A worker can also hang between two runs, which shows only in that nothing moves.
+            since = (
+                max(attempt.since, self.active_at) if attempt.stage == "queued" else attempt.since
+            )
+            if self.cpus and now - since > work.timeout + ALLOWANCE[attempt.stage]:
+                self._abandon(task, work)
+        if not self.cpus:
+            yield f"Waiting for CPUs: the cluster has none yet, for {self.left.total():,} runs."
+        elif self.on_cluster and now - self.active_at > IDLE_SECONDS:
+            yield f"Waiting for CPUs: none of the cluster's {self.cpus} has taken a run yet."
+
+    def _abandon(self, task: Any, work: Work) -> None:
+        attempt = self.running.pop(task)
+        self.ray.cancel(task, force=True)
+        if attempt.stage == "queued":
+            self.again.append(attempt)
+        else:
+            cause = f"timed out: still {attempt.stage} after run_timeout, {work.timeout:g} s"
+            self._retry(attempt, 0, cause)

@@ -1,117 +1,170 @@
-"""Starts Ray on this machine, or joins a cluster."""
+"""The sweep's side of Ray: starts the dispatcher, gives it the orders and hears from it."""
 
-import logging
 import os
 import secrets
+import shutil
 import site
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
 from eadarp.errors import InputError
-from eadarp.experiments.network import require_reachable
-from eadarp.paths import PACKAGE, cache_folder
+from eadarp.experiments.running.bootstrap import REAL_HOME, Bundle
+from eadarp.experiments.running.dispatch import Order, Orders
+from eadarp.experiments.running.dispatcher import TOKEN_HINT, require_head
+from eadarp.experiments.running.task import Outcome
+from eadarp.experiments.running.watchdog import end_session
+from eadarp.paths import cache_folder
+from eadarp.terminal import say
 
 MAX_TEMP_PATH = 20  # Ray's socket paths must fit in 107 bytes
-START_ATTEMPTS = 3  # on a busy machine, Ray can miss its own fixed deadline
-OBJECT_STORE_BYTES = 500_000_000
-_QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
-_ASK_CLUSTER = "import sys; from ray._raylet import GcsClient; GcsClient(address=sys.argv[1])"
+ANSWER_SECONDS = 14  # for a cluster's head, the import of Ray included
+# Of silence from the dispatcher, before the head is probed and before it is given up anyway.
+DOUBT_SECONDS, LOST_SECONDS = 15, 180
+ROUND_SECONDS = 0.5
+JOB_VARIABLE = "RAY_JOB_CONFIG_JSON_ENV_VAR"  # set under `ray job submit`
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from eadarp.experiments.running.dispatcher import main; main(int(sys.argv[1]))"
+)
+
+Arrival = tuple[int, int, Outcome]  # the order's index, the seed and what came of it
 
 
-def require_cluster(address: str) -> None:
-    """Refuse an address at which no Ray head answers us."""
+class RayLostError(Exception):
+    """Ray went away in mid-sweep."""
+
+
+def cluster_address(given: str | None) -> str | None:
+    """Where the runs go; None is a Ray of our own on this machine."""
+    address = given or os.environ.get("RAY_ADDRESS") or "local"
     if address == "auto":
-        raise InputError("ray.address takes host:port; `auto` can hang on a dead cluster's files")
-    require_reachable("the Ray cluster", address, 10001 if "://" in address else 6379)
-    if "://" in address:
-        return
-    # In a process of its own, because Ray's client cannot be interrupted while it retries.
-    hint = "Check the port, and that RAY_AUTH_TOKEN holds the cluster's token"
-    try:
-        probe = subprocess.run(
-            [sys.executable, "-c", _ASK_CLUSTER, address],
-            capture_output=True,
-            text=True,
-            timeout=12,
+        address = os.environ.get("RAY_ADDRESS") or address
+    if address.startswith(("http://", "https://")):
+        raise InputError(
+            f"{address} is the address of Ray's dashboard. Use `ray job submit -- eadarp sweep "
+            "...` with it, or give ray.address=HOST:PORT of the head, or ray.address=local"
         )
-    except subprocess.TimeoutExpired:
-        raise InputError(f"no Ray cluster answers at {address}. {hint}") from None
-    if probe.returncode:
-        cause = (probe.stderr.strip().splitlines() or [""])[-1][:300]
-        raise InputError(f"the Ray cluster at {address} did not let us in ({cause}). {hint}")
+    if address not in ("auto", "local"):
+        require_head(address)
+    return None if address == "local" else address
 
 
 @contextmanager
-def ray_session(address: str | None, num_cpus: int | None) -> Iterator[Any]:
-    """The `ray` module, connected."""
-    with ExitStack() as stack:
-        if address is None:
-            # Read on import. Despite its name, it keeps every listener on loopback on Linux too.
-            os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
-            os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
-        import ray
-
-        if address is None:
-            _start_locally(ray, num_cpus, stack)
-        else:
-            stack.callback(ray.shutdown)
-            shipped = {"py_modules": [str(PACKAGE)], "excludes": ["__pycache__"]}
-            try:
-                ray.init(address, runtime_env=shipped, **_QUIET)
-            except Exception as error:
-                raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None
-        yield ray
-
-
-def _start_locally(ray: Any, num_cpus: int | None, stack: ExitStack) -> None:
-    options = {"include_dashboard": False, "object_store_memory": OBJECT_STORE_BYTES, **_QUIET}
-    for attempts_left in reversed(range(START_ATTEMPTS)):
-        with ExitStack() as attempt:
-            scratch = attempt.enter_context(_watched_folder())
-            attempt.callback(ray.shutdown)
-            try:
-                with _private_home(scratch):
-                    ray.init("local", num_cpus=num_cpus, _temp_dir=str(scratch), **options)
-            except Exception as error:
-                if attempts_left:
-                    continue
-                raise InputError(f"Ray did not start on this machine: {error}") from None
-            stack.push(attempt.pop_all())
-            return
-
-
-@contextmanager
-def _watched_folder() -> Iterator[Path]:
+def ray_session(address: str | None, num_cpus: int | None) -> Iterator["Session"]:
+    """A local Ray goes on starting within the block; a cluster has answered before it."""
     parent = None if len(tempfile.gettempdir()) <= MAX_TEMP_PATH else "/tmp"
-    folder = tempfile.mkdtemp(prefix="ray", dir=parent)
-    command = [sys.executable, "-P", str(Path(__file__).with_name("watchdog.py")), folder]
-    with subprocess.Popen(
-        [*command, str(os.getpid())], stdin=subprocess.PIPE, start_new_session=True
-    ):
-        yield Path(folder)
-
-
-@contextmanager
-def _private_home(folder: Path) -> Iterator[None]:
-    """Ray asks cloud metadata addresses who hosts it, unless it finds this file in its home."""
-    (folder / "ray_bootstrap_config.yaml").write_text("{}")
-    changes = {
-        "HOME": str(folder),
-        "XDG_CACHE_HOME": str(cache_folder().parent),
-        "PYTHONUSERBASE": site.getuserbase(),
-    }
-    before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
+    scratch = Path(tempfile.mkdtemp(prefix="ray", dir=parent))
+    ours, theirs = Pipe()
+    with theirs, (scratch / "dispatcher.log").open("w") as log:
+        dispatcher = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, str(theirs.fileno()), *sys.path],
+            env=_local_environment(scratch) if address is None else None,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            pass_fds=[theirs.fileno()],
+            start_new_session=True,
+        )
     try:
-        yield
+        ours.send((address, num_cpus, scratch))
+        session = Session(ours, address, scratch / "dispatcher.log")
+        if address:
+            session.require_answer()
+        yield session
     finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+        ours.close()
+        end_session(dispatcher.pid)  # not yet waited for, so that the id is still its own
+        dispatcher.wait()
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _local_environment(home: Path) -> dict[str, str]:
+    # Ray asks cloud metadata addresses who hosts it, unless it finds this file in its home.
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    kept = {
+        key: value for key, value in os.environ.items() if key not in ("RAY_ADDRESS", JOB_VARIABLE)
+    }
+    return (
+        {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        | kept
+        | {
+            "HOME": str(home),
+            REAL_HOME: str(Path.home()),
+            "XDG_CACHE_HOME": str(cache_folder().parent),
+            "PYTHONUSERBASE": site.getuserbase(),
+            # Despite its name, this keeps every listener on loopback on Linux too.
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        }
+    )
+
+
+class Session:
+    def __init__(self, line: Connection, address: str | None, log: Path) -> None:
+        self.line, self.address, self.log = line, address, log
+        self.on_cluster, self.joined = address is not None, False
+        self.heard_at = self.probed_at = time.monotonic()
+
+    def require_answer(self) -> None:
+        if not self.line.poll(ANSWER_SECONDS):
+            raise InputError(f"no Ray cluster answers at {self.address}. {TOKEN_HINT}")
+        self._hear()
+
+    def run(
+        self, cells: list[Order], bundles: list[Bundle], stopping: Callable[[], bool]
+    ) -> Iterator[list[Arrival]]:
+        """Yields whatever has finished, at least twice a second even if that is nothing."""
+        with suppress(OSError):  # the reason follows on the line
+            self.line.send(Orders(cells, bundles, self.on_cluster))
+        left, self.heard_at = sum(len(cell.seeds) for cell in cells), time.monotonic()
+        while left:
+            last_round, arrivals = stopping(), []
+            round_ends = time.monotonic() + ROUND_SECONDS
+            try:
+                heard = self.line.poll(0 if last_round else ROUND_SECONDS)
+                if not heard:
+                    self._require_life()
+                while heard:
+                    arrivals += self._hear()
+                    heard = len(arrivals) < left and time.monotonic() < round_ends
+                    heard = heard and self.line.poll(0)
+            except RayLostError:
+                yield arrivals
+                raise
+            left -= len(arrivals)
+            yield arrivals
+            if last_round:
+                return
+
+    def _hear(self) -> list[Arrival]:
+        value: Any
+        try:
+            kind, value = self.line.recv()
+        except (EOFError, OSError):
+            lines = self.log.read_text(errors="replace").strip().splitlines()
+            kind, value = "error", f"Ray ended its driver: {lines[-1][:300] if lines else 'killed'}"
+        self.heard_at = time.monotonic()
+        if kind == "error":
+            raise RayLostError(value) if self.joined else InputError(value)
+        if kind == "note":
+            say(value)
+        if kind in ("reached", "joined"):
+            self.address, self.joined = value, kind == "joined"
+        return value if kind == "results" else []
+
+    def _require_life(self) -> None:
+        now = time.monotonic()
+        if now - self.heard_at > LOST_SECONDS:
+            raise RayLostError(f"Ray has not answered for {LOST_SECONDS} s")
+        if self.address and now - max(self.heard_at, self.probed_at) > DOUBT_SECONDS:
+            self.probed_at = now
+            try:
+                require_head(self.address)
+            except InputError as error:
+                raise RayLostError(str(error)) from None

@@ -1,33 +1,64 @@
-"""What a Ray worker runs."""
+"""What a Ray worker runs, once it has the driver's code."""
 
 import os
+import pickle
 import platform
+import time
 import traceback
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from eadarp import __version__
-from eadarp.api import solve
+from eadarp import __version__, api
+from eadarp.experiments.running.code import code_version
 from eadarp.model.instance import Instance
 
+Outcome = dict[str, Any]  # plain data: a result, or its failure under "error"
+Note = Callable[[str], None]
 
-def run_task(
-    instance: Instance, solver: str, parameters: dict[str, Any], seed: int
-) -> dict[str, Any]:
-    """The result as plain data, or the traceback under "error"."""
+
+class Work(NamedTuple):
+    """How to solve a cell's instance."""
+
+    solver: str
+    parameters: dict[str, Any]
+    code: str  # as the driver has it
+    timeout: float
+
+
+def run_pickled(instance: bytes, work: bytes, seed: int, note: Note) -> Outcome:
+    return perform(pickle.loads(instance), pickle.loads(work), seed, note)
+
+
+def perform(instance: Instance, work: Work, seed: int, note: Note = lambda _: None) -> Outcome:
+    began = time.time()
     try:
-        result = solve(instance, solver, seed, **parameters)
+        from eadarp.solvers.solve import warm_up
+
+        if (code := code_version(work.solver)) != work.code:
+            cause = f"the worker has the code {code}, and the sweep began with {work.code}"
+            return failure(cause, began, machine())
+        warm_up(work.solver, lambda: note("compiling"))
+        note("solving")
+        began = time.time()
+        result = api.solve(instance, work.solver, seed, **work.parameters)
         if result.interrupted:
             raise InterruptedError("the worker was interrupted")
     except Exception:
-        return {"error": traceback.format_exc(), "machine": machine()}
+        return failure(traceback.format_exc(), began, machine())
     return {
         "plan": result.to_dict(),
         "statistics": {key: float(value) for key, value in result.statistics.items()},
         "curve": [list(point) for point in result.convergence],
         "machine": machine(),
+        "span": [began, time.time()],
     }
+
+
+def failure(cause: str, began: float, where: dict[str, str] | None = None) -> Outcome:
+    """The last line of `cause` is what the terminal shows."""
+    return {"error": cause, "machine": where or {}, "span": [began, time.time()]}
 
 
 @cache

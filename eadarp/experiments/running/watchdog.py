@@ -1,40 +1,30 @@
-"""Ends the local Ray and removes its folder once the driver is gone, even if that was killed.
+"""Ends what the dispatcher started, and nothing else.
 
-Run as a script, with the folder and the driver's id as arguments and a pipe from the driver as its
-input. Ray's agents would otherwise linger for a minute or more.
+The dispatcher leads a session of its own, which all of a local Ray's processes inherit. It ends
+them when the sweep is gone, and the sweep ends them when the dispatcher is gone. Left alone,
+Ray's agents would linger for a minute or more.
 """
 
-import select
-import shutil
-import sys
+import os
+import time
 from contextlib import suppress
 
 import psutil
 
-POLL_SECONDS = 2
+PATIENCE_SECONDS = 5
 
 
-def _started_in(home: str) -> set[psutil.Process]:
-    """Only what this driver started has its private folder as its home."""
-    found = set()
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):
-            if process.environ().get("HOME") == home:
-                found.add(process)
-    return found
-
-
-def main(folder: str, driver_id: int) -> None:
-    # An agent wipes its environment when it takes a title, so it is noted while the driver lives.
-    driver, descendants = psutil.Process(driver_id), set()
-    while not select.select([sys.stdin], [], [], POLL_SECONDS)[0]:
-        with suppress(psutil.Error):
-            descendants.update(driver.children(recursive=True))
-    for process in (descendants | _started_in(folder)) - {psutil.Process()}:
-        with suppress(psutil.Error):
-            process.kill()
-    shutil.rmtree(folder, ignore_errors=True)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+def end_session(leader: int) -> None:
+    """Kill the session's processes, bar the calling one, until there is none."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        found = False
+        for pid in psutil.pids():
+            with suppress(OSError, psutil.Error):
+                if pid != os.getpid() and os.getsid(pid) == leader:
+                    process = psutil.Process(pid)
+                    found |= process.status() != psutil.STATUS_ZOMBIE
+                    process.kill()
+        if not found:
+            return
+        time.sleep(0.02)

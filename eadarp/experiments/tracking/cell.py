@@ -1,6 +1,6 @@
 """Cells and runs as the store holds them, whichever way they were read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from typing import Any
@@ -18,6 +18,8 @@ class RunRecord:
     seed: int
     metrics: dict[str, float]
     curve: Curve
+    span: Sequence[int] = (0, 0)  # its start and end, in milliseconds
+    parent: str = ""
 
     @property
     def cost(self) -> float:
@@ -34,11 +36,24 @@ class Cell:
     code: str
     source: str
     benchmark: str | None
+    provenance: dict[str, str] = field(default_factory=dict)  # config, command, place; if known
     run_id: str = ""
     planned: dict[str, set[int]] = field(default_factory=dict)  # seeds, by study
     runs: dict[int, RunRecord] = field(default_factory=dict)  # the finished ones, by seed
-    failed: set[int] = field(default_factory=set)
+    failed: dict[int, RunRecord] = field(default_factory=dict)
     logged: dict[str, Any] = field(default_factory=dict)  # the parent run's metrics and tags
+
+    def add(self, run: RunRecord, failed: bool) -> list[str]:
+        """Take in a seed's latest run, and return the ids of those that it supersedes."""
+        earlier = [self.failed.pop(run.seed, None), None if failed else self.runs.get(run.seed)]
+        (self.failed if failed else self.runs)[run.seed] = run
+        return [each.run_id for each in earlier if each]
+
+    @property
+    def span(self) -> list[int]:
+        """From its first run's start to its last one's end; empty if it has none."""
+        moments = [moment for run in self.runs.values() for moment in run.span if moment]
+        return [min(moments), max(moments)] if moments else []
 
     @property
     def published(self) -> Figures:

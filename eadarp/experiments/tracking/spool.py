@@ -1,6 +1,7 @@
 """Results on disk from the moment they arrive until the store has them."""
 
 import json
+import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,9 @@ class Spool:
     """Shared by all sweeps on a store; read it only under the store's lock."""
 
     def __init__(self, folder: Path, experiment: str) -> None:
+        workspace = os.environ.get("MLFLOW_WORKSPACE", "").strip()
+        if workspace not in ("", "default"):  # each has its own experiment of this name
+            folder /= f"workspace-{uuid.uuid5(uuid.NAMESPACE_OID, workspace).hex[:12]}"
         self.folder = folder / uuid.uuid5(uuid.NAMESPACE_OID, experiment).hex[:12]
         self.journal = self.folder / "journal"
         self.seen = 0

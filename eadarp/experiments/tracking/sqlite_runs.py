@@ -4,15 +4,16 @@ Through MLflow's client, logging a run takes longer than solving a small instanc
 reading a large sweep takes a minute. Tables of any other shape than these are left to the client.
 """
 
-import sqlite3
 import sys
-import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from eadarp.experiments.tracking import tags
+from eadarp.experiments.tracking.sqlite_file import connect
+from eadarp.experiments.tracking.store import deleted_experiment
 from eadarp.formats.files import write_atomically
 
 COLUMNS = {
@@ -22,29 +23,40 @@ COLUMNS = {
     "tags": "key value run_uuid",
     "metrics": "key value timestamp run_uuid step is_nan",
     "latest_metrics": "key value timestamp step is_nan run_uuid",
+    "datasets": "dataset_uuid experiment_id name digest dataset_source_type dataset_source "
+    "dataset_schema dataset_profile",
+    "inputs": "input_uuid source_type source_id destination_type destination_id step",
 }
+
+
+class Input(NamedTuple):
+    """A run's dataset, in MLflow's terms."""
+
+    name: str
+    digest: str
+    source_type: str
+    source: str
 
 
 class NewRun(NamedTuple):
     name: str
     status: str
+    span: tuple[int, int]  # its start and end, in milliseconds
     params: Mapping[str, str]
-    tags: Mapping[str, str]
-    metrics: Sequence[tuple[str, float, int]]  # key, finite value and step, in order of step
-    artifact: tuple[str, str]  # file name and text
+    tags: dict[str, str]
+    metrics: list[tuple[str, float, int]]  # key, finite value and step, in order of step
+    artifacts: dict[str, str]  # text by file name
+    dataset: Input
 
 
 class StoredRun(NamedTuple):
     run_id: str
     status: str
     start_time: int
+    end_time: int
     params: dict[str, str]
     tags: dict[str, str]
     metrics: dict[str, float]
-
-
-def connect(database: Path) -> sqlite3.Connection:
-    return sqlite3.connect(database, timeout=60)
 
 
 def has_known_tables(database: Path) -> bool:
@@ -55,30 +67,69 @@ def has_known_tables(database: Path) -> bool:
         )
 
 
-def insert_run(
-    connection: sqlite3.Connection, experiment_id: str, artifacts: Path, run: NewRun
-) -> str:
-    key, now = uuid.uuid4().hex, int(1000 * time.time())
-    folder = artifacts / key / "artifacts"
-    write_atomically(folder / run.artifact[0], run.artifact[1])
-    head = (key, run.name, "UNKNOWN", "", "", "unknown", run.status, now, now, "", "active")
-    latest = {name: (name, value, now, step, 0, key) for name, value, step in run.metrics}
-    rows: dict[str, list[tuple[Any, ...]]] = {
-        "runs": [(*head, folder.as_uri(), int(experiment_id), None)],
-        "params": [(*item, key) for item in run.params.items()],
-        "tags": [(*item, key) for item in {**run.tags, "mlflow.runName": run.name}.items()],
-        "metrics": [(name, value, now, key, step, 0) for name, value, step in run.metrics],
-        "latest_metrics": list(latest.values()),
-    }
-    with connection:
-        for table, values in rows.items():
-            marks = ", ".join("?" * len(COLUMNS[table].split()))
-            connection.executemany(f"INSERT INTO {table} VALUES ({marks})", values)
-    return key
+class Shortcut:
+    """Writes to one experiment, by the rules that MLflow's own code keeps."""
+
+    def __init__(self, database: Path, experiment: Any, artifacts: Path) -> None:
+        self.connection, self.experiment, self.artifacts = connect(database), experiment, artifacts
+        self.experiment_id = int(experiment.experiment_id)
+        self.connection.execute("PRAGMA foreign_keys=ON")
+
+    def require_experiment(self) -> None:
+        query = "SELECT lifecycle_stage, creation_time FROM experiments WHERE experiment_id = ?"
+        found = self.connection.execute(query, (self.experiment_id,)).fetchall()
+        if found != [("active", self.experiment.creation_time)]:
+            raise deleted_experiment(self.experiment.name)
+
+    def is_active(self, run_id: str) -> bool:
+        query = "SELECT 1 FROM runs WHERE run_uuid = ? AND lifecycle_stage = 'active'"
+        return bool(self.connection.execute(query, (run_id,)).fetchall())
+
+    def set_span(self, run_id: str, start: int, end: int) -> None:
+        with self.connection:
+            self.connection.execute(
+                "UPDATE runs SET start_time = ?, end_time = ? "
+                "WHERE run_uuid = ? AND lifecycle_stage = 'active'",
+                (start, end, run_id),
+            )
+
+    def insert(self, run: NewRun) -> str:
+        key, end = uuid.uuid4().hex, run.span[1]
+        folder, user = self.artifacts / key / "artifacts", run.tags["mlflow.user"]
+        for name, text in run.artifacts.items():
+            write_atomically(folder / name, text)
+        head = (key, run.name, "UNKNOWN", "", "", user, run.status, *run.span, "", "active")
+        latest = {name: (name, value, end, step, 0, key) for name, value, step in run.metrics}
+        with self.connection:
+            self.connection.execute("BEGIN IMMEDIATE")  # so that no deletion can come between
+            self.require_experiment()
+            dataset = self._dataset_id(run.dataset)
+            rows: dict[str, list[tuple[Any, ...]]] = {
+                "runs": [(*head, folder.as_uri(), self.experiment_id, None)],
+                "params": [(*item, key) for item in run.params.items()],
+                "tags": [(*item, key) for item in (run.tags | {tags.NAME: run.name}).items()],
+                "metrics": [(name, value, end, key, step, 0) for name, value, step in run.metrics],
+                "latest_metrics": list(latest.values()),
+                "inputs": [(uuid.uuid4().hex, "DATASET", dataset, "RUN", key, 0)],
+            }
+            for table, values in rows.items():
+                marks = ", ".join("?" * len(COLUMNS[table].split()))
+                self.connection.executemany(f"INSERT INTO {table} VALUES ({marks})", values)
+        return key
+
+    def _dataset_id(self, dataset: Input) -> str:
+        self.connection.execute(
+            "INSERT OR IGNORE INTO datasets VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)",
+            (uuid.uuid4().hex, self.experiment_id, *dataset),
+        )
+        return self.connection.execute(
+            "SELECT dataset_uuid FROM datasets WHERE experiment_id = ? AND name = ? AND digest = ?",
+            (self.experiment_id, dataset.name, dataset.digest),
+        ).fetchall()[0][0]
 
 
 def select_runs(database: Path, experiment_id: str, tag: str, value: str | None) -> list[StoredRun]:
-    """The active runs that have the tag (with `value`, if one is given), oldest first."""
+    """The active runs that have the tag (with `value`, if one is given)."""
     chosen = (
         "FROM runs JOIN tags AS marker USING (run_uuid) {} WHERE experiment_id = ? AND "
         "lifecycle_stage = 'active' AND marker.key = ? AND marker.value = coalesce(?, marker.value)"
@@ -86,9 +137,9 @@ def select_runs(database: Path, experiment_id: str, tag: str, value: str | None)
     arguments = int(experiment_id), tag, value
     with closing(connect(database)) as connection:
         connection.execute("BEGIN")  # one view of the store for all four queries
-        heads = f"SELECT run_uuid, status, start_time {chosen.format('')} ORDER BY start_time"
+        heads = f"SELECT run_uuid, status, start_time, end_time {chosen.format('')}"
         runs = {
-            row[0]: StoredRun(row[0], row[1], row[2], {}, {}, {})
+            row[0]: StoredRun(row[0], row[1], row[2], row[3], {}, {}, {})
             for row in connection.execute(heads, arguments)
         }
         for table, field, column in (

@@ -2,38 +2,40 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import unquote, urlsplit
 
 from filelock import FileLock
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.network import require_reachable, within, without_password
-from eadarp.experiments.tracking.sqlite_runs import connect
+from eadarp.experiments.tracking import sqlite_file, tags
 
 OUTPUTS = Path("outputs")
 SQLITE = "sqlite:///"
 STORE_FORMAT_VERSION = 1
-VERSION_TAG = "eadarp.format_version"
-BESIDE_TAG = "eadarp.artifact_folder"  # set where artifacts lie beside the database
+PORTS = {"http": 80, "https": 443, "postgresql": 5432, "mysql": 3306, "mssql": 1433}
+DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 
 
 @dataclass(frozen=True)
 class Store:
-    uri: str
+    address: str
     database: Path | None  # the file, if it is SQLite
+    outputs: Path = field(default_factory=OUTPUTS.resolve)  # for what other stores leave with us
 
     @classmethod
     def at(cls, uri: str | None) -> "Store":
         uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}{OUTPUTS}/mlflow.db"
         if uri.startswith(SQLITE):
-            path = Path(unquote(uri.removeprefix(SQLITE).partition("?")[0])).expanduser().resolve()
-            return cls(_sqlite_uri(path), path)
+            text = uri.removeprefix(SQLITE).partition("?")[0]
+            paths = [Path(each).expanduser().resolve() for each in (unquote(text), text)]
+            there = (path for path in paths if path.exists() or path.parent.exists())
+            return cls(uri, next(there, paths[0]))
         if "://" not in uri or uri.startswith("file:"):
             raise InputError(
                 f"{uri!r} is no tracking address. Use sqlite:///PATH/mlflow.db or http://HOST:PORT"
@@ -41,47 +43,84 @@ class Store:
         return cls(uri, None)
 
     def __str__(self) -> str:
-        return str(self.database or without_password(self.uri))
+        return str(self.database or without_password(self.address))
+
+    @property
+    def uri(self) -> str:
+        return sqlite_file.sqlite_uri(self.database) if self.database else self.address
+
+    @property
+    def scheme(self) -> str:
+        return self.address.partition(":")[0].partition("+")[0]
 
     @property
     def is_server(self) -> bool:
-        return self.uri.startswith(("http://", "https://"))
+        return self.scheme in ("http", "https")
 
     @property
-    def workspace(self) -> Path:
+    def folder(self) -> Path:
         """For the lock, and for results that the store has yet to take."""
         if self.database:
             return self.database.with_name(f"{self.database.name}.pending")
-        return OUTPUTS.resolve() / "pending" / hashlib.sha256(str(self).encode()).hexdigest()[:12]
+        return self.outputs / "pending" / hashlib.sha256(str(self).encode()).hexdigest()[:12]
 
     def lock(self) -> FileLock:
         try:
-            self.workspace.mkdir(parents=True, exist_ok=True)
+            self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"cannot write in {self.workspace}: {error.strerror}") from None
-        return FileLock(self.workspace / "lock", poll_interval=0.005)
+            raise InputError(f"cannot write in {self.folder}: {error.strerror}") from None
+        return FileLock(self.folder / "lock", poll_interval=0.005)
 
     def require_reachable(self) -> None:
         if self.is_server:
-            port = 443 if self.uri.startswith("https") else 80
-            require_reachable("the tracking server", self.uri, port)
+            require_reachable("the tracking server", self.address, PORTS[self.scheme])
+        elif self.scheme in PORTS and _has_one_host(self.address):
+            port = int(os.environ.get("PGPORT", 0)) if self.scheme == "postgresql" else 0
+            require_reachable("the tracking database", self.address, port or PORTS[self.scheme])
 
     def open(self, create: bool = False) -> Any:
         """An MlflowClient. A store that was moved learns where its artifacts now are."""
         self.require_reachable()
-        if self.database and not self.database.exists():
-            if not create:
-                raise InputError(f"there is no store at {self.database}. Run a sweep first")
-            with self.lock():
-                _create_database(self.database)
+        if self.database and not self.database.exists() and not create:
+            raise InputError(f"there is no store at {self.database}. Run a sweep first")
         from mlflow import MlflowClient
 
         with self.errors_as_input_errors():
+            if self.database and not self.database.exists():
+                with self.lock():
+                    sqlite_file.create_database(self.database)
+            elif self.scheme in DATABASES:
+                self._require_current_schema()
             client = MlflowClient(self.uri)
             within(8 if self.is_server else 120, lambda: client.search_experiments(max_results=1))
             if self.database and os.access(self.database, os.W_OK):
-                _relocate_artifacts(self.database)
+                sqlite_file.relocate_artifacts(self.database)
         return client
+
+    def _require_current_schema(self) -> None:
+        """MLflow itself would refuse an older store, or migrate it in place with no backup."""
+        from alembic.script import ScriptDirectory
+        from mlflow.store.db.utils import _get_alembic_config, _get_schema_version
+        from sqlalchemy import NullPool, create_engine
+
+        engine = create_engine(self.uri, poolclass=NullPool)
+        revision = _get_schema_version(engine)
+        if revision is None or (self.database and revision == sqlite_file.blank_revision()):
+            return
+        history = ScriptDirectory.from_config(_get_alembic_config("")).walk_revisions()
+        newest, *older = (each.revision for each in history)
+        if revision == newest:
+            return
+        if revision not in older:
+            raise InputError(f"a later MLflow wrote {self}. Upgrade the package mlflow")
+        if not self.database:
+            raise InputError(
+                f"an older MLflow wrote {self}. Back the database up, then run "
+                "`mlflow db upgrade` with its address"
+            )
+        with self.lock():
+            if _get_schema_version(engine) == revision:  # else another process was quicker
+                sqlite_file.upgrade_database(self.database, revision)
 
     @contextmanager
     def errors_as_input_errors(self) -> Iterator[None]:
@@ -90,71 +129,51 @@ class Store:
         except InputError:
             raise
         except Exception as error:  # of MLflow, or of any database or HTTP library under it
-            cause = str(error).strip().partition("\n")[0][:300]
+            cause = without_password(str(error).strip().partition("\n")[0])[:300]
+            if isinstance(error, ModuleNotFoundError):
+                cause += ". Install the database's driver"
             raise InputError(f"cannot use the tracking store at {self}: {cause}") from None
 
-    def experiment_id(self, client: Any, name: str, create: bool = False) -> str:
+    def experiment(self, client: Any, name: str, create: bool = False) -> Any:
         experiment = client.get_experiment_by_name(name)
         if experiment is None and create:
-            tags = {
-                "mlflow.experimentKind": "custom_model_development",
-                VERSION_TAG: str(STORE_FORMAT_VERSION),
-            }
-            location = None
-            if not self.is_server:
-                tags[BESIDE_TAG] = f"artifacts/{hashlib.sha256(name.encode()).hexdigest()[:12]}"
-                home = self.database.parent if self.database else OUTPUTS.resolve()
-                location = (home / tags[BESIDE_TAG]).as_uri()
-            return client.create_experiment(name, location, tags)
+            return client.get_experiment(self._create_experiment(client, name))
         if experiment is None:
             names = [each.name for each in client.search_experiments()]
             raise InputError(f"{self} has no experiment {name!r}. {suggestion(name, names)}")
         if experiment.lifecycle_stage != "active":
-            raise InputError(f"the experiment {name!r} was deleted. Restore it, or name another")
-        if experiment.tags.get(VERSION_TAG, "1") != str(STORE_FORMAT_VERSION):
+            raise deleted_experiment(name)
+        if experiment.tags.get(tags.VERSION, "1") != str(STORE_FORMAT_VERSION):
             raise InputError(
                 f"the experiment {name!r} was written by a later release. Upgrade eadarp"
             )
-        return experiment.experiment_id
+        return experiment
+
+    def experiment_id(self, client: Any, name: str) -> str:
+        return self.experiment(client, name).experiment_id
+
+    def _create_experiment(self, client: Any, name: str) -> str:
+        from mlflow.environment_variables import MLFLOW_ENABLE_WORKSPACES
+
+        marks = {
+            "mlflow.experimentKind": "custom_model_development",
+            tags.VERSION: str(STORE_FORMAT_VERSION),
+        }
+        location = None
+        if self.database:
+            sqlite_file.adopt_orphans(self.database)
+        if not self.is_server and not MLFLOW_ENABLE_WORKSPACES.get():  # those choose the place
+            marks[tags.BESIDE] = f"artifacts/{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+            home = self.database.parent if self.database else self.outputs
+            location = (home / marks[tags.BESIDE]).as_uri()
+        return client.create_experiment(name, location, marks)
 
 
-def _sqlite_uri(path: Path) -> str:
-    return SQLITE + str(path).replace("%", "%25").replace("?", "%3F")
+def deleted_experiment(name: str) -> InputError:
+    return InputError(f"the experiment {name!r} was deleted. Restore it, or name another")
 
 
-def _create_database(path: Path) -> None:
-    """Built aside and moved into place, as MLflow cannot recover a half-made database."""
-    from mlflow import MlflowClient
-
-    if path.exists():
-        return
-    with tempfile.TemporaryDirectory() as scratch:
-        draft, copy = Path(scratch) / "mlflow.db", path.with_name(f".{path.name}.part")
-        MlflowClient(_sqlite_uri(draft)).search_experiments()
-        copy.unlink(missing_ok=True)
-        with closing(connect(draft)) as source, closing(connect(copy)) as target:
-            source.backup(target)
-            target.execute("PRAGMA journal_mode=WAL")  # more than halves the cost of a run
-        copy.replace(path)
-
-
-def _relocate_artifacts(database: Path) -> None:
-    """MLflow stores absolute artifact paths, and has no call to change them."""
-    with closing(connect(database)) as connection, connection:
-        experiments = connection.execute(
-            "SELECT experiment_id, artifact_location, value FROM experiments "
-            "JOIN experiment_tags USING (experiment_id) WHERE key = ?",
-            (BESIDE_TAG,),
-        ).fetchall()
-        for experiment, old, folder in experiments:
-            new = (database.parent / folder).as_uri()
-            if new != old:
-                connection.execute(
-                    "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, length(:old) + 1) "
-                    "WHERE experiment_id = :id AND substr(artifact_uri, 1, length(:old)) = :old",
-                    {"new": new, "old": old, "id": experiment},
-                )
-                connection.execute(
-                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                    (new, experiment),
-                )
+def _has_one_host(address: str) -> bool:
+    """A database's address may also name a socket, several hosts or a port in its query."""
+    parts = urlsplit(address)
+    return bool(parts.hostname) and "," not in parts.netloc and not parts.query

@@ -1,21 +1,25 @@
 """What goes into MLflow for a run and for a cell."""
 
+import getpass
 import json
 import math
 import tempfile
 import time
-from collections.abc import Callable
-from functools import partial
+import warnings
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
 
-from eadarp.experiments.tracking import reading as tag
+from eadarp.errors import InputError
+from eadarp.experiments.tracking import tags as tag
 from eadarp.experiments.tracking.aggregates import optimality_gap, summarise
 from eadarp.experiments.tracking.cell import Cell, RunRecord, format_seeds
-from eadarp.experiments.tracking.sqlite_runs import NewRun, connect, has_known_tables, insert_run
-from eadarp.experiments.tracking.store import BESIDE_TAG, Store
+from eadarp.experiments.tracking.sqlite_runs import Input, NewRun, Shortcut, has_known_tables
+from eadarp.experiments.tracking.store import Store, deleted_experiment
 from eadarp.formats.plans import plan_from_dict
 from eadarp.model.instance import Instance
 
@@ -23,35 +27,94 @@ CURVE_POINTS = 100  # so that the curve fits into a tag
 TAG_LENGTH = 4000
 SPANS_PER_TAG = 100
 NAME_LENGTH = 225
+TRUST_SECONDS = 1  # that the experiment is still there; the shortcut checks with every write
 
 
 class Writer:
-    def __init__(self, store: Store, client: Any, experiment_id: str, identity: str) -> None:
-        self.client, self.experiment_id, self.identity = client, experiment_id, identity
-        folder = client.get_experiment(experiment_id).tags.get(BESIDE_TAG)
-        self.add_run: Callable[[NewRun], str] = self.add_through_client
+    def __init__(self, store: Store, client: Any, experiment: Any, identity: str) -> None:
+        self.client, self.experiment, self.identity = client, experiment, identity
+        self.experiment_id: str = experiment.experiment_id
+        self.checked_at, self.user = time.monotonic(), _user()
+        self.shortcut: Shortcut | None = None
+        folder = experiment.tags.get(tag.BESIDE)
         if store.database and folder and has_known_tables(store.database):
-            artifacts = store.database.parent / folder
-            self.add_run = partial(insert_run, connect(store.database), experiment_id, artifacts)
+            self.shortcut = Shortcut(store.database, experiment, store.database.parent / folder)
 
-    def add_through_client(self, run: NewRun) -> str:
-        run_id = self.client.create_run(
-            self.experiment_id, tags=run.tags, run_name=run.name
-        ).info.run_id
-        now = int(1000 * time.time())
-        self.client.log_batch(
+    def require_experiment(self, now: bool) -> None:
+        """After `mlflow gc`, the id of a deleted experiment may belong to another."""
+        if self.shortcut:
+            self.shortcut.require_experiment()
+        elif now or time.monotonic() - self.checked_at > TRUST_SECONDS:
+            found = _unless_purged(self.client.get_experiment, self.experiment_id)
+            same = found and found.creation_time == self.experiment.creation_time
+            if not same or found.lifecycle_stage != "active":
+                raise deleted_experiment(self.experiment.name)
+            self.checked_at = time.monotonic()
+
+    def is_active(self, run_id: str) -> bool:
+        if self.shortcut:
+            return self.shortcut.is_active(run_id)
+        run: Any = run_id and _unless_purged(self.client.get_run, run_id)
+        return bool(run) and run.info.lifecycle_stage == "active"
+
+    def retire(self, run_id: str) -> None:
+        """Delete the run or, for a user who may edit but not delete, mark it as replaced."""
+        try:
+            self.client.delete_run(run_id)
+        except MlflowException as error:
+            if error.get_http_status_code() == 404:
+                return
+            if error.get_http_status_code() != 403:
+                raise
+            name = self.client.get_run(run_id).info.run_name[: NAME_LENGTH + 10]
+            self._set_tags(run_id, {tag.KIND: tag.REPLACED, tag.NAME: f"(replaced) {name}"})
+
+    def _set_tags(self, run_id: str, tags: dict[str, str]) -> None:
+        self.client.log_batch(run_id, tags=[RunTag(*item) for item in tags.items()])
+
+    def _add(self, run: NewRun) -> str:
+        if self.shortcut:
+            return self.shortcut.insert(run)
+        client, (start, end) = self.client, run.span
+        run_id = client.create_run(self.experiment_id, start, run.tags, run.name).info.run_id
+        client.log_batch(
             run_id,
-            metrics=[Metric(key, value, now, step) for key, value, step in run.metrics],
+            metrics=[Metric(key, value, end, step) for key, value, step in run.metrics],
             params=[Param(*item) for item in run.params.items()],
         )
-        self.client.log_text(run_id, run.artifact[1], run.artifact[0])
-        self.client.set_terminated(run_id, run.status)
+        client.log_inputs(run_id, [DatasetInput(Dataset(*run.dataset))])
+        for name, text in run.artifacts.items():
+            client.log_text(run_id, text, name)
+        client.set_terminated(run_id, run.status, end)
         return run_id
 
-    def _tags(self, cell: Cell, kind: str) -> dict[str, str]:
-        tags = {tag.CELL: cell.key, tag.KIND: kind, tag.CODE: cell.code, tag.SOURCE: cell.source}
-        tags[tag.WRITER] = self.identity
-        return tags | ({tag.BENCHMARK: cell.benchmark} if cell.benchmark else {})
+    def _new_run(self, cell: Cell, kind: str, span: list[float] | None) -> NewRun:
+        now = time.time()
+        start, end = (round(1000 * moment) for moment in span or (now, now))
+        tags = {
+            tag.CELL: cell.key,
+            tag.KIND: kind,
+            tag.CODE: cell.code,
+            tag.SOURCE: cell.source,
+            tag.BENCHMARK: cell.benchmark,
+            tag.WRITER: self.identity,
+            tag.WRITTEN: str(round(1000 * now)),
+            tag.COMMAND: cell.provenance.get("command", "")[:TAG_LENGTH],
+            "mlflow.source.type": "LOCAL",
+            "mlflow.user": self.user,
+        }
+        instance = cell.params["instance"]
+        place = json.dumps({"uri": cell.provenance.get("place", instance)})
+        return NewRun(
+            name=cell.title[:NAME_LENGTH],
+            status="FINISHED",
+            span=(start, end),
+            params=cell.params,
+            tags={key: value for key, value in tags.items() if value},
+            metrics=[],
+            artifacts={},
+            dataset=Input(instance[:NAME_LENGTH], cell.source, "local", place),
+        )
 
     def write_cell(self, cell: Cell) -> None:
         """Create the parent run if there is none, and record the seeds planned."""
@@ -61,34 +124,49 @@ class Writer:
             for part, begin in enumerate(range(0, len(spans), SPANS_PER_TAG)):
                 name = tag.SEEDS + study + (f".{part}" if part else "")
                 tags[name] = ",".join(spans[begin : begin + SPANS_PER_TAG])
-        if cell.run_id:
-            self.client.log_batch(cell.run_id, tags=[RunTag(*item) for item in tags.items()])
-        else:
-            tags |= self._tags(cell, "cell")
-            settings = "settings.json", json.dumps(cell.params, indent=1)
-            name = cell.title[:NAME_LENGTH]
-            cell.run_id = self.add_run(NewRun(name, "FINISHED", cell.params, tags, [], settings))
+        if not cell.run_id:
+            run = self._new_run(cell, "cell", [moment / 1000 for moment in cell.span])
+            run.tags.update(tags)
+            run.artifacts["settings.json"] = json.dumps(cell.params, indent=1)
+            if "config" in cell.provenance:
+                run.artifacts["config.yaml"] = cell.provenance["config"]
+            cell.run_id = self._add(run)
+        elif not tags.items() <= cell.logged.items():
+            self._set_tags(cell.run_id, tags)
+        cell.logged |= tags
+        self._adopt_seeds(cell)
+
+    def _adopt_seeds(self, cell: Cell) -> None:
+        """Those whose parent was deleted."""
+        for runs in (cell.runs, cell.failed):
+            for seed, run in runs.items():
+                if run.parent != cell.run_id:
+                    self._set_tags(run.run_id, {tag.PARENT: cell.run_id})
+                    runs[seed] = replace(run, parent=cell.run_id)
 
     def write_run(self, cell: Cell, seed: int, outcome: dict[str, Any]) -> RunRecord:
-        name, params = f"{cell.title[:NAME_LENGTH]} seed={seed}", cell.params | {"seed": str(seed)}
-        tags = self._tags(cell, "seed") | {tag.PARENT: cell.run_id, **outcome["machine"]}
+        run = self._new_run(cell, "seed", outcome.get("span"))
+        run = run._replace(name=f"{run.name} seed={seed}", params=cell.params | {"seed": str(seed)})
+        run.tags.update({tag.PARENT: cell.run_id, **outcome["machine"]})
+        run.artifacts.update(outcome.get("artifacts", {}))
         if error := outcome.get("error"):
-            tags["error"] = error[-TAG_LENGTH:]
-            run = NewRun(name, "FAILED", params, tags, [], ("traceback.txt", error))
-            return RunRecord(self.add_run(run), seed, {}, [])
+            run.tags["error"], run.artifacts["traceback.txt"] = error[-TAG_LENGTH:], error
+            run_id = self._add(run._replace(status="FAILED"))
+            return RunRecord(run_id, seed, {}, [], run.span, cell.run_id)
         plan, points = outcome["plan"], outcome["curve"]
         metrics = _metrics(plan) | outcome["statistics"]
         points = points[:: -math.ceil(len(points) / CURVE_POINTS) or -1][::-1]
         curve = [(step, round(cpu, 4), cost and round(cost, 6)) for step, cpu, cost in points]
-        tags |= {tag.CURVE: json.dumps(curve, separators=(",", ":")), "status": plan["status"]}
-        rows = [(key, value, 0) for key, value in metrics.items()]
-        rows += [("convergence", cost, step) for step, _, cost in points if cost is not None]
-        run = NewRun(name, "FINISHED", params, tags, rows, ("plan.json", json.dumps(plan)))
-        return RunRecord(self.add_run(run), seed, metrics, curve)
+        run.tags[tag.CURVE] = json.dumps(curve, separators=(",", ":"))
+        run.tags["status"], run.artifacts["plan.json"] = plan["status"], json.dumps(plan)
+        run.metrics.extend((key, value, 0) for key, value in metrics.items())
+        run.metrics.extend(("convergence", cost, at) for at, _, cost in points if cost is not None)
+        return RunRecord(self._add(run), seed, metrics, curve, run.span, cell.run_id)
 
     def write_summary(self, cell: Cell, instance: Instance) -> None:
-        """Log whatever has changed of the cell's statistics, best plan and picture."""
-        if not cell.runs or not cell.run_id:
+        """Log whatever has changed of the cell's statistics, times, best plan and picture."""
+        self._adopt_seeds(cell)
+        if not cell.runs:
             return
         changed = {}
         for key, value in summarise(cell).items():
@@ -101,10 +179,13 @@ class Writer:
             cell.runs.values(), key=lambda run: (run.metrics["unserved"], run.cost, run.seed)
         )
         tags = {}
-        if cell.logged.get(tag.BEST_RUN) != best.run_id:
-            self._copy_best_plan(cell, best, instance)
+        if cell.logged.get(tag.BEST_RUN) != best.run_id and self._copy_plan(cell, best, instance):
             tags[tag.BEST_RUN] = best.run_id
         if changed or tags:
+            if self.shortcut:
+                self.shortcut.set_span(cell.run_id, *cell.span)
+            else:  # MLflow has no call to move a start
+                self.client.set_terminated(cell.run_id, "FINISHED", cell.span[1])
             now = int(1000 * time.time())
             self.client.log_batch(
                 cell.run_id,
@@ -113,17 +194,50 @@ class Writer:
             )
             cell.logged |= changed | tags
 
-    def _copy_best_plan(self, cell: Cell, best: RunRecord, instance: Instance) -> None:
+    def _copy_plan(self, cell: Cell, best: RunRecord, instance: Instance) -> bool:
         from eadarp.plotting.figure import route_picture
 
         with tempfile.TemporaryDirectory() as scratch:
-            path = Path(self.client.download_artifacts(best.run_id, "plan.json", scratch))
-            text = path.read_text(encoding="utf-8")
+            try:
+                text = self._stored_plan(best, scratch)
+                routes = plan_from_dict(json.loads(text), "plan.json").routes
+            except ValueError:
+                warnings.warn(
+                    f"{cell.title} seed={best.seed}: its plan.json is missing or damaged, so the "
+                    "cell does not get that plan. force=true runs it again",
+                    stacklevel=1,
+                )
+                return False
             self.client.log_text(cell.run_id, text, "plan.json")
-            routes = plan_from_dict(json.loads(text), "plan.json").routes
             picture = Path(scratch) / "routes.png"
             picture.write_bytes(route_picture(instance, routes, cell.title))
             self.client.log_artifact(cell.run_id, str(picture))
+        return True
+
+    def _stored_plan(self, run: RunRecord, scratch: str) -> str:
+        try:
+            path = self.client.download_artifacts(run.run_id, "plan.json", scratch)
+        except (MlflowException, OSError):
+            # In an outage the listing fails too.
+            if any(each.path == "plan.json" for each in self.client.list_artifacts(run.run_id)):
+                raise
+            raise InputError("no plan.json") from None
+        return Path(path).read_text(encoding="utf-8")
+
+
+def _unless_purged(get: Any, identifier: str) -> Any:
+    try:
+        return get(identifier)
+    except MlflowException as error:
+        if error.get_http_status_code() != 404:
+            raise
+        return None
+
+
+def _user() -> str:
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        return getpass.getuser()
+    return "unknown"
 
 
 def _metrics(plan: dict[str, Any]) -> dict[str, float]:

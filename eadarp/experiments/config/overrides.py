@@ -1,0 +1,142 @@
+"""Reads `key=values` in Hydra's grammar."""
+
+import itertools
+import os
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import (
+    FloatRange,
+    Glob,
+    Override,
+    OverrideType,
+    Quote,
+    QuotedString,
+    RangeSweep,
+    Transformer,
+    ValueType,
+)
+from hydra.errors import HydraException
+
+from eadarp.datasets.index import benchmarks
+from eadarp.errors import InputError
+from eadarp.experiments.config.composer import Composer
+
+MAX_RUNS = 1_000_000
+TEXT_KEYS = ("instance", "experiment", "tracking_uri", "ray.address")
+RANGE_DIGITS = 12  # beyond these, the bounds of a sorted range carry rounding error
+_CALL = re.compile(r"(choice|glob|range|interval|sort|shuffle|tag|str)\(.*\)")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A key with the values that it takes in turn."""
+
+    parsed: Override
+    values: list[Any]
+    file: str  # empty for the command line
+
+    @property
+    def key(self) -> str:
+        return self.parsed.key_or_group
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.file}: {cause}" if self.file else cause)
+
+    def override(self, value: Any, kind: OverrideType | None = None) -> Override:
+        """The override that sets one of the values."""
+        if self.parsed.is_delete():
+            return self.parsed
+        single = replace(self.parsed, type=kind or self.parsed.type, value_type=ValueType.ELEMENT)
+        line = f"{single.get_key_element()}={Transformer.str(value)}"
+        return replace(single, _value=value, input_line=line)
+
+
+Axes = dict[tuple[str, str | None], Axis]  # by key and package
+
+
+def parse_axes(arguments: Iterable[str], composer: Composer, file: str = "") -> Axes:
+    axes: Axes = {}
+    for argument in arguments:
+        try:
+            parsed = _parse(argument)
+            axis = Axis(parsed, _values(parsed, composer), file)
+        except InputError as error:
+            raise InputError(f"{file}: {error}" if file else str(error)) from None
+        if not axis.values:
+            raise axis.error(f"{argument} has no values, so the sweep is empty")
+        if axes.pop((axis.key, parsed.package), None):
+            warnings.warn(f"{axis.key} is given twice, and the last one counts", stacklevel=1)
+        axes[axis.key, parsed.package] = axis
+    return axes
+
+
+def _parse(argument: str) -> Override:
+    key, equals, text = argument.partition("=")
+    name, parser = key.lstrip("+"), OverridesParser.create()
+    as_typed = equals and name in TEXT_KEYS and not text.startswith(("'", '"'))
+    as_typed = as_typed and not _CALL.fullmatch(text)
+    try:
+        parsed = parser.parse_override(argument)
+        if not as_typed or _is_text(parsed, text):
+            return parsed
+    except HydraException as error:
+        if not as_typed:
+            cause = str(error).partition("\nSee http")[0].splitlines()[-1]
+            raise InputError(f"cannot read {argument!r} as key=value: {cause}") from None
+    # Hydra's grammar wants quotes around paths and names with anything but plain ASCII.
+    parts = re.split(r",(?![^{]*\})", text) if name == "instance" else [text]
+    return parser.parse_override(f"{key}={','.join(quoted(part).with_quotes() for part in parts)}")
+
+
+def _is_text(parsed: Override, text: str) -> bool:
+    """Whether Hydra takes a name or path for what the user meant."""
+    if parsed.is_sweep_override():
+        names = parsed.key_or_group == "instance" and parsed.is_choice_sweep()
+        return names and all(isinstance(each, str | QuotedString) for each in _listed(parsed))
+    if isinstance(parsed.value(), list) and not os.path.exists(text):
+        return parsed.key_or_group == "instance"
+    return isinstance(parsed.value(), str | None)
+
+
+def quoted(text: str) -> QuotedString:
+    return QuotedString(text, Quote.single)
+
+
+def _values(parsed: Override, composer: Composer) -> list[Any]:
+    key, value = parsed.key_or_group, parsed._value
+    if isinstance(value, Glob):
+        if key != "instance" and not composer.is_group(key):
+            raise InputError(f"glob() chooses instances, solvers or other config files, not {key}")
+        return value.filter(list(benchmarks()) if key == "instance" else composer.choices(key))
+    if not parsed.is_sweep_override():
+        return [value]
+    if not parsed.is_discrete_sweep():
+        raise InputError(f"{key}: give a list or range() of values")
+    try:
+        if isinstance(value, RangeSweep) and isinstance(value.range(), FloatRange):
+            return _decimal_range(value)
+        return _listed(parsed)
+    except (HydraException, ValueError, ArithmeticError) as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _listed(parsed: Override) -> list[Any]:
+    return list(itertools.islice(parsed.sweep_iterator(Transformer.identity), MAX_RUNS + 1))
+
+
+def _decimal_range(sweep: RangeSweep) -> list[float]:
+    """Counts in the decimals that were typed. Hydra counts in binary, and misses 0.7."""
+    step = Decimal(f"{sweep.step:.{RANGE_DIGITS}g}")
+    if not step or not step.is_finite():
+        raise ValueError("the step of range() must be a number other than 0")
+    places = RANGE_DIGITS - step.adjusted()
+    start, stop = (Decimal(repr(round(bound or 0, places))) for bound in (sweep.start, sweep.stop))
+    values = (start + index * step for index in range(MAX_RUNS + 1))
+    inside = itertools.takewhile(lambda value: (stop - value) * step > 0, values)
+    return [float(value) for value in inside]

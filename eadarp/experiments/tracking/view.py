@@ -1,0 +1,51 @@
+"""The table that MLflow's interface opens on: a row per cell, with what differs and its costs."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from eadarp.experiments.tracking import tags
+from eadarp.experiments.tracking.cell import Cell
+
+VIEW = "eadarp"
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
+ALWAYS = ("instance", "gamma", "n_as", "solver")
+METRICS = ("best_cost", "median_cost", "feasibility_ratio", "mean_cpu_seconds")
+MAX_SWEPT, MAX_TAG_LENGTH = 12, 5000
+PIXELS_PER_LETTER, PADDING, MAX_WIDTH = 7, 44, 460
+
+
+def swept_keys(cells: Sequence[Cell]) -> list[str]:
+    """Those that take several values or, among one solver's cells, another than the default."""
+    seen: dict[str, set[str]] = {}
+    for cell in cells:
+        for key, value in cell.params.items():
+            seen.setdefault(key, set()).add(value)
+    unusual = {key for cell in cells for key in cell.unusual}
+    return sorted(
+        key
+        for key in unusual
+        if len(seen[key]) > 1 or any(key not in cell.params for cell in cells)
+    )[:MAX_SWEPT]
+
+
+def write_view(client: Any, experiment_id: str, cells: Sequence[Cell]) -> None:
+    def width(*texts: str) -> int:
+        return min(MAX_WIDTH, PADDING + PIXELS_PER_LETTER * max(map(len, texts)))
+
+    columns = {
+        f"params.`{key}`": width(key, *(cell.params.get(key, "") for cell in cells))
+        for key in (*ALWAYS, *swept_keys(cells))
+    } | {f"metrics.`{key}`": width(key) for key in METRICS}
+    widths = {"attributes.`Run Name`": PADDING + width("Run Name", *(c.title for c in cells))}
+    view = {
+        "searchFilter": f"tags.`{tags.KIND}` = 'cell'",
+        "orderByKey": f"tags.`{tags.NAME}`",
+        "orderByAsc": True,
+        "selectedColumns": list(columns),
+        "columnOrder": [*widths, *columns],
+        "columnWidths": widths | columns,
+    }
+    if len(json.dumps(view)) > MAX_TAG_LENGTH:
+        del view["columnOrder"], view["columnWidths"]
+    client.set_experiment_tag(experiment_id, VIEW_TAG, json.dumps(view))

@@ -1,0 +1,144 @@
+"""A real Ray cluster on loopback."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import venv
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+import pytest
+
+import eadarp
+from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
+from tests.processes import EADARP, free_port, kill_family, run, started, wait_until
+
+# The setting that keeps Ray on loopback also makes `ray start` take this for a platform without
+# clusters. Only the command's own test of the platform is told otherwise.
+RAY_START = """
+from types import SimpleNamespace
+from ray.scripts import scripts
+scripts.ray_constants = SimpleNamespace(**vars(scripts.ray_constants))
+scripts.ray_constants.ENABLE_RAY_CLUSTER = True
+scripts.main()
+"""
+
+
+class Cluster(NamedTuple):
+    address: str
+    dashboard: str
+    env: dict  # for a driver
+    head: psutil.Popen
+    add_node: Callable
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A head with no CPUs, on a Python that has our dependencies but not the package."""
+    venv.create(tmp_path / "node", symlinks=True)
+    python = tmp_path / "node" / "bin" / "python"
+    (packages,) = (tmp_path / "node").glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    home = Path(tempfile.mkdtemp(prefix="ray", dir="/tmp"))
+    attempt = subprocess.run([python, "-c", "import eadarp.api"], cwd=home, capture_output=True)
+    assert b"ModuleNotFoundError" in attempt.stderr
+    (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata addresses
+    shared = {"RAY_AUTH_TOKEN": secrets.token_hex(16), "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    shared["RAY_TMPDIR"] = str(home)
+    env = shared | {
+        "HOME": str(home),
+        "EADARP_DATA": str(home),
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+        "NUMBA_DISABLE_JIT": "1",  # spares a compilation, and must not change any plan
+    }
+    start = [python, "-c", RAY_START, "start", "--block"]
+    start += ["--node-ip-address=127.0.0.1", "--object-store-memory=100000000"]
+    start += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
+    port, dashboard = free_port(), free_port()
+    address = f"127.0.0.1:{port}"
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, home, ignore_errors=True)
+
+        def add_node(*role):
+            role = role or (f"--address={address}", "--num-cpus=1")
+            node = stack.enter_context(started([*start, *role], home, env))
+            wait_until(lambda: "Ray runtime started" in node.log.read_text(), node)
+            return node
+
+        head = add_node("--head", f"--port={port}", "--num-cpus=0", f"--dashboard-port={dashboard}")
+        yield Cluster(address, f"http://127.0.0.1:{dashboard}", shared, head, add_node)
+
+
+DEMAND = """
+import ray
+from ray.autoscaler.v2.sdk import get_cluster_status
+status = get_cluster_status(ray._private.services.canonicalize_bootstrap_address("auto"))
+demands = status.resource_demands.ray_task_actor_demand
+print(sum(bundle.count for each in demands for bundle in each.bundles_by_count))
+"""
+
+
+def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, tmp_path):
+    """One test, since a cluster is slow to start."""
+    env = cluster.env | {"RAY_ADDRESS": cluster.address}
+    refused = run("sweep", env=env | {"RAY_AUTH_TOKEN": "wrong"})
+    assert refused.returncode == 2 and "RAY_AUTH_TOKEN" in refused.stderr
+
+    def demand():
+        command = [sys.executable, "-c", DEMAND]
+        return int(subprocess.check_output(command, env=os.environ | env).split()[-1])
+
+    sweep = [*EADARP, "sweep", "-m", "gamma=0.7", "solver.iterations=1"]
+    with started([*sweep, "seed=range(20)"], tmp_path, env) as driver:
+        wait_until(lambda: "Waiting for CPUs" in driver.log.read_text(), driver)
+        wait_until(lambda: demand() == 20, driver, seconds=60)
+        node = cluster.add_node()
+        wait_until(
+            lambda: any(each.name().startswith("ray::run_task") for each in node.children(True)),
+            driver,
+        )
+        kill_family(node)
+        cluster.add_node()
+        assert driver.wait(300) == 0, driver.log.read_text()
+    assert_each_once(store, range(20))
+    for logged in runs(store):
+        local = eadarp.solve(eadarp.read("demo", 0.7), "da", int(logged.data.params["seed"]), 1)
+        assert plan_of(store, logged, tmp_path)["routes"] == local.to_dict()["routes"]
+
+    folder = tmp_path / "job"
+    folder.mkdir()
+    (folder / "helper.py").write_text("")
+    submit = [Path(sys.executable).with_name("ray"), "job", "submit", "--working-dir", folder]
+    submit += ["--address", cluster.dashboard, "--runtime-env-json", '{"excludes": ["*.log"]}']
+    job = [*sweep, "seed=20", f"tracking_uri={store.uri}"]
+    with started([*submit, "--", *job], tmp_path, cluster.env) as client:
+        assert client.wait(300) == 0, client.log.read_text()
+    assert_each_once(store, range(21))
+
+    with started([*sweep, "seed=range(5000)", "ray.address=auto"], tmp_path, cluster.env) as driver:
+        wait_until(lambda: len(logged_ids(store.database)) > 21, driver)
+        kill_family(cluster.head)
+        assert driver.wait(120) == 1
+        assert "Lost Ray" in driver.log.read_text() and "Summary" in driver.log.read_text()
+    assert_each_once(store, range(len(runs(store))))
+
+
+def test_a_dead_or_mute_cluster_is_refused(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RAY_ADDRESS", f"127.0.0.1:{free_port()}")
+    for keys in ([], ["ray.address=auto"]):
+        status, output = cli("sweep", *keys)
+        assert status == 2 and "cannot reach the Ray cluster" in output
+    monkeypatch.setattr("eadarp.experiments.running.session.ANSWER_SECONDS", 3)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        status, output = cli("sweep", f"ray.address=127.0.0.1:{mute.getsockname()[1]}")
+    assert status == 2 and "no Ray cluster answers" in output
