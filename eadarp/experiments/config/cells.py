@@ -102,8 +102,8 @@ def build_cells(configs: list[Config]) -> list[CellSpec]:
 def _solver(config: Config) -> tuple[str, Work]:
     values = config.values.get("solver", {})
     if not isinstance(values, dict):
-        where = config.files.get("solver") or "solver"
-        raise InputError(f"{where}: choose the solver in the defaults list, or with solver=NAME")
+        file = config.files.get("solver") or "solver"
+        raise InputError(f"{file}: choose the solver in the defaults list, or with solver=NAME")
     values = dict(values)
     name = values.pop("name", config.preset or "da")
     if not isinstance(name, str) or name not in PARAMETERS:

@@ -12,7 +12,7 @@ VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
 ALWAYS = ("instance", "gamma", "n_as", "solver")
 METRICS = ("best_cost", "median_cost", "feasibility_ratio", "mean_cpu_seconds")
 MAX_SWEPT, MAX_TAG_LENGTH = 12, 5000
-PIXELS_PER_LETTER, PADDING, MAX_WIDTH = 7, 44, 460
+PIXELS_PER_LETTER, PADDING, MAX_WIDTH = 7, 48, 460
 
 
 def swept_keys(cells: Sequence[Cell]) -> list[str]:
@@ -33,11 +33,12 @@ def write_view(client: Any, experiment_id: str, cells: Sequence[Cell]) -> None:
     def width(*texts: str) -> int:
         return min(MAX_WIDTH, PADDING + PIXELS_PER_LETTER * max(map(len, texts)))
 
-    columns = {
+    # The costs come first, where a narrow window still shows them.
+    columns = {f"metrics.`{key}`": width(key) for key in METRICS} | {
         f"params.`{key}`": width(key, *(cell.params.get(key, "") for cell in cells))
         for key in (*ALWAYS, *swept_keys(cells))
-    } | {f"metrics.`{key}`": width(key) for key in METRICS}
-    widths = {"attributes.`Run Name`": PADDING + width("Run Name", *(c.title for c in cells))}
+    }
+    widths = {"attributes.`Run Name`": width("Run Name", *(c.title for c in cells))}
     view = {
         "searchFilter": f"tags.`{tags.KIND}` = 'cell'",
         "orderByKey": f"tags.`{tags.NAME}`",
