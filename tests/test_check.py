@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eadarp.check import check_plan
+from eadarp.checker import check_plan
 from eadarp.model.plan import Plan, Route, Stop
 from eadarp.model.travel import Travel
 from eadarp.solvers.sample import sample_instance

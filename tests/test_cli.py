@@ -24,7 +24,7 @@ def test_imports_stay_light_and_the_checker_stays_apart():
         return set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
 
     assert "numpy" not in loaded("import eadarp.cli")
-    assert not loaded("import eadarp.check") & {"eadarp.routing", "eadarp.solvers"}
+    assert not loaded("import eadarp.checker") & {"eadarp.routing", "eadarp.solvers"}
     heavy = {"ray", "mlflow", "hydra", "matplotlib"}
     assert not loaded("import eadarp; eadarp.read('demo'); import eadarp.solvers.solve") & heavy
 

@@ -1,7 +1,7 @@
 import pytest
 
 import eadarp
-from eadarp.check import check_plan
+from eadarp.checker import check_plan
 from eadarp.formats.plans import read_plan
 from eadarp.routing.problem import build_problem
 from eadarp.routing.state import load_routes, merge_depots, new_state

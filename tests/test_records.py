@@ -2,7 +2,7 @@ import pytest
 
 import eadarp
 from benchmarks.records import load_records
-from eadarp.check import check_plan
+from eadarp.checker import check_plan
 from eadarp.formats.plans import plan_from_dict
 
 

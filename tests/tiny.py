@@ -6,8 +6,8 @@ from collections import Counter
 
 import numpy as np
 
-from eadarp.check.schedule import best_times
-from eadarp.check.times import follow_times
+from eadarp.checker.schedule import best_times
+from eadarp.checker.times import follow_times
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route, Stop
 from eadarp.model.travel import Travel

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from eadarp.check import Verdict
+from eadarp.checker import Verdict
 from eadarp.formats.timetable import Call, calls, time_text
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from eadarp.errors import InputError
 
 if TYPE_CHECKING:
-    from eadarp.check import Verdict
+    from eadarp.checker import Verdict
     from eadarp.model.instance import Instance
 
 Source = Annotated[
@@ -153,7 +153,7 @@ def _judge(
     source: str, path: Path, gamma: float | None, n_as: str | None
 ) -> tuple["Instance", "Verdict"]:
     from eadarp.api import read
-    from eadarp.check import check_plan
+    from eadarp.checker import check_plan
     from eadarp.formats.plans import read_plan
 
     file, flags = read_plan(path), _given({"gamma": gamma, "n_as": n_as})

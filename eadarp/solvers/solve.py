@@ -11,7 +11,7 @@ from dataclasses import asdict
 from functools import cache
 from typing import Any
 
-from eadarp.check import check_plan
+from eadarp.checker import check_plan
 from eadarp.errors import InputError, require_number
 from eadarp.jit import announcing
 from eadarp.model.instance import Instance

@@ -10,7 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import eadarp
-from eadarp.check import check_plan
+from eadarp.checker import check_plan
 from eadarp.formats.plans import read_plan
 from tests.formats.test_benchmark import INSTANCE, TEXT
 

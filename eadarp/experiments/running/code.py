@@ -12,7 +12,7 @@ Files = dict[str, bytes]  # by path below the folder that is on Python's path
 @cache
 def code_version(solver: str) -> str:
     """A hash of the sources that decide a solver's results."""
-    patterns = ["model/*", "jit/*", "routing/**/*", "check/*", "solvers/*", f"solvers/{solver}/*"]
+    patterns = ["model/*", "jit/*", "routing/**/*", "checker/*", "solvers/*", f"solvers/{solver}/*"]
     patterns += ["solvers/lns/*"] if solver == "exact" else []
     digest = hashlib.sha256()
     for pattern in patterns:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from eadarp.check.order import order_violations
-from eadarp.check.schedule import best_times, first_obstacle
-from eadarp.check.times import Timed, follow_times
-from eadarp.check.violation import Violation
+from eadarp.checker.order import order_violations
+from eadarp.checker.schedule import best_times, first_obstacle
+from eadarp.checker.times import Timed, follow_times
+from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from eadarp.check.violation import Violation
+from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route, Stop
 

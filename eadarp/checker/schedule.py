@@ -8,7 +8,7 @@ from functools import lru_cache
 import highspy
 import numpy as np
 
-from eadarp.check.violation import Violation
+from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
 
 RULES = {

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from eadarp.check.violation import Violation
+from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 
