@@ -22,7 +22,7 @@ from benchmarks.runner import (
 from eadarp.datasets.generator import generate
 from eadarp.datasets.index import benchmarks, read_figures
 from eadarp.experiments.report.charts import cpu_axis, gaps_at
-from eadarp.formats.benchmark import format_benchmark
+from eadarp.formats.benchmark_writer import format_benchmark
 from eadarp.formats.files import write_atomically
 from eadarp.plotting.figure import figure_bytes, new_figure
 

@@ -104,7 +104,7 @@ def visits(section: Section) -> None:
             row[f"Feasible, n_as={n_as}"] = feasibility(alike)
         lines = [
             line
-            for line in section.tables[0].rows
+            for line in next(each for each in section.tables if "by-n_as" in each.name).rows
             if str(line["Instance"])[0] == kind and line["γ"] == gamma
         ]
         for column, combine in (("N_max", max), ("N_avg", fmean)):
@@ -115,6 +115,15 @@ def visits(section: Section) -> None:
                 row[name] = combine(values) if values else None
         rows.append(row)
     publish("paper-n_as", rows)
+
+
+BESIDE = ["BC%", "Paper BC%", "AC%", "Paper AC%", "FeasRatio", "Paper FeasRatio"]
+
+
+def operators(section: Section) -> None:
+    publish("paper-operators", _excerpt(section, "sensitivity", ["γ", "Setting", *BESIDE]))
+    tests = ["Setting", "Pairs", "Better", "Worse", "Mean %", "p", "Holm p"]
+    publish("paper-operator-tests", _excerpt(section, "comparison", tests))
 
 
 def main() -> None:
@@ -143,14 +152,10 @@ def main() -> None:
     ]
     rows = [row for kind in "aur" for row in _excerpt(sections[f"main_{kind}"], "results", detail)]
     publish("paper-detail", [row for row in rows if row["Instance"] != "Average"])
-    beside = ["BC%", "Paper BC%", "AC%", "Paper AC%", "FeasRatio", "Paper FeasRatio"]
-    for study in ("theta_max", "operators"):
-        publish(
-            f"paper-{study}", _excerpt(sections[study], "sensitivity", ["γ", "Setting", *beside])
-        )
-    tests = ["Setting", "Pairs", "Better", "Worse", "Mean %", "p"]
-    publish("paper-operator-tests", _excerpt(sections["operators"], "comparison", tests))
-    curve = _excerpt(sections["iterations"], "iterations", ["γ", "Iterations", *beside])
+    thetas = _excerpt(sections["theta_max"], "sensitivity", ["γ", "Setting", *BESIDE])
+    publish("paper-theta_max", thetas)
+    operators(sections["operators"])
+    curve = _excerpt(sections["iterations"], "iterations", ["γ", "Iterations", *BESIDE])
     publish(
         "paper-iterations",
         [row for row in curve if row["Iterations"] in (1000, 2000, 5000, 10_000)],

@@ -9,10 +9,12 @@ from benchmarks.pages import publish
 from benchmarks.runner import GAMMAS, RESULTS, names
 from eadarp.datasets.index import benchmarks
 from eadarp.datasets.published import published_best, published_results
+from eadarp.datasets.records import is_proved
 from eadarp.formats.files import write_atomically
-from eadarp.model.result import OPTIMAL_GAP
+from eadarp.paths import PACKAGE
 
 RECORDS = Path(__file__).with_name("records.jsonl")
+SHIPPED = PACKAGE / "datasets" / "records.csv"
 FIELDS = ("instance", "gamma", "n_as", "cost", "lower_bound", "infeasible", "routes")
 Case = tuple[str, float, str]
 Record = dict[str, Any]
@@ -48,8 +50,7 @@ def _carry_over(records: dict[Case, Record]) -> None:
 def _status(record: Record) -> str:
     if record["cost"] is None:
         return "infeasible" if record["infeasible"] else "unknown"
-    closed = (record["lower_bound"] or 0) >= record["cost"] * (1 - OPTIMAL_GAP)
-    return "optimal" if closed else "feasible"
+    return "optimal" if is_proved(record["cost"], record["lower_bound"] or 0) else "feasible"
 
 
 def _row(record: Record) -> dict[str, Any]:
@@ -67,6 +68,15 @@ def _row(record: Record) -> dict[str, Any]:
     }
 
 
+def shipped_text(records: dict[Case, Record]) -> str:
+    """The figures without the plans. An infinite bound says that there is no plan."""
+    lines = ["instance,gamma,n_as,cost,lower_bound"]
+    for case, record in sorted(records.items()):
+        bound = math.inf if record["infeasible"] else record["lower_bound"]
+        lines.append(",".join(map(str, [*case, record["cost"] or "", bound or ""])))
+    return "\n".join(lines) + "\n"
+
+
 def main() -> None:
     records = load_records()
     for path in sorted(RESULTS.glob("*.json")):
@@ -75,6 +85,7 @@ def main() -> None:
     _carry_over(records)
     lines = (json.dumps(records[case], separators=(",", ":")) + "\n" for case in sorted(records))
     write_atomically(RECORDS, "".join(lines))
+    write_atomically(SHIPPED, shipped_text(records))
 
     cases = [(name, gamma, "1") for name in names("aur") for gamma in GAMMAS]
     rows = [_row(records[case]) for case in cases if case in records]

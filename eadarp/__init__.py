@@ -11,15 +11,18 @@ from typing import TYPE_CHECKING, Any
 from eadarp.errors import InputError
 
 if TYPE_CHECKING:
-    from eadarp.api import read, solve
+    from eadarp.api import check, read, solve
     from eadarp.model.instance import Instance
     from eadarp.model.result import Result
 
-__all__ = ["InputError", "Instance", "Result", "read", "solve"]
+__all__ = ["InputError", "Instance", "Result", "check", "read", "solve"]
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `eadarp --help` need not wait for NumPy.
-_MODULES = {"read": "api", "solve": "api", "Instance": "model.instance", "Result": "model.result"}
+_MODULES = dict.fromkeys(("check", "read", "solve"), "api") | {
+    "Instance": "model.instance",
+    "Result": "model.result",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""`read` and `solve`."""
+"""`read`, `solve` and `check`."""
 
 import os
 from collections.abc import Callable
@@ -9,11 +9,12 @@ from eadarp.datasets.generator import DEMO, demo_instance
 from eadarp.datasets.store import locate
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
-from eadarp.formats.plans import plan_from_dict, read_plan
+from eadarp.formats.plans import plan_from_object, read_plan
 from eadarp.formats.scenario import FleetChanges, read_scenario
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan
-from eadarp.model.result import Result
+from eadarp.model.result import Judgement, Result
+from eadarp.solvers.own.parameters import FUNCTION, PROGRAM, TARGET, own_parameters
 
 
 def read(
@@ -50,7 +51,7 @@ def read(
 
 def solve(
     instance: Instance | str | os.PathLike[str],
-    solver: str = "lns",
+    solver: str | Callable[..., Any] = "lns",
     seed: int = 0,
     iterations: int | None = None,
     time_limit: float | None = None,
@@ -59,21 +60,48 @@ def solve(
     progress: Callable[[float, int, float | None], None] | None = None,
     **parameters: Any,
 ) -> Result:
-    """Solve with "lns", "da" or "exact", and return a checked plan.
+    """Solve with "lns", "da", "exact" or a function of your own, and return a checked plan.
 
     The search ends at the first limit reached, or on Ctrl-C. With `iterations` alone, the same
     seed gives the same plan. `start` is a plan to go on from: a result, its dictionary or a file.
     `progress` is called with the share done, the number unserved and the best complete cost.
     `parameters` are the solver's own; see docs/solvers.md.
     """
-    from eadarp.solvers.solve import run_solver  # loads Numba
-
     if not isinstance(instance, Instance):
         instance = read(instance)
     values = {"iterations": iterations, "time_limit": time_limit, **parameters}
-    plan: Plan | None = None
-    if isinstance(start, Result | dict):
-        plan = plan_from_dict(start.to_dict() if isinstance(start, Result) else start, "start")
-    elif start is not None:
-        plan = read_plan(Path(start)).fitted_to(instance)
+    if callable(solver):
+        solver, values[TARGET] = FUNCTION, solver
+    if solver in (FUNCTION, PROGRAM):
+        from eadarp.solvers.own.solve import run_own_solver
+
+        if start is not None:
+            raise InputError("start is for lns, da and exact. Give your solver a key of its own")
+        if iterations is None:
+            del values["iterations"]
+        return run_own_solver(instance, solver, seed, own_parameters(solver, values), progress)
+    from eadarp.solvers.solve import run_solver  # loads Numba
+
+    plan = None if start is None else _plan(instance, start, "start")
     return run_solver(instance, solver, seed, values, plan, progress)
+
+
+def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement:
+    """Judge routes, given as lists of node ids, or a plan: a result, its dictionary or a file.
+
+    Broken rules are listed in the answer. InputError is for what cannot be read as a plan.
+    """
+    from eadarp.checker import check_plan  # loads HiGHS
+
+    if not isinstance(instance, Instance):
+        instance = read(instance)
+    verdict = check_plan(instance, _plan(instance, routes, "routes"))
+    if verdict.violations or verdict.schedule is None:
+        return Judgement(False, None, tuple(each.describe(instance) for each in verdict.violations))
+    return Judgement(verdict.feasible, verdict.cost, (), verdict.schedule.unserved, verdict.routes)
+
+
+def _plan(instance: Instance, given: Any, name: str) -> Plan:
+    if isinstance(given, str | os.PathLike):
+        return read_plan(Path(given)).fitted_to(instance)
+    return plan_from_object(given, name)

@@ -1,9 +1,11 @@
 """Terminal output. Results go to standard output; messages and progress to standard error."""
 
 import re
+import shutil
 import sys
+import textwrap
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box, progress
@@ -12,6 +14,8 @@ from rich.table import Table
 from rich.text import Text
 
 LINE_INTERVAL = 10  # seconds between lines of progress, where there is no terminal
+PLAIN_WIDTH = 100  # of output that goes to a file or a pipe
+HEADING_WIDTH, NAME_WIDTH = 10, 26
 
 
 def printable(text: str) -> str:
@@ -29,16 +33,40 @@ def print_grid(
     rows: Sequence[Sequence[str]],
     left: Sequence[bool],
     notes: Sequence[str] = (),
+    wrapping: Collection[str] = (),
 ) -> None:
-    """A table at its full width: a figure must not be cut short to fit."""
+    """A figure is never cut short to fit; headings and the `wrapping` columns wrap."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column, is_left in zip(columns, left, strict=True):
-        table.add_column(Text(printable(column)), justify="left" if is_left else "right")
+        heading = Text("\n".join(heading_lines(printable(column))))
+        table.add_column(heading, justify="left" if is_left else "right")
     for row in rows:
-        table.add_row(*(Text(printable(text)) for text in row))
+        cells = zip(columns, row, strict=True)
+        texts = (_wrapped(t, NAME_WIDTH) if name in wrapping else printable(t) for name, t in cells)
+        table.add_row(*map(Text, texts))
     console = Console(width=10_000, highlight=False)
-    console.print(Text(printable(title), "bold"), table, sep="\n")
-    print("".join(printable(note) + "\n" for note in notes))
+    above = [Text(_wrapped(title, screen_width()), "bold")] if title else []
+    console.print(*above, table, sep="\n")
+    print_paragraphs(notes)
+
+
+def print_paragraphs(paragraphs: Sequence[str]) -> None:
+    print("".join(_wrapped(each, screen_width()) + "\n" for each in paragraphs))
+
+
+def screen_width() -> int:
+    return shutil.get_terminal_size((PLAIN_WIDTH, 0)).columns
+
+
+def heading_lines(heading: str) -> list[str]:
+    return _wrapped(heading, HEADING_WIDTH).split("\n")
+
+
+def _wrapped(text: str, width: int) -> str:
+    text = printable(text)
+    if len(text) <= width:
+        return text
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 import pytest
 
 import eadarp
-from benchmarks.records import load_records
+from benchmarks.records import SHIPPED, load_records, shipped_text
 from eadarp.checker import check_plan
 from eadarp.formats.plans import plan_from_dict
 
@@ -20,3 +20,7 @@ def test_every_record_passes_the_checker_and_no_bound_exceeds_it(instances):
         assert verdict.feasible and not record["infeasible"], case
         assert verdict.cost == pytest.approx(record["cost"], abs=1e-4), case
         assert (record["lower_bound"] or 0) <= verdict.cost + 1e-6, case
+
+
+def test_the_shipped_figures_are_those_of_the_records():
+    assert SHIPPED.read_text() == shipped_text(load_records())

@@ -45,7 +45,7 @@ def generate(
     Example: eadarp generate --vehicles 3 --requests 30 --seed 1 --out g3-30.txt
     """
     from eadarp.datasets import generator
-    from eadarp.formats.benchmark import format_benchmark
+    from eadarp.formats.benchmark_writer import format_benchmark
     from eadarp.formats.files import write_atomically
 
     text = format_benchmark(generator.generate(vehicles, requests, seed, horizon))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from eadarp.checker import Verdict
+from eadarp.datasets.index import benchmark_name
+from eadarp.datasets.records import case_of, record_news
 from eadarp.formats.timetable import Call, calls, time_text
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
@@ -64,6 +66,16 @@ def print_result(instance: Instance, result: Result) -> None:
         print("It is proved that no plan serves everyone.")
     if result.note:
         print(result.note)
+    if result.feasible and result.cost is not None:
+        _announce_record(instance, result.cost)
+
+
+def _announce_record(instance: Instance, cost: float) -> None:
+    settings = {key: str(value) for key, value in instance.settings().items()}
+    if not instance.names and (
+        news := record_news(case_of(benchmark_name(instance), settings), cost)
+    ):
+        print(news)
 
 
 def print_verdict(instance: Instance, verdict: Verdict) -> None:
@@ -71,7 +83,7 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
     word = "invalid" if verdict.violations else "valid" if verdict.feasible else "incomplete"
     print(f"{_heading(instance)}: the plan is {word}")
     for violation in verdict.violations[:MAX_LISTED]:
-        print(f"  {violation}")
+        print(printable(f"  {violation.describe(instance)}"))
     if schedule is None:
         return
     if schedule.unserved:
@@ -83,3 +95,5 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
     print(f"cost {schedule.cost:.2f} with the best schedule for its stops ({parts})")
     if not verdict.violations and abs(verdict.cost - schedule.cost) >= 0.005:
         print(f"cost {verdict.cost:.2f} at its own times")
+    if verdict.feasible:
+        _announce_record(instance, schedule.cost)

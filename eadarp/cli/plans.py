@@ -27,7 +27,7 @@ Export = Annotated[
 
 def solve(
     source: Source,
-    solver: Annotated[str, Option(help="lns, da (the paper's) or exact.")] = "lns",
+    solver: Annotated[str, Option(help="lns, da (the paper's), exact, custom or command.")] = "lns",
     gamma: Gamma = None,
     n_as: Visits = None,
     seed: Annotated[int, Option(help="Of the random choices.")] = 0,
@@ -58,12 +58,16 @@ def solve(
     from eadarp.formats.files import require_writable, write_atomically
     from eadarp.formats.plans import INSTANCE_SETTINGS
     from eadarp.solvers import make_parameters
+    from eadarp.solvers.own.parameters import FUNCTION, PROGRAM, own_parameters
     from eadarp.terminal import search_bar
 
     flags = {"gamma": gamma, "n_as": n_as, "iterations": iterations, "time_limit": time_limit}
     values = _given(flags) | _parse_settings(settings or [])
     instance = api.read(source, **{key: values.pop(key, None) for key in INSTANCE_SETTINGS})
-    make_parameters(solver, values)
+    if solver in (FUNCTION, PROGRAM):
+        own_parameters(solver, values)
+    else:
+        make_parameters(solver, values)
     if out and out.suffix.lower() in (".csv", ".geojson", ".png"):
         raise InputError(f"{out}: --out writes JSON. See --export and `eadarp plot`")
     for path in filter(None, [out, export and export / "timetable.csv"]):
@@ -142,7 +146,7 @@ def _parse_settings(settings: list[str]) -> dict[str, Any]:
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, not {setting!r}")
         try:
-            value = json.loads(text.lower())
+            value = json.loads(text if '"' in text else text.lower())
         except ValueError:
             value = text
         values[key.removeprefix("solver.")] = value

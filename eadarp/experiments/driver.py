@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from eadarp.errors import InputError
 from eadarp.experiments.config.cells import CellSpec
+from eadarp.experiments.report.best_known import records_beaten
 from eadarp.experiments.report.grouping import with_seeds
 from eadarp.experiments.report.render import print_table
 from eadarp.experiments.report.results import summary_table
@@ -18,7 +19,7 @@ from eadarp.experiments.running.dispatch import Order
 from eadarp.experiments.running.session import RayLostError, Session
 from eadarp.experiments.running.task import Outcome
 from eadarp.paths import PACKAGE
-from eadarp.terminal import counting_bar, say
+from eadarp.terminal import counting_bar, printable, say
 
 if TYPE_CHECKING:
     from eadarp.experiments.tracking.tracker import Tracker
@@ -30,7 +31,8 @@ FAILURES_SHOWN = 10
 
 
 class Driver:
-    def __init__(self, specs: list[CellSpec], tracker: "Tracker", force: bool) -> None:
+    def __init__(self, specs: list[CellSpec], tracker: "Tracker", force: bool, folder: str) -> None:
+        self.folder = folder  # where the sweep was started
         self.specs, self.tracker, self.force = specs, tracker, force
         self.orders = []
         for spec in specs:
@@ -49,6 +51,8 @@ class Driver:
         if not self.left.total():
             return
         bundles = [Bundle.of(package_files(PACKAGE))]
+        if own := {name: text for spec in self.specs for name, text in spec.shipped.items()}:
+            bundles.append(Bundle.of(own, self.folder))
         with self._stopping_gently(), counting_bar(self.left.total()) as advance:
             try:
                 for arrivals in session.run(self.orders, bundles, lambda: self.signal > 0):
@@ -68,6 +72,7 @@ class Driver:
         self.complete += [] if self.left[index] else [spec]
         if "error" in outcome:
             cause = outcome["error"].strip().splitlines()[-1]
+            cause = cause.removeprefix("eadarp.errors.InputError: ")
             self.failed.append(f"{spec.describe().title} seed={seed}: {cause}")
         else:
             self.infeasible += not outcome["plan"]["feasible"]
@@ -129,6 +134,8 @@ class Driver:
         known = self.tracker.cells
         cells = [with_seeds(known.get(s.key) or s.describe(), s.seeds) for s in self.specs]
         print_table(summary_table(cells))
+        for news in records_beaten(cells):
+            print(printable(news))
         for failure in self.failed[:FAILURES_SHOWN]:
             say(f"FAILED {failure}")
         if self.failed:

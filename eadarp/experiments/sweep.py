@@ -18,7 +18,7 @@ from eadarp.terminal import say
 def run_sweep(request: Request) -> int:
     """Returns the exit status: 0, 1 if a run failed or is not yet logged, or 128 + a signal."""
     study, configs, options = expand(request)
-    specs = build_cells(configs)
+    specs, folder = build_cells(configs), os.getcwd()
     store = Store.at(options.tracking_uri)
     store.require_reachable()
     _warn_if_fleeting(store)
@@ -30,7 +30,7 @@ def run_sweep(request: Request) -> int:
         from eadarp.experiments.tracking.tracker import Tracker  # takes seconds, while Ray starts
 
         tracker = Tracker(store, options.experiment, study, _command(request))
-        driver = Driver(specs, tracker, options.force)
+        driver = Driver(specs, tracker, options.force, folder)
         total, missing = sum(len(spec.seeds) for spec in specs), driver.left.total()
         say(f"{total:,} runs: {total - missing:,} already in {store}, {missing:,} to do")
         driver.run(session)

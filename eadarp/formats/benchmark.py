@@ -208,24 +208,3 @@ def _matrix(lines: _Lines, size: int) -> Floats:
         lines.take("the end of the file")
         raise lines.error("expected the end of the file, after the travel-time matrix")
     return MATRIX_FACTOR * np.array(rows)
-
-
-def format_benchmark(instance: Instance) -> str:
-    """The text of an instance on the plane whose nodes 2n + 1 and 2n + 2 are the common depots."""
-    assert instance.travel.coordinates is not None and instance.travel.matrix is None
-    n, stations = instance.n_requests, len(instance.stations)
-    columns = (instance.service, instance.load, instance.earliest, instance.latest)
-    ids = np.arange(1, len(instance.service) + 1)
-    lines = [
-        [instance.n_vehicles, n, 1, 1, stations, instance.n_as, instance.latest.max()],
-        *np.column_stack([ids, instance.travel.coordinates, *columns]),
-        [2 * n + 1],
-        [2 * n + 2],
-        *(nodes + 1 for nodes in (instance.origins, instance.destinations, instance.stations)),
-        *(instance.max_ride, instance.seats, instance.initial_charge, instance.battery),
-        instance.gamma,
-        [instance.charging_rate] * stations,
-        [instance.discharge_rate],
-        [instance.travel_weight, instance.excess_weight],
-    ]
-    return "".join(" ".join(f"{value:.15g}" for value in line) + "\n" for line in lines)

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eadarp.errors import InputError, require_number
 from eadarp.formats.files import read_text
 from eadarp.formats.values import parse_number
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Stop
-from eadarp.model.result import PLAN_FORMAT_VERSION
+from eadarp.model.result import PLAN_FORMAT_VERSION, Result
 
 MODEL_SETTINGS = ("gamma", "n_as", "travel_weight", "excess_weight")
 FLEET_SETTINGS = ("fleet_size", "battery_capacity", "charging_rate")
@@ -45,13 +47,38 @@ def read_plan(path: Path) -> PlanFile:
             raise InputError(
                 f"{path}: not a plan: too deeply nested or too long a number"
             ) from None
-        return PlanFile(plan_from_dict(content, str(path)))
+        return PlanFile(plan_from_object(content, str(path)))
     lines = [line.strip() for line in text.split("\n")]
     if any(line.startswith("Solution:") for line in lines):
         return PlanFile(_read_arc_list(path, lines), _station_copy)
     if any(re.match(r"=+ Vehicle", line) for line in lines):
         return PlanFile(_read_stop_list(path, lines), _last_dropoff)
-    raise InputError(f"{path}, line 1: neither a JSON plan nor a published solution format")
+    if re.fullmatch(r"[\d\s,]*\d[\d\s,]*", text, re.ASCII):
+        routes = [_numbers(path, number, line) for number, line in enumerate(lines, 1) if line]
+        return PlanFile(plan_from_object(routes, str(path)))
+    raise InputError(
+        f"{path}, line 1: neither a JSON plan, lines of node ids nor a published solution format"
+    )
+
+
+def plan_from_object(content: Any, source: str) -> Plan:
+    """From a Result, its dictionary, or routes that are lists of node ids."""
+    if isinstance(content, Result):
+        content = content.to_dict()
+    if isinstance(content, list | tuple | np.ndarray):
+        content = {"routes": content}
+    elif not isinstance(content, dict):
+        kind = type(content).__name__
+        raise InputError(f"{source}: expected routes as lists of node ids, or a plan, not {kind}")
+    if isinstance(content.get("routes"), list | tuple | np.ndarray):
+        content = content | {"routes": [_route_entry(route) for route in content["routes"]]}
+    return plan_from_dict(content, source)
+
+
+def _route_entry(route: Any) -> Any:
+    if isinstance(route, Route):
+        return {"vehicle": route.vehicle, "stops": [vars(stop) for stop in route.stops]}
+    return {"stops": list(route)} if isinstance(route, list | tuple | np.ndarray) else route
 
 
 def plan_from_dict(content: Any, source: str) -> Plan:
@@ -80,7 +107,7 @@ def plan_from_dict(content: Any, source: str) -> Plan:
 
 def _route(route: Any, where: str) -> Route:
     if not isinstance(route, dict) or not isinstance(route.get("stops"), list):
-        raise InputError(f"{where}: needs a list named `stops`")
+        raise InputError(f"{where}: needs to be a list of node ids, or to have one named `stops`")
     stops = []
     for number, stop in enumerate(route["stops"], 1):
         here = f"{where}, stop {number}"

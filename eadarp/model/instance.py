@@ -2,15 +2,18 @@
 
 import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from eadarp.errors import InputError, require_number
 from eadarp.model.travel import Travel
+from eadarp.model.views import Charger, Node, Request, Vehicle
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -93,6 +96,53 @@ class Instance:
         return len(self.origins)
 
     @cached_property
+    def nodes(self) -> Mapping[int, Node]:
+        """By id. These and the following views are the public side, with ids from 1."""
+        columns = self.earliest, self.latest, self.service, self.load
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return MappingProxyType({node: Node(*row) for node, row in enumerate(rows, 1)})
+
+    @cached_property
+    def requests(self) -> tuple[Request, ...]:
+        limits = enumerate(self.max_ride.tolist(), 1)
+        return tuple(Request(node, node + self.n_requests, limit) for node, limit in limits)
+
+    @cached_property
+    def vehicles(self) -> tuple[Vehicle, ...]:
+        drains = np.full(self.n_vehicles, self.discharge_rate)
+        columns = (
+            self.origins + 1,
+            self.seats,
+            self.battery,
+            self.initial_charge,
+            self.gamma,
+            drains,
+        )
+        return tuple(map(Vehicle, *(column.tolist() for column in columns)))
+
+    @cached_property
+    def chargers(self) -> tuple[Charger, ...]:
+        return tuple(Charger(node + 1, self.charging_rate) for node in self.stations.tolist())
+
+    @cached_property
+    def end_depots(self) -> tuple[int, ...]:
+        return tuple((self.destinations + 1).tolist())
+
+    def travel_time(self, origin: ArrayLike, target: ArrayLike) -> Any:
+        """Between two node ids, or between arrays of them, which broadcast."""
+        origin, target = np.asarray(origin) - 1, np.asarray(target) - 1
+        if min(origin.min(initial=0), target.min(initial=0)) < 0:
+            raise IndexError("node ids start at 1")
+        return self.travel.times(origin, target)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # the arrays come back writable
+
+    @cached_property
     def direct(self) -> Floats:
         """Per request, the driving time from pickup straight to drop-off."""
         pickups = np.arange(self.n_requests)
@@ -147,6 +197,14 @@ class Instance:
 
     def request_name(self, request: int) -> str:
         return self.names.requests[request] if self.names else str(request + 1)
+
+    def node_name(self, node: int) -> str:
+        if not self.names:
+            return f"node {node + 1}"
+        end, request = divmod(node, self.n_requests)
+        if end < 2:
+            return f"{('pickup', 'drop-off')[end]} of {self.request_name(request)}"
+        return self.names.nodes[node]
 
 
 def _visit_limit(value: Any) -> Any:

@@ -20,6 +20,17 @@ class Checkpoint(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Judgement:
+    """What `eadarp.check` says of a plan."""
+
+    feasible: bool  # it keeps every rule and serves everyone
+    cost: float | None  # of the served requests; None if a rule is broken
+    violations: tuple[str, ...]
+    unserved: tuple[int, ...] = ()
+    routes: tuple[Route, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
 class Result:
     """A checked plan and how it was found.
 

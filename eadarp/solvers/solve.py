@@ -1,7 +1,6 @@
 """Runs a solver and has the checker schedule its routes."""
 
 import importlib
-import math
 import signal
 import sys
 import threading
@@ -16,13 +15,13 @@ from eadarp.errors import InputError, require_number
 from eadarp.jit import announcing
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop
-from eadarp.model.result import OPTIMAL_GAP, Result, Status
+from eadarp.model.result import Result
 from eadarp.routing.state import Routes, merge_depots, separate_depots
 from eadarp.routing.waiting import raise_lp_failure
 from eadarp.solvers import COMPILING, make_parameters
-from eadarp.solvers.run import Outcome, Progress, Run
+from eadarp.solvers.results import make_result
+from eadarp.solvers.run import Progress, Run
 from eadarp.solvers.sample import sample_instance
-from eadarp.solvers.unserved import unserved_causes
 
 # Kept back from the time limit for the checker, up to a share of the limit.
 CHECK_SECONDS_PER_REQUEST, CHECK_SECONDS_PER_VEHICLE, CHECK_SHARE = 2e-4, 2e-3, 0.7
@@ -54,25 +53,9 @@ def run_solver(
         outcome = _search(solver)(instance, parameters, run)
         raise_lp_failure()
         schedule = _checked(instance, outcome.routes)
-    status, bound = _verdict(schedule, outcome)
-    unserved = schedule.unserved if schedule else tuple(range(1, instance.n_requests + 1))
-    settings = {"instance": instance.name, **instance.settings(), "solver": solver}
-    return Result(
-        status=status,
-        cost=schedule.cost if schedule else None,
-        travel_time=schedule.travel_time if schedule else None,
-        excess_ride_time=schedule.excess_ride_time if schedule else None,
-        lower_bound=bound,
-        unserved=unserved,
-        unserved_causes=unserved_causes(instance, unserved),
-        cpu_seconds=run.cpu_seconds(),
-        settings={**settings, "seed": run.seed, **asdict(parameters)},
-        note=outcome.note or (None if schedule else NO_PLAN),
-        interrupted=run.interrupted,
-        routes=schedule.routes if schedule else (),
-        convergence=tuple(run.convergence),
-        statistics=outcome.statistics | _station_statistics(instance, outcome.routes or []),
-    )
+    settings = {"solver": solver, "seed": run.seed, **asdict(parameters)}
+    outcome.note = outcome.note or (None if schedule else NO_PLAN)
+    return make_result(instance, schedule, outcome, run, settings)
 
 
 def warm_up(solver: str, announce: Callable[[], None] | None = None) -> None:
@@ -111,7 +94,9 @@ def _start_routes(instance: Instance, start: Plan) -> Routes:
     orders = tuple(Route(route.vehicle, tuple(map(Stop, route.nodes))) for route in start.routes)
     verdict = check_plan(instance, Plan(orders))
     if verdict.schedule is None:
-        raise InputError(f"the start plan is not valid here: {verdict.violations[0]}")
+        raise InputError(
+            f"the start plan is not valid here: {verdict.violations[0].describe(instance)}"
+        )
     routes = [[node - 1 for node in route.nodes] for route in verdict.schedule.routes]
     return merge_depots(instance, routes)
 
@@ -127,27 +112,3 @@ def _checked(instance: Instance, routes: Routes | None) -> Schedule | None:
     if verdict.schedule is None:
         raise RuntimeError(f"the solver's plan failed the check: {verdict.violations[0]}")
     return verdict.schedule
-
-
-def _verdict(schedule: Schedule | None, outcome: Outcome) -> tuple[Status, float | None]:
-    bound = outcome.lower_bound
-    if schedule is None or schedule.unserved:
-        return ("infeasible", None) if bound == math.inf else ("unknown", bound)
-    if bound is None:
-        return "feasible", None
-    if bound > schedule.cost + 1e-6 * max(1.0, schedule.cost):
-        raise RuntimeError(f"the bound {bound} exceeds a checked plan's cost {schedule.cost}")
-    closed = schedule.cost - bound <= OPTIMAL_GAP * schedule.cost + 1e-9
-    return "optimal" if closed else "feasible", min(bound, schedule.cost)
-
-
-def _station_statistics(instance: Instance, routes: Routes) -> dict[str, float]:
-    visits = dict.fromkeys(instance.stations.tolist(), 0)
-    for route in routes:
-        for node in route:
-            if node in visits:
-                visits[node] += 1
-    return {
-        "station_visits": sum(visits.values()),
-        "max_station_visits": max(visits.values(), default=0),
-    }

@@ -20,6 +20,7 @@ import pytest
 import eadarp
 from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
 from tests.processes import EADARP, free_port, kill_family, run, started, wait_until
+from tests.solvers.test_own import EXAMPLES
 
 # The setting that keeps Ray on loopback also makes `ray start` take this for a platform without
 # clusters. Only the command's own test of the platform is told otherwise.
@@ -114,6 +115,15 @@ def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, t
         local = eadarp.solve(eadarp.read("demo", 0.7), "da", int(logged.data.params["seed"]), 1)
         assert plan_of(store, logged, tmp_path)["routes"] == local.to_dict()["routes"]
 
+    # The nodes cannot see these files, but for the sweep's shipping them.
+    folder = shutil.copytree(EXAMPLES, tmp_path / "examples")
+    own = ["-m", "-cd", "conf", "solver=greedy,taxi", "solver.time_limit=0.2", "experiment=own"]
+    done = run("sweep", *own, f"tracking_uri={store.uri}", cwd=folder, env=env)
+    assert done.returncode == 0, done.stderr
+    assert [each.data.metrics["unserved"] < 11 for each in runs(store, experiment="own")] == [
+        True
+    ] * 2
+
     folder = tmp_path / "job"
     folder.mkdir()
     (folder / "helper.py").write_text("")
@@ -123,9 +133,10 @@ def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, t
     with started([*submit, "--", *job], tmp_path, cluster.env) as client:
         assert client.wait(300) == 0, client.log.read_text()
     assert_each_once(store, range(21))
+    before = logged_ids(store.database)
 
     with started([*sweep, "seed=range(5000)", "ray.address=auto"], tmp_path, cluster.env) as driver:
-        wait_until(lambda: len(logged_ids(store.database)) > 21, driver)
+        wait_until(lambda: logged_ids(store.database) > before, driver)
         kill_family(cluster.head)
         assert driver.wait(120) == 1
         assert "Lost Ray" in driver.log.read_text() and "Summary" in driver.log.read_text()

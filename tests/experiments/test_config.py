@@ -107,7 +107,7 @@ def test_identity_follows_the_solvers_own_code(tmp_path, monkeypatch):
     before = {solver: version(solver) for solver in PARAMETERS}
     for file, affected in (
         ("solvers/lns/moves.py", {"lns", "exact"}),
-        ("routing/labels.py", set(before)),
+        ("routing/state.py", set(before)),
     ):
         (package / file).write_text("")
         assert {solver for solver in before if version(solver) != before[solver]} == affected

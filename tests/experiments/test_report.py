@@ -79,15 +79,6 @@ def test_settings_code_and_content_are_never_pooled():
     assert len(made["sensitivity"].rows) == 3
 
 
-def test_wilcoxon_pairs_runs_by_seed():
-    base = cell([100, 200, 300, 400, 500, 600, 700, None])
-    other = cell([99, 196, 291, 384, 475, 564, 700, 800], "solver=lns")
-    (row,) = tables([base, other])["comparison"].rows
-    # Six untied pairs, all one way: p = 2 / 2^6.
-    assert (row["Pairs"], row["Better"], row["Worse"], row["p"].value) == (7, 6, 0, 0.03125)
-    assert (row["Median %"], row["Only this feasible"]) == (pytest.approx(-3), 1)
-
-
 def test_iterations_are_read_from_the_curves():
     rows = tables([cell([10, 30], study="iterations")])["iterations"].rows
     assert [(row["Iterations"], row["BC%"], row["AC%"], row["CPU s"]) for row in rows] == [
@@ -133,7 +124,7 @@ def test_text_stays_text_in_csv_markdown_and_html(report, browse):
     assert "<img" not in (report / "report.md").read_text()
     page = browse((report / "report.html").as_uri())
     assert "&lt;img src=x onerror" in page
-    assert page.count("<img ") == page.count('src="data:image/png') == 3
+    assert page.count("<img ") == page.count('src="data:image/png') == 5
 
 
 def test_latex_compiles(report):

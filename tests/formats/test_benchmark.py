@@ -2,7 +2,7 @@ import pytest
 
 import eadarp
 from eadarp.datasets.generator import generate
-from eadarp.formats.benchmark import format_benchmark
+from eadarp.formats.benchmark_writer import format_benchmark
 
 INSTANCE = generate(2, 4, seed=0)
 TEXT = format_benchmark(INSTANCE)

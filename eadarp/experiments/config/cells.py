@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,16 +11,18 @@ import yaml
 
 from eadarp.api import read
 from eadarp.datasets.index import benchmark_name, content_key
-from eadarp.errors import InputError
-from eadarp.experiments.config.options import run_timeout
 from eadarp.experiments.config.resolve import Config
+from eadarp.experiments.config.solver import choose_solver
 from eadarp.experiments.network import without_password
-from eadarp.experiments.running.code import code_version
+from eadarp.experiments.running.code import Files, files_hash
 from eadarp.experiments.running.task import Work
 from eadarp.experiments.tracking.cell import Cell, param_text
+from eadarp.formats.benchmark_writer import require_benchmark_format
 from eadarp.formats.plans import FLEET_SETTINGS, MODEL_SETTINGS
 from eadarp.model.instance import Instance
-from eadarp.solvers import PARAMETERS, make_parameters
+from eadarp.solvers.own.parameters import PROGRAM
+
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)  # ten times faster, where it is built
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class CellSpec:
     instance: Instance
     solver: str
     work: Work
+    shipped: Files = field(repr=False)  # of a user's solver
     source: str  # identifies the instance before any override
     benchmark: str | None
     place: str  # the instance's name or absolute path
@@ -37,8 +40,14 @@ class CellSpec:
     seeds: list[int]
 
     @cached_property
+    def code(self) -> str:
+        """A hash of the solver's source."""
+        own = {name: digest.encode() for name, digest in self.work.own.items()}
+        return files_hash(own | {"": self.work.code.encode()}) if own else self.work.code
+
+    @cached_property
     def key(self) -> str:
-        identity = [self.instance.fingerprint, self.solver, self.work.parameters, self.work.code]
+        identity = [self.instance.fingerprint, self.solver, self.work.parameters, self.code]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
 
     @cached_property
@@ -47,7 +56,7 @@ class CellSpec:
         if isinstance(config.get("tracking_uri"), str):
             config["tracking_uri"] = without_password(config["tracking_uri"])
         return {
-            "config": yaml.safe_dump(config, allow_unicode=True, sort_keys=False),
+            "config": yaml.dump(config, Dumper=_DUMPER, allow_unicode=True, sort_keys=False),
             "place": self.place,
         }
 
@@ -55,7 +64,7 @@ class CellSpec:
         values = {"instance": self.instance.name, **self.instance.settings(), "solver": self.solver}
         values |= {f"solver.{key}": value for key, value in self.work.parameters.items()}
         params = {key: param_text(value) for key, value in values.items()}
-        return Cell(self.key, params, self.work.code, self.source, self.benchmark, self.provenance)
+        return Cell(self.key, params, self.code, self.source, self.benchmark, self.provenance)
 
 
 class _Loaded(NamedTuple):
@@ -89,33 +98,13 @@ def build_cells(configs: list[Config]) -> list[CellSpec]:
             instance, source, benchmark, place = load(values["instance"], fleet)
         with config.blaming(MODEL_SETTINGS):
             instance = instance.with_settings(**{key: values[key] for key in MODEL_SETTINGS})
-        solver, work = _solver(config)
+        solver, work, shipped = choose_solver(config)
+        if work.solver == PROGRAM:
+            require_benchmark_format(instance)
         cell = CellSpec(
-            instance, solver, work, source, benchmark, place, config.values, config.seeds
+            instance, solver, work, shipped, source, benchmark, place, config.values, config.seeds
         )
         if twin := cells.get(cell.key):
             cell = replace(twin, seeds=list(dict.fromkeys(twin.seeds + cell.seeds)))
         cells[cell.key] = cell
     return list(cells.values())
-
-
-def _solver(config: Config) -> tuple[str, Work]:
-    values = config.values.get("solver", {})
-    if not isinstance(values, dict):
-        file = config.files.get("solver") or "solver"
-        raise InputError(f"{file}: choose the solver in the defaults list, or with solver=NAME")
-    values = dict(values)
-    name = values.pop("name", config.preset or "da")
-    if not isinstance(name, str) or name not in PARAMETERS:
-        where = config.files.get("solver.name") or config.files.get(
-            f"solver.{next(iter(values), '')}"
-        )
-        raise InputError(
-            f"{where or 'solver.name'}: unknown solver {name!r}. A preset starts from one of "
-            f"{', '.join(PARAMETERS)}, as with `defaults: [lns]`, and keeps its name"
-        )
-    with config.blaming(f"solver.{key}" for key in values):
-        parameters = make_parameters(name, values)
-    with config.blaming(["run_timeout"]):
-        timeout = run_timeout(config.complete["run_timeout"], parameters.time_limit)
-    return name, Work(name, asdict(parameters), code_version(name), timeout)

@@ -5,11 +5,10 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hydra.core.override_parser.types import Override, OverrideType
+from hydra.core.override_parser.types import OverrideType
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
@@ -19,14 +18,13 @@ from eadarp.experiments.config.composer import (
     PRIMARY,
     Composed,
     Composer,
-    dotted_keys,
     with_overrides,
 )
+from eadarp.experiments.config.keys import applying_axes, setting
 from eadarp.experiments.config.options import Options
 from eadarp.experiments.config.overrides import MAX_RUNS, Axes, Axis, parse_axes, quoted
-from eadarp.experiments.config.resolve import Config, default_values, resolve, review_keys
+from eadarp.experiments.config.resolve import Config, resolve, review_keys
 from eadarp.experiments.config.studies import preset_grids
-from eadarp.solvers import PARAMETERS
 
 OWN_SWEEP = "sweep"  # stands for the study where there is none
 HYDRA_KEYS_IN_USE = ("hydra.searchpath", "hydra.mode", "hydra.sweeper.params", "hydra.job.name")
@@ -125,14 +123,14 @@ class _Grids:
             self._compose(choices, values)
             for values in itertools.product(*(axis.values for axis in choices))
         ]
-        applying = _applying(settings, bases)
+        applying = applying_axes(settings, bases)
         for base, axes in zip(bases, applying, strict=True):
             base.activate()
             files = base.files | {axis.key: axis.file for axis in grid.values()}
             # The instance changes least often, so that workers can reuse its fragments.
             axes.sort(key=lambda axis: axis.key != "instance")
             for values in itertools.product(*(axis.values for axis in axes)):
-                overrides = list(map(_setting, axes, values))
+                overrides = list(map(setting, axes, values))
                 yield Job(with_overrides(base.job, overrides), seeds, base, files)
 
     def _chooses_files(self, axis: Axis) -> bool:
@@ -173,47 +171,3 @@ def _plain_seeds(axis: Axis | None) -> list[int] | None:
     except InputError as error:
         raise axis.error(str(error)) from None
     return list(dict.fromkeys(map(int, axis.values)))
-
-
-def _setting(axis: Axis, value: Any) -> Override:
-    # `_applying` has vetted the key, so it may be added where a file leaves it out.
-    strict = isinstance(value, dict) and axis.parsed.type == OverrideType.CHANGE
-    return axis.override(value, None if strict else OverrideType.FORCE_ADD)
-
-
-def _applying(axes: list[Axis], bases: list[Composed]) -> list[list[Axis]]:
-    """Per base, the axes that it takes. A solver's parameter goes to the solvers that have it."""
-    known = [_keys(base) for base in bases]
-    taken: list[list[Axis]] = [[] for _ in bases]
-    for axis in axes:
-        added = axis.parsed.is_add() or axis.parsed.is_force_add()
-        key = axis.key.partition("[")[0]
-        takers = [
-            some
-            for base, keys, some in zip(bases, known, taken, strict=True)
-            if re.sub(r"(\.\d+)+$", "", key) in keys
-            or (added and not (key.startswith("solver.") and _built_in(base)))
-        ]
-        if not takers:
-            hint = suggestion(axis.key, set().union(*known) - {"solver.name", "ray"})
-            raise axis.error(f"unknown key {axis.key!r}. {hint}")
-        for some in takers:
-            some.append(axis)
-    return taken
-
-
-def _solver_values(base: Composed) -> dict[str, Any]:
-    values: Any = OmegaConf.to_container(base.job)
-    return values["solver"] if isinstance(values.get("solver"), dict) else {}
-
-
-def _built_in(base: Composed) -> str | None:
-    name = _solver_values(base).get("name", base.choice("solver") or "da")
-    return name if isinstance(name, str) and name in PARAMETERS else None
-
-
-def _keys(base: Composed) -> set[str]:
-    keys = {*dotted_keys(OmegaConf.to_container(base.job)), *dotted_keys(default_values())}
-    if solver := _built_in(base):
-        keys |= {f"solver.{field.name}" for field in fields(PARAMETERS[solver])}
-    return keys | {"solver", "study", "solver.time_limit"}

@@ -31,6 +31,8 @@ MAX_RUNS = 1_000_000
 TEXT_KEYS = ("instance", "experiment", "tracking_uri", "ray.address")
 RANGE_DIGITS = 12  # beyond these, the bounds of a sorted range carry rounding error
 _CALL = re.compile(r"(choice|glob|range|interval|sort|shuffle|tag|str)\(.*\)")
+# A quoted string, or an item of a list that has a placeholder or an equals sign.
+_PLACEHOLDING = re.compile(r"""'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|([^\[\],'"]*[{=][^\[\],'"]*)""")
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ def parse_axes(arguments: Iterable[str], composer: Composer, file: str = "") -> 
 def _parse(argument: str) -> Override:
     key, equals, text = argument.partition("=")
     name, parser = key.lstrip("+"), OverridesParser.create()
+    if name == "solver.command":  # Hydra would take a bare {plan} for a broken mapping
+        argument = f"{key}={_PLACEHOLDING.sub(_quoted_item, text)}"
     as_typed = equals and name in TEXT_KEYS and not text.startswith(("'", '"'))
     as_typed = as_typed and not _CALL.fullmatch(text)
     try:
@@ -102,6 +106,10 @@ def _is_text(parsed: Override, text: str) -> bool:
     if isinstance(parsed.value(), list) and not os.path.exists(text):
         return parsed.key_or_group == "instance"
     return isinstance(parsed.value(), str | None)
+
+
+def _quoted_item(match: re.Match[str]) -> str:
+    return quoted(match[1].strip()).with_quotes() if match[1] else match[0]
 
 
 def quoted(text: str) -> QuotedString:

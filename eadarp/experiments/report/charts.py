@@ -6,12 +6,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from eadarp.experiments.report.contest import (
+    TARGET_GAP,
+    Contest,
+    change,
+    median_cost,
+    times_to_target,
+)
 from eadarp.experiments.report.grouping import Labels, group, natural, reference_costs
 from eadarp.experiments.report.results import feasibility
 from eadarp.experiments.tracking.aggregates import gap, quantile
 from eadarp.experiments.tracking.cell import Cell, Curve
+from eadarp.formats.values import shorten
 
 CURVE_SAMPLES = 30
+LINES = ("-", "--", ":", "-.")
 
 
 def _series(labels: Labels) -> dict[str, list[Cell]]:
@@ -51,7 +60,7 @@ def convergence(ax: Axes, labels: Labels) -> None:
         times = np.geomspace(max(first, 1e-3), max(last, 2e-3), CURVE_SAMPLES)
         gaps = np.sort([gaps_at(curve, reference, times) for curve, reference in runs], axis=0)
         medians = np.array([quantile(column.tolist(), 0.5) for column in gaps.T], float)
-        ax.plot(times, medians, ("-", "--", ":")[index // 10 % 3], label=name)
+        ax.plot(times, medians, LINES[index // 10 % len(LINES)], label=name)
     cpu_axis(ax)
     ax.set(ylabel="median gap (%)", title="Convergence")
     ax.grid(alpha=0.3)
@@ -92,3 +101,48 @@ def feasibility_map(ax: Axes, labels: Labels) -> None:
     ax.set_xticks(range(len(gammas)), [f"γ={gamma}" for gamma in gammas])
     ax.set_yticks(range(len(rows)), rows)
     ax.set_title("Feasible runs")
+
+
+def performance_profile(ax: Axes, contest: Contest) -> None:
+    """After Dolan and Moré (2002), on the seeds' median cost."""
+    medians = np.array(
+        [[median_cost(entry[case]) for case in contest.cases] for entry in contest.entries.values()]
+    )
+    excess = [
+        [
+            100 * change(*pair) if pair[0] < math.inf else math.inf
+            for pair in zip(row, medians.min(axis=0), strict=True)
+        ]
+        for row in medians
+    ]
+    widest = max((value for row in excess for value in row if value < math.inf), default=0)
+    _distributions(ax, dict(zip(contest.entries, excess, strict=True)), 0, 1.05 * widest or 1)
+    ax.set(xlabel="median cost above the best setting's (%)", ylabel="cases (%)")
+    ax.set_title("Performance profile")
+
+
+def time_to_target(ax: Axes, contest: Contest) -> None:
+    times = {
+        name: [
+            max(time, 1e-3)
+            for case in contest.cases
+            for time in times_to_target(entry[case], contest.best[case])
+        ]
+        for name, entry in contest.entries.items()
+    }
+    last = max(1e-2, *map(contest.horizon, contest.cases))
+    _distributions(ax, times, min(last / 10, *map(min, times.values())) / 1.5, 1.2 * last)
+    cpu_axis(ax)
+    ax.set(ylabel="runs (%)", title=f"Time to within {TARGET_GAP:.0%} of the best known cost")
+
+
+def _distributions(ax: Axes, samples: dict[str, list[float]], low: float, high: float) -> None:
+    """For each sample, the share of its values up to x."""
+    lines = []
+    for index, values in enumerate(samples.values()):
+        steps = np.array([low, *sorted(value for value in values if value < math.inf), high])
+        shares = 100 * np.searchsorted(np.sort(values), steps, side="right") / len(values)
+        lines += ax.step(steps, shares, LINES[index % len(LINES)], where="post")
+    ax.set_ylim(-2, 102)
+    ax.grid(alpha=0.3)
+    ax.legend(lines, [shorten(name) for name in samples], fontsize=8)

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from eadarp.experiments.tracking.aggregates import quantiles
 from eadarp.experiments.tracking.cell import Cell
+from eadarp.solvers.own.parameters import ARGUMENTS, TARGET
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -26,8 +27,11 @@ def natural(text: str) -> list[tuple[float, str]]:
 
 
 def with_seeds(cell: Cell, seeds: Iterable[int]) -> Cell:
+    chosen = sorted(seeds)
     return replace(
-        cell, runs={seed: cell.runs[seed] for seed in sorted(seeds) if seed in cell.runs}
+        cell,
+        runs={seed: cell.runs[seed] for seed in chosen if seed in cell.runs},
+        failed={seed: cell.failed[seed] for seed in chosen if seed in cell.failed},
     )
 
 
@@ -43,6 +47,13 @@ class Labels:
             key for key in ("n_as", "solver") if len({c.params[key] for c in cells}) > 1
         }
         self._unusual = {key for cell in cells for key in cell.unusual}
+        # The name of a user's solver stands for its function or program, if there is only one.
+        self._implied = {
+            (name, key)
+            for name, same in solvers.items()
+            for key in (f"solver.{TARGET}", f"solver.{ARGUMENTS}")
+            if len({cell.params.get(key) for cell in same}) == 1
+        }
         self.cells = sorted(cells, key=self._order)
         self._common = {
             key: cells[0].params[key]
@@ -62,15 +73,29 @@ class Labels:
 
     def setting(self, cell: Cell, without: str = "") -> str:
         """Everything but instance, γ and seed that sets the cell apart from the others."""
+        return _joined({k: v for k, v in self._differences(cell).items() if k != without})
+
+    def contender(self, cell: Cell) -> str:
+        """The part of that which is the solver's, and so leaves the problem the same."""
+        values = self._differences(cell)
+        own = {key: values[key] for key in values if key.startswith("solver") or key == "code"}
+        return _joined(own) or "default"
+
+    def _differences(self, cell: Cell) -> dict[str, str]:
         values = {key: cell.params[key] for key in sorted(self._varying)} | cell.unusual
         values |= {"code": cell.code} if cell.params["solver"] in self._recoded else {}
-        shown = {key: value for key, value in values.items() if key not in (without, *self._common)}
-        return " ".join(f"{key.removeprefix('solver.')}={value}" for key, value in shown.items())
+        return {
+            key: value
+            for key, value in values.items()
+            if key not in self._common and (cell.params["solver"], key) not in self._implied
+        }
 
     def common(self) -> str:
-        return ", ".join(
-            f"{key.removeprefix('solver.')}={value}" for key, value in self._common.items()
-        )
+        return _joined(self._common, ", ")
+
+
+def _joined(values: dict[str, str], separator: str = " ") -> str:
+    return separator.join(f"{key.removeprefix('solver.')}={value}" for key, value in values.items())
 
 
 def problem_key(cell: Cell) -> tuple[str, ...]:

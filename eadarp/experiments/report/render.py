@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
-from eadarp.experiments.report.table import Figure, Ratio, Table, Value
+from eadarp.experiments.report.table import WRAPPING, Figure, Ratio, Table, Value
 from eadarp.formats.sheet import write_table
-from eadarp.terminal import print_grid
+from eadarp.terminal import print_grid, screen_width
 
 _LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -31,8 +31,12 @@ ROWS_PER_LATEX_TABLE = 48
 
 
 def print_table(table: Table) -> None:
-    left = [table.is_text(column) for column in table.columns]
-    print_grid(table.title, table.columns, table.texts(), left, table.notes)
+    blocks = table.blocks(screen_width())
+    for block in blocks:
+        left = [block.is_text(column) for column in block.columns]
+        title = table.title if block is blocks[0] else ""
+        notes = table.notes if block is blocks[-1] else []
+        print_grid(title, block.columns, block.texts(), left, notes, WRAPPING)
 
 
 def to_csv(table: Table) -> str:
@@ -56,6 +60,10 @@ def markdown_grid(table: Table) -> str:
 def to_markdown(table: Table) -> str:
     notes = "".join(f"\n{_markdown(note)}\n" for note in table.notes)
     return f"## {_markdown(table.title)}\n\n{markdown_grid(table)}{notes}"
+
+
+def answer_markdown(lines: list[str]) -> str:
+    return "".join(f"{_markdown(line)}\n\n" for line in lines)
 
 
 def _markdown(text: str) -> str:

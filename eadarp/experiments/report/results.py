@@ -1,8 +1,9 @@
 """Tables with a row per cell."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from eadarp.datasets.published import published_best, published_fragments, published_station_use
+from eadarp.experiments.report.best_known import NOTE, BestKnown, best_known
 from eadarp.experiments.report.grouping import Labels, group, natural, reference_costs
 from eadarp.experiments.report.table import NA, NC, Figure, Ratio, Table, Value, or_na
 from eadarp.experiments.tracking.aggregates import gap, mean, summarise
@@ -10,10 +11,11 @@ from eadarp.experiments.tracking.cell import Cell
 from eadarp.model.result import OPTIMAL_GAP
 
 COLUMNS = {"BC": "best", "Q1": "q1", "AC": "median", "Q3": "q3"}
+TO_BEST = {"BC": "BC to best%", "AC": "AC to best%"}
 LEGEND = "BC: best cost. AC: median, with infeasible runs ranked last. NA: too few feasible runs."
 GAPS = (
-    "Gaps (%) are to BC′, the cost reported by Bongiovanni et al. (2019); where there is none, to "
-    "the BC of Su, Puchinger and Dupin (the paper); failing that, to the best cost here."
+    "BC% to Q3% are gaps to BC′, the cost reported by Bongiovanni et al. (2019); where there is "
+    "none, to the BC of Su, Puchinger and Dupin (the paper); failing that, to the best cost here."
 )
 
 
@@ -37,6 +39,17 @@ def _bounds(cell: Cell, summary: dict[str, float | None]) -> dict[str, Value]:
     return {"Bound": summary["best_lower_bound"], "Gap%": open_gap, "Status": status}
 
 
+def _beside_best(
+    summary: dict[str, float | None], best: BestKnown, names: Iterable[str]
+) -> dict[str, Value]:
+    row: dict[str, Value] = {
+        "Best known": or_na(best.cost),
+        "Proved": "yes" if best.proved else None,
+    }
+    costs = {TO_BEST[name]: summary[f"{COLUMNS[name]}_cost"] for name in names}
+    return row | {column: or_na(gap(cost, best.cost)) for column, cost in costs.items()}
+
+
 def feasibility(cells: Sequence[Cell]) -> Ratio:
     runs = [run for cell in cells for run in cell.runs.values()]
     return Ratio(sum("cost" in run.metrics for run in runs), len(runs))
@@ -44,13 +57,14 @@ def feasibility(cells: Sequence[Cell]) -> Ratio:
 
 def summary_table(cells: Sequence[Cell]) -> Table:
     """What a sweep prints at its end."""
-    labels, rows = Labels(cells), []
+    labels, known, rows = Labels(cells), best_known(cells), []
     for cell in labels.cells:
         summary = summarise(cell)
         rows.append(
             _names(labels, cell)
             | {name: or_na(summary[f"{key}_cost"]) for name, key in COLUMNS.items()}
             | {"FeasRatio": feasibility([cell]), "CPU s": summary["mean_cpu_seconds"]}
+            | (_beside_best(summary, known[cell.key], ["BC"]) if cell.case else {})
             | {"Published": published_best(cell.published)}
             | _bounds(cell, summary)
         )
@@ -59,21 +73,26 @@ def summary_table(cells: Sequence[Cell]) -> Table:
 
 def results_table(study: str, labels: Labels) -> Table:
     """The paper's main table, with an average after each γ."""
-    references, rows = reference_costs(labels.cells), []
+    references, known, rows = reference_costs(labels.cells), best_known(labels.cells), []
     for cells in group(
         labels.cells, lambda cell: (cell.params["gamma"], labels.setting(cell))
     ).values():
-        block = [_result_row(labels, cell, references[cell.key]) for cell in cells]
+        block = [_result_row(labels, cell, references[cell.key], known[cell.key]) for cell in cells]
         rows += block
         if len(block) > 1:
             average: dict[str, Value] = _names(labels, cells[0]) | {
                 "Instance": "Average",
                 "FeasRatio": feasibility(cells),
             }
-            for column in (*(f"{name}%" for name in COLUMNS), "CPU s", "Paper CPU s"):
+            for column in (
+                *(f"{name}%" for name in COLUMNS),
+                *TO_BEST.values(),
+                "CPU s",
+                "Paper CPU s",
+            ):
                 average[column] = average_or_nc([row[column] for row in block])
             rows.append(average)
-    notes = [LEGEND + " Mean: of the feasible runs. NC: not calculable.", GAPS]
+    notes = [LEGEND + " Mean: of the feasible runs. NC: not calculable.", NOTE, GAPS]
     return Table(
         f"{study}-results",
         f"Results of {study} ({labels.common()})".removesuffix(" ()"),
@@ -89,13 +108,16 @@ def average_or_nc(values: Sequence[Value]) -> Value:
     return mean(numbers) if len(numbers) == len(values) else NC
 
 
-def _result_row(labels: Labels, cell: Cell, reference: float | None) -> dict[str, Value]:
+def _result_row(
+    labels: Labels, cell: Cell, reference: float | None, best: BestKnown
+) -> dict[str, Value]:
     summary, paper, row = summarise(cell), cell.published, _names(labels, cell)
     for name, key in COLUMNS.items():
         row[name] = or_na(summary[f"{key}_cost"])
         row[f"{name}%"] = or_na(gap(summary[f"{key}_cost"], reference))
     row |= {"Mean": or_na(summary["mean_cost"]), "FeasRatio": feasibility([cell])}
     row |= {"CPU s": summary["mean_cpu_seconds"], **_bounds(cell, summary)}
+    row |= _beside_best(summary, best, TO_BEST)
     missing = NA if paper else None
     quartile = missing if cell.params["n_as"] == "1" else None  # not printed for other n_as
     return row | {

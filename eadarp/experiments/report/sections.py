@@ -5,7 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from eadarp.errors import InputError, suggestion
-from eadarp.experiments.report import results, sensitivity
+from eadarp.experiments.report import comparison, results, sensitivity
+from eadarp.experiments.report.best_known import records_beaten
 from eadarp.experiments.report.grouping import Labels, with_seeds
 from eadarp.experiments.report.table import Table
 from eadarp.experiments.tracking.cell import Cell, format_seeds
@@ -13,8 +14,8 @@ from eadarp.experiments.tracking.cell import Cell, format_seeds
 Builder = Callable[[str, Labels], Table]
 
 STUDY_TABLES: dict[str, list[Builder]] = {
-    "theta_max": [sensitivity.sensitivity_table, sensitivity.comparison_table],
-    "operators": [sensitivity.sensitivity_table, sensitivity.comparison_table],
+    "theta_max": [sensitivity.sensitivity_table],
+    "operators": [sensitivity.sensitivity_table],
     "iterations": [sensitivity.iterations_table],
     "n_as": [partial(results.pivot_table, key="n_as"), sensitivity.sensitivity_table],
     "fragments": [results.fragments_table],
@@ -27,6 +28,7 @@ class Section(NamedTuple):
     labels: Labels
     tables: list[Table]
     missing: str  # empty if the study is complete
+    answer: list[str]
 
 
 def build_sections(
@@ -57,10 +59,11 @@ def _section(cells: Sequence[Cell], study: str, by: Sequence[str]) -> Section:
     )
     usual: list[Builder] = [results.results_table]
     if len({labels.setting(cell) for cell in labels.cells}) > 1:
-        usual += [sensitivity.sensitivity_table, sensitivity.comparison_table]
-    builders = STUDY_TABLES.get(study, usual) + [
-        partial(results.pivot_table, key=key) for key in by
-    ]
+        usual += [sensitivity.sensitivity_table]
+    builders: list[Builder] = [comparison.ranking_table, comparison.comparison_table]
+    builders += STUDY_TABLES.get(study, usual)
+    builders += [partial(results.pivot_table, key=key) for key in by]
+    answer = comparison.answer(labels) + records_beaten(labels.cells)
     tables = list(
         {table.name: table for table in (build(study, labels) for build in builders)}.values()
     )
@@ -77,9 +80,9 @@ def _section(cells: Sequence[Cell], study: str, by: Sequence[str]) -> Section:
                 {"Cell": cell.title, "Missing seeds": format_seeds(seeds), "Failed": failed}
             )
     if not rows:
-        return Section(study, labels, tables, "")
+        return Section(study, labels, tables, "", answer)
     missing = f"Incomplete: {absent:,} of {planned:,} runs are missing. The same sweep runs them."
     for table in tables:
         table.notes.append(missing)
     tables.append(Table(f"{study}-missing", f"Missing from {study}", [dict(row) for row in rows]))
-    return Section(study, labels, tables, missing)
+    return Section(study, labels, tables, missing, answer)

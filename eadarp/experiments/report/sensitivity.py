@@ -1,21 +1,18 @@
 """Tables with a row per setting, averaged over instances."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import median
 
 from eadarp.datasets.published import Figures, published_study
 from eadarp.experiments.report.grouping import Labels, group, reference_costs
 from eadarp.experiments.report.results import COLUMNS, GAPS, average_or_nc, feasibility
-from eadarp.experiments.report.table import NA, NC, Figure, Ratio, Table, Value, or_na
+from eadarp.experiments.report.table import NA, NC, Ratio, Table, Value, or_na
 from eadarp.experiments.tracking.aggregates import gap, mean, summarise
 from eadarp.experiments.tracking.cell import Cell, RunRecord
 
 DEFAULT = "default"
 AVERAGES = "Each gap is averaged over the instances. NC: some instance has no such figure."
 TYPE_A_INSTANCES = 14
-TIE = 1e-7  # relative; closer costs differ by rounding only
 
 
 def _settings(labels: Labels) -> dict[tuple[str, str], list[Cell]]:
@@ -102,45 +99,3 @@ def trade_off_table(study: str, labels: Labels) -> Table:
         rows.append(row | {"FeasRatio": feasibility(cells)})
     notes = ["The two parts of each instance's best plan, averaged over the instances."]
     return Table(f"{study}-trade-off", "Travel time against excess ride time", rows, notes)
-
-
-def comparison_table(study: str, labels: Labels) -> Table:
-    """Each setting against the one nearest to the defaults, by Wilcoxon's signed-rank test."""
-    from scipy.stats import wilcoxon
-
-    settings = group(labels.cells, lambda cell: labels.setting(cell) or DEFAULT)
-    baseline = min(settings, key=lambda name: len(settings[name][0].unusual))
-
-    def costs(cells: list[Cell]) -> dict[tuple[str, str, int], float]:
-        return {
-            (labels.instance(cell), cell.params["gamma"], seed): run.cost
-            for cell in cells
-            for seed, run in cell.runs.items()
-        }
-
-    theirs = costs(settings.pop(baseline))
-    rows: list[dict[str, Value]] = []
-    for name, cells in settings.items():
-        pairs = [(cost, theirs[key]) for key, cost in costs(cells).items() if key in theirs]
-        both = [(ours, base) for ours, base in pairs if max(ours, base) < math.inf]
-        changes = [(ours - base) / (base or ours or 1) for ours, base in both]
-        untied = [change for change in changes if abs(change) > TIE]
-        rows.append(
-            {
-                "Setting": name,
-                "Pairs": len(both),
-                "Better": sum(change < 0 for change in untied),
-                "Worse": sum(change > 0 for change in untied),
-                "Median %": 100 * median(changes) if changes else NA,
-                "Mean %": or_na(mean(100 * change for change in changes)),
-                "p": Figure(float(wilcoxon(untied).pvalue), ".2g") if untied else NA,
-                "Only this feasible": sum(ours < base == math.inf for ours, base in pairs),
-                "Only baseline feasible": sum(base < ours == math.inf for ours, base in pairs),
-            }
-        )
-    notes = [
-        "Runs are paired by instance, γ and seed. The two-sided test is on the relative cost "
-        "differences of pairs in which both are feasible, ties left out; p is not corrected for "
-        "the number of rows."
-    ]
-    return Table(f"{study}-comparison", f"Paired Wilcoxon test against {baseline}", rows, notes)

@@ -1,9 +1,15 @@
 """A table, before it takes any format."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from eadarp.terminal import NAME_WIDTH, heading_lines
 
 NA = "NA"  # not available: too few runs found a plan
 NC = "NC"  # not calculable: some instance behind the average has no such figure
+WRAPPING = ("Setting", "Against", "Cell")
+ROW_NAMES = ("Instance", "γ", "Iterations", *WRAPPING)
+SEAMS = ("Best known",)  # where a table that is too wide is best cut
+COLUMN_GAP = 2
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,29 @@ class Table:
     def texts(self) -> list[list[str]]:
         columns = self.columns
         return [[_text(row.get(name)) for name in columns] for row in self.rows]
+
+    def blocks(self, width: int) -> list["Table"]:
+        """Side by side they are this table. Each fits in so many characters, and names its rows."""
+        columns, texts = self.columns, self.texts()
+        sizes = {
+            name: COLUMN_GAP + max(map(len, [*heading_lines(name), *(row[i] for row in texts)]))
+            for i, name in enumerate(columns)
+        }
+        names = [name for name in columns if name in ROW_NAMES]
+        sizes |= {name: min(sizes.get(name, 0), COLUMN_GAP + NAME_WIDTH) for name in WRAPPING}
+        room = width - sum(sizes[name] for name in names)
+        parts: list[list[str]] = [[]]
+        figures = [name for name in columns if name not in names]
+        fits = sum(map(sizes.__getitem__, figures)) <= room
+        for name in figures:
+            full = sum(map(sizes.__getitem__, [*parts[-1], name])) > room
+            if parts[-1] and (full or (name in SEAMS and not fits)):
+                parts.append([])
+            parts[-1].append(name)
+        return [
+            replace(self, rows=[{key: row.get(key) for key in names + part} for row in self.rows])
+            for part in parts
+        ]
 
     def is_text(self, column: str) -> bool:
         values = (row.get(column) for row in self.rows)

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 STAGES = "eadarp"  # the namespace in Ray's key-value store
 REAL_HOME = "EADARP_REAL_HOME"
-_installed: set[str] = set()
+_installed: dict[str, Path] = {}
 
 
 def run_task(ticket: str, instance: bytes, work: bytes, seed: int, *bundles: Any) -> Any:
@@ -31,10 +31,10 @@ def run_task(ticket: str, instance: bytes, work: bytes, seed: int, *bundles: Any
     try:
         if REAL_HOME in os.environ:  # a solver may look for its licence there
             os.environ["HOME"] = os.environ.pop(REAL_HOME)
-        for bundle in bundles:
-            _install(Bundle(*bundle))
+        os.environ["EADARP_SHIPPED"] = "1"
+        folders = [_install(Bundle(*bundle)) for bundle in bundles]
         task = importlib.import_module("eadarp.experiments.running.task")
-        return task.run_pickled(instance, work, seed, note)
+        return task.run_pickled(instance, work, seed, note, folders[-1])
     finally:
         internal_kv._internal_kv_del(f"{ticket}/", del_by_prefix=True, namespace=STAGES)
 
@@ -42,19 +42,24 @@ def run_task(ticket: str, instance: bytes, work: bytes, seed: int, *bundles: Any
 class Bundle(NamedTuple):
     key: str
     files: dict[str, bytes]  # by path below the folder that is on Python's path
+    origin: str  # a folder in which the code may look for data beside itself, or empty
 
     @classmethod
-    def of(cls, files: dict[str, bytes]) -> "Bundle":
-        digest = hashlib.sha256()
+    def of(cls, files: dict[str, bytes], origin: str = "") -> "Bundle":
+        digest = hashlib.sha256(os.fsencode(origin))
         for name, content in sorted(files.items()):
             digest.update(f"{name}{len(content)}".encode() + content)
-        return cls(digest.hexdigest()[:16], files)
+        return cls(digest.hexdigest()[:16], files, origin)
 
 
-def _install(bundle: Bundle) -> None:
+def _install(bundle: Bundle) -> Path:
     if bundle.key in _installed:
-        return
+        return _installed[bundle.key]
     folder = _unpacked(bundle)
+    for path in Path(bundle.origin).glob("*") if bundle.origin else ():
+        with suppress(OSError):
+            if path.suffix != ".py" and not (path / "__init__.py").exists():
+                (folder / path.name).symlink_to(path)
     for name in {Path(path).parts[0].partition(".")[0] for path in bundle.files}:
         if (file := getattr(sys.modules.get(name), "__file__", None)) is None:
             continue
@@ -66,7 +71,7 @@ def _install(bundle: Bundle) -> None:
                 del sys.modules[loaded]
     sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
-    _installed.add(bundle.key)
+    return _installed.setdefault(bundle.key, folder)
 
 
 def _holds(folder: Path, files: dict[str, bytes]) -> bool:
@@ -96,4 +101,5 @@ def _written(bundle: Bundle, parent: Path | None) -> Path:
     for name, content in bundle.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
+        (folder / name).chmod(0o700)  # it may be a program
     return folder

@@ -1,10 +1,11 @@
 """The code behind a run: its hash for the run's identity, and its files for the workers."""
 
-import hashlib
 from functools import cache
 from pathlib import Path
 
+from eadarp.experiments.running.bootstrap import Bundle
 from eadarp.paths import PACKAGE
+from eadarp.solvers import PARAMETERS
 
 Files = dict[str, bytes]  # by path below the folder that is on Python's path
 
@@ -12,13 +13,20 @@ Files = dict[str, bytes]  # by path below the folder that is on Python's path
 @cache
 def code_version(solver: str) -> str:
     """A hash of the sources that decide a solver's results."""
-    patterns = ["model/*", "jit/*", "routing/**/*", "checker/*", "solvers/*", f"solvers/{solver}/*"]
-    patterns += ["solvers/lns/*"] if solver == "exact" else []
-    digest = hashlib.sha256()
-    for pattern in patterns:
-        for path in sorted(PACKAGE.glob(f"{pattern}.py")):
-            digest.update(path.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()[:12]
+    patterns = ["model/*", "checker/*", "solvers/*"]
+    if solver in PARAMETERS:
+        patterns += ["jit/*", "routing/**/*", f"solvers/{solver}/*"]
+        patterns += ["solvers/lns/*"] if solver == "exact" else []
+    else:
+        patterns += ["solvers/own/*"]
+    paths = (path for pattern in patterns for path in PACKAGE.glob(f"{pattern}.py"))
+    # As text, so that a checkout's line ends make no difference.
+    texts = {path: path.read_text(encoding="utf-8").encode() for path in paths}
+    return files_hash({path.relative_to(PACKAGE).as_posix(): text for path, text in texts.items()})
+
+
+def files_hash(files: Files) -> str:
+    return Bundle.of(files).key[:12]
 
 
 def package_files(package: Path) -> Files:

@@ -6,9 +6,10 @@ from functools import cache
 from typing import Any
 
 from eadarp.datasets.published import Figures, published_results
+from eadarp.datasets.records import PAPER_WEIGHTS, Case, case_of
 from eadarp.solvers import PARAMETERS, make_parameters
 
-PAPER_WEIGHTS = {"travel_weight": "0.75", "excess_weight": "0.25"}
+MAX_PARAM_LENGTH = 6000  # MLflow's
 Curve = list[tuple[int, float, float | None]]  # iteration, CPU seconds, best cost
 
 
@@ -57,9 +58,11 @@ class Cell:
 
     @property
     def published(self) -> Figures:
-        if self.benchmark is None or not PAPER_WEIGHTS.items() <= self.params.items():
-            return {}
-        return published_results(self.benchmark, self.params["gamma"], self.params["n_as"])
+        return published_results(*self.case) if self.case else {}
+
+    @property
+    def case(self) -> Case | None:
+        return case_of(self.benchmark, self.params)
 
     @property
     def unusual(self) -> dict[str, str]:
@@ -68,7 +71,8 @@ class Cell:
         return {
             key: value
             for key, value in sorted(self.params.items())
-            if key not in ("instance", "gamma", "n_as", "solver") and usual.get(key) != value
+            if key not in ("instance", "gamma", "n_as", "solver")
+            and value not in (usual.get(key), "None")
         }
 
     @property
@@ -79,7 +83,11 @@ class Cell:
 
 
 def param_text(value: Any) -> str:
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return (
+        repr(value).removesuffix(".0")
+        if isinstance(value, float)
+        else str(value)[:MAX_PARAM_LENGTH]
+    )
 
 
 @cache

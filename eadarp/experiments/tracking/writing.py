@@ -155,7 +155,7 @@ class Writer:
             return RunRecord(run_id, seed, {}, [], run.span, cell.run_id)
         plan, points = outcome["plan"], outcome["curve"]
         metrics = _metrics(plan) | outcome["statistics"]
-        points = points[:: -math.ceil(len(points) / CURVE_POINTS) or -1][::-1]
+        points = points[:1] + points[: 0 : -math.ceil(len(points) / CURVE_POINTS) or -1][::-1]
         curve = [(step, round(cpu, 4), cost and round(cost, 6)) for step, cpu, cost in points]
         run.tags[tag.CURVE] = json.dumps(curve, separators=(",", ":"))
         run.tags["status"], run.artifacts["plan.json"] = plan["status"], json.dumps(plan)

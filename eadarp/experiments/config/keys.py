@@ -1,0 +1,79 @@
+"""Which configs a key applies to. A solver's parameter goes to the solvers that have it."""
+
+import re
+from dataclasses import fields
+from typing import Any
+
+from hydra.core.override_parser.types import Override, OverrideType
+from omegaconf import OmegaConf
+
+from eadarp.errors import suggestion
+from eadarp.experiments.config.composer import Composed, dotted_keys
+from eadarp.experiments.config.overrides import Axis
+from eadarp.experiments.config.resolve import default_values
+from eadarp.experiments.config.solver import solver_kind
+from eadarp.solvers import PARAMETERS
+from eadarp.solvers.own.parameters import ARGUMENTS
+
+
+def setting(axis: Axis, value: Any) -> Override:
+    # `applying_axes` has vetted the key, so it may be added where a file leaves it out.
+    strict = isinstance(value, dict) and axis.parsed.type == OverrideType.CHANGE
+    return axis.override(value, None if strict else OverrideType.FORCE_ADD)
+
+
+def applying_axes(axes: list[Axis], bases: list[Composed]) -> list[list[Axis]]:
+    """Per base, the axes that it takes."""
+    known = [_keys(base) for base in bases]
+    taken: list[list[Axis]] = [[] for _ in bases]
+    for axis in axes:
+        added = axis.parsed.is_add() or axis.parsed.is_force_add()
+        key = axis.key.partition("[")[0]
+        takers = [
+            some
+            for base, keys, some in zip(bases, known, taken, strict=True)
+            if re.sub(r"(\.\d+)+$", "", key) in keys or (added and _may_add(base, key, axes))
+        ]
+        if not takers:
+            hint = suggestion(axis.key, set().union(*known) - {"solver.name", "ray"})
+            if key in ("solver._target_", "solver.command"):
+                hint = f"It goes with solver={'custom' if 'target' in key else 'command'}"
+            elif key.startswith("solver.") and not all(map(_built_in, bases)):
+                hint += f" For a key of your own solver, write +{key}"
+            raise axis.error(f"unknown key {axis.key!r}. {hint}")
+        for some in takers:
+            some.append(axis)
+    return taken
+
+
+def _may_add(base: Composed, key: str, axes: list[Axis]) -> bool:
+    """Any key to a user's function, and to a program those that it has a placeholder for."""
+    values = _solver_values(base)
+    if not key.startswith("solver."):
+        return True
+    if ARGUMENTS in values:
+        given = [axis.values for axis in axes if axis.key == f"solver.{ARGUMENTS}"]
+        return (
+            re.search(
+                rf"\{{'?{re.escape(key.removeprefix('solver.'))}\b", str(given or values[ARGUMENTS])
+            )
+            is not None
+        )
+    return not _built_in(base)
+
+
+def _solver_values(base: Composed) -> dict[str, Any]:
+    values: Any = OmegaConf.to_container(base.job)
+    return values["solver"] if isinstance(values.get("solver"), dict) else {}
+
+
+def _built_in(base: Composed) -> str | None:
+    name = solver_kind(_solver_values(base), base.choice("solver"))
+    return name if isinstance(name, str) and name in PARAMETERS else None
+
+
+def _keys(base: Composed) -> set[str]:
+    keys = {*dotted_keys(OmegaConf.to_container(base.job)), *dotted_keys(default_values())}
+    if solver := _built_in(base):
+        keys |= {f"solver.{field.name}" for field in fields(PARAMETERS[solver])}
+    return keys | {"solver", "study", "solver.time_limit"}

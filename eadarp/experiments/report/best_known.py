@@ -1,0 +1,44 @@
+"""The lowest cost known for each cell's problem, from the shipped records and from the store."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from eadarp.datasets.records import is_proved, record_news, record_of
+from eadarp.experiments.report.grouping import group, problem_key
+from eadarp.experiments.tracking.cell import Cell
+
+NOTE = (
+    "Best known: the lowest of our record, the published costs and the runs here. Proved: it is "
+    "within 0.01% of a lower bound."
+)
+
+
+class BestKnown(NamedTuple):
+    cost: float | None
+    proved: bool
+
+
+def best_known(cells: Sequence[Cell]) -> dict[str, BestKnown]:
+    """By cell key."""
+    known: dict[str, BestKnown] = {}
+    for alike in group(cells, problem_key).values():
+        runs = [run for cell in alike for run in cell.runs.values()]
+        cost = min((run.cost for run in runs), default=math.inf)
+        bound = max((run.metrics.get("lower_bound", -math.inf) for run in runs), default=-math.inf)
+        if record := record_of(alike[0].case):
+            cost, bound = min(cost, record.best_known), max(bound, record.bound)
+        found = BestKnown(None if cost == math.inf else cost, is_proved(cost, bound))
+        known |= {cell.key: found for cell in alike}
+    return known
+
+
+def records_beaten(cells: Sequence[Cell]) -> list[str]:
+    lines = []
+    for alike in group((cell for cell in cells if cell.runs), problem_key).values():
+        pairs = ((run, cell) for cell in alike for run in cell.runs.values())
+        run, cell = min(pairs, key=lambda pair: pair[0].cost)
+        if news := record_news(cell.case, run.cost):
+            finder = f"{cell.params['solver']} with seed {run.seed}"
+            lines.append(f"{news} It was found by {finder}, in the run {run.run_id}.")
+    return lines

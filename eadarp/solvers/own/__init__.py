@@ -1,0 +1,1 @@
+"""Users' own solvers: a Python function, or a program in any language."""

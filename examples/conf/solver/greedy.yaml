@@ -1,0 +1,3 @@
+_target_: greedy.solve
+time_limit: 2
+width: 4

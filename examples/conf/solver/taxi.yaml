@@ -1,0 +1,2 @@
+command: [awk, -v, 'plan={plan}', -f, taxi.awk, '{instance}']
+time_limit: 2

@@ -1,0 +1,89 @@
+"""The comparison's figures, against values worked out by hand."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from eadarp.experiments.report.comparison import holm
+from eadarp.experiments.report.contest import primal_integrals, times_to_target
+from eadarp.experiments.report.render import print_table
+from eadarp.experiments.report.sections import build_sections
+from eadarp.experiments.tracking.cell import RunRecord
+from tests.experiments.test_report import cell, tables
+
+
+def test_cases_are_paired_on_the_median_and_corrected_by_holm():
+    cells = []
+    # lns is lower on all six cases: p = 2 / 2^6. exact is higher on the cases of rank 1 and 2, so
+    # W = 3, which 5 of the 64 sign patterns do not exceed: p = 10 / 64.
+    for case, change in enumerate([1, 2, -3, -4, -5, -6]):
+        for solver, middle in {"da": 100, "lns": 90 - case, "exact": 100 + change}.items():
+            cells.append(cell([middle, 50, None], f"solver={solver}", name=f"case{case}"))
+    rows = {(row["Setting"], row["Against"]): row for row in tables(cells)["comparison"].rows}
+    figures = {pair: (row["p"].value, row["Holm p"].value) for pair, row in rows.items()}
+    assert figures == {
+        ("solver=exact", "solver=da"): (10 / 64, 10 / 64),
+        ("solver=lns", "solver=da"): (2 / 64, 6 / 64),
+        ("solver=lns", "solver=exact"): (2 / 64, 6 / 64),
+    }
+    row = rows["solver=lns", "solver=da"]
+    assert (row["Pairs"], row["Better"], row["Mean %"]) == (6, 6, pytest.approx(-12.5))
+    best, _, against_da = build_sections(cells, [], [])[0].answer
+    assert best == "Best: solver=lns." and "12.5% lower" in against_da and "chance" in against_da
+
+
+def test_holm():
+    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+
+
+def test_only_like_is_compared_with_like():
+    assert "comparison" not in tables([cell([1], "n_as=1"), cell([2], "n_as=2", "solver=lns")])
+    cells = [
+        cell([cost], f"n_as={n_as}", f"solver={solver}")
+        for n_as, solver, cost in ((1, "da", 10), (1, "lns", 11), (2, "da", 5), (2, "lns", None))
+    ]
+    (row,) = tables(cells)["comparison"].rows
+    assert (row["Pairs"], row["Worse"], row["Only baseline feasible"]) == (1, 1, 1)
+
+
+def test_a_single_case_is_tested_over_its_seeds():
+    # One of the 16 comparisons goes the other way, as in 2 of the 70 orders at most: p = 4 / 70.
+    cells = [cell([4, 6, 7, None]), cell([1, 2, 3, 5], "solver=lns")]
+    (row,) = tables(cells)["comparison"].rows
+    assert (row["Test"], row["p"].value) == ("rank-sum", pytest.approx(4 / 70))
+
+
+def test_failed_runs_count_against_a_setting():
+    lucky = cell([1], "solver=lns", planned=3)
+    lucky.failed = {seed: RunRecord("", seed, {}, []) for seed in (1, 2)}
+    assert tables([cell([5, 5, 5]), lucky])["ranking"].rows[0]["Setting"] == "solver=da"
+
+
+def test_primal_integral_and_time_to_target():
+    made = cell([100.5, None])  # 201 from 0.5 s and 100.5 from 1 s; then no plan at all
+    expected = 0.5 + 0.5 * 101 / 201 + 3 * 0.5 / 100.5
+    assert primal_integrals(made, 100, 4) == pytest.approx([expected, 4])
+    assert times_to_target(made, 100) == [1, math.inf]
+
+
+def test_gaps_to_the_best_known_cost_and_new_records():
+    proved = cell([2 * 237.38], "gamma=0.1", benchmark="a2-16", name="a2-16")
+    unsolved = cell([900], "gamma=0.7", benchmark="r5-60", name="r5-60")
+    first, second = tables([proved, unsolved])["results"].rows
+    assert (first["Proved"], first["BC to best%"]) == ("yes", pytest.approx(100, abs=0.01))
+    assert (second["Proved"], second["Best known"]) == (None, 900)
+    (news,) = build_sections([proved, unsolved], [], [])[0].answer
+    assert news.startswith("New record on r5-60 γ=0.7 n_as=1: 900")
+    impossible = replace(proved, runs=cell([200]).runs)
+    assert "refutes our lower bound" in build_sections([impossible], [], [])[0].answer[0]
+
+
+def test_wide_tables_are_cut_to_the_terminal(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    settings = ["solver.theta_max=1.5", "solver.n_imp=12", "solver.two_opt=false"]
+    cells = [cell([240, 250], "gamma=0.1", *some, benchmark="a2-16") for some in ([], settings)]
+    for table in tables(cells).values():
+        print_table(table)
+        assert {name for each in table.blocks(80) for name in each.columns} == set(table.columns)
+    assert max(map(len, capsys.readouterr().out.splitlines())) <= 80
