@@ -134,13 +134,13 @@ def one_run(folder: Path) -> Rows:
 
 
 def _run_grid(folder: Path, *keys: str) -> tuple[float, int, float]:
-    """Seconds to the first result, peak MiB, and ms of CPU per run up to the 300th."""
+    """Seconds to the first result, peak MiB, and ms of CPU per run up to the 1,000th."""
     command = [*EADARP, "sweep", "-m", ALL, GAMMAS, "n_as=1,2,3,inf", "seed=range(50)", *keys]
     began, peak = time.time(), 0
     driver = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     marks: list[tuple[int, float]] = []
     try:
-        while not marks or marks[-1][0] < 300:
+        while not marks or marks[-1][0] < 1000:
             time.sleep(1)
             if driver.poll() is not None:
                 raise RuntimeError("the sweep ended early")

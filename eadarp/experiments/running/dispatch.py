@@ -108,9 +108,12 @@ class Dispatch:
 
     def _collect(self, seconds: float) -> None:
         tasks, errors = list(self.running), self.ray.exceptions
-        if not tasks or not self.ray.wait(tasks, timeout=seconds)[0]:
-            return
-        for task in self.ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]:
+        # Waking for several at once is cheaper, and the rest of the queue keeps the workers busy.
+        enough = max(1, min(len(tasks) // 2, self.cpus * TASKS_PER_CPU // 2))
+        ready = self.ray.wait(tasks, num_returns=enough, timeout=seconds)[0] if tasks else []
+        if len(ready) == enough:
+            ready = self.ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]
+        for task in ready:
             attempt = self.running.pop(task)
             try:
                 self._finish(attempt, self.ray.get(task))

@@ -141,6 +141,8 @@ class Session:
             yield arrivals
             if last_round:
                 return
+            if left > 1:  # results are cheaper to take in batches
+                time.sleep(max(0.0, round_ends - time.monotonic()))
 
     def _hear(self) -> list[Arrival]:
         value: Any

@@ -23,6 +23,7 @@ from eadarp.experiments.tracking.view import write_view
 from eadarp.experiments.tracking.writing import Writer
 
 ABANDONED_AFTER_MS = 600_000  # for unfinished runs of drivers that do not share our lock
+LOGS_PER_TURN = 16
 
 
 class Tracker:
@@ -126,10 +127,12 @@ class Tracker:
     def flush(self, most: int | None = None) -> int:
         """Log results from the spool, the oldest first, and return how many still wait."""
         waiting = self.spool.waiting()
-        for path in waiting[:most]:
+        chosen = waiting[:most]
+        for begin in range(0, len(chosen), LOGS_PER_TURN):
             with self._turn():
-                self._log(path)
-        return len(waiting) - len(waiting[:most])
+                for path in chosen[begin : begin + LOGS_PER_TURN]:
+                    self._log(path)
+        return len(waiting) - len(chosen)
 
     def _log(self, path: Path) -> None:
         # A file is renamed while it is being logged; finding one so means that its logger died.
