@@ -10,7 +10,7 @@ from eadarp.datasets.store import locate
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
 from eadarp.formats.plans import plan_from_object, read_plan
-from eadarp.formats.scenario import FleetChanges, read_scenario
+from eadarp.formats.scenario.day import FleetChanges, read_scenario
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan
 from eadarp.model.result import Judgement, Result

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eadarp.errors import InputError, require_number, suggestion
-from eadarp.formats.places import PLACE_COLUMNS, Site, read_travel
-from eadarp.formats.settings import read_settings
+from eadarp.formats.scenario.places import PLACE_COLUMNS, Site, read_travel
+from eadarp.formats.scenario.settings import read_settings
 from eadarp.formats.sheet import Row, normal_name, read_table
 from eadarp.formats.values import DAY, format_clock
 from eadarp.model import instance as model
