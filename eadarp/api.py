@@ -11,6 +11,7 @@ from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
 from eadarp.formats.plans import plan_from_object, read_plan
 from eadarp.formats.scenario.day import FleetChanges, read_scenario
+from eadarp.formats.scenario.sources import is_workbook, refuse_single_table
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan
 from eadarp.model.result import Judgement, Result
@@ -28,7 +29,7 @@ def read(
     battery_capacity: float | None = None,
     charging_rate: float | None = None,
 ) -> Instance:
-    """Read a benchmark by name, a file in the benchmark format, or a scenario folder.
+    """Read a benchmark by name, a file in the benchmark format, or a scenario folder or workbook.
 
     Values left out come from the source. `gamma` is the share of the battery to be left at the
     end, and `n_as` the visits allowed to each station (1, 2, ... or inf). The last three apply
@@ -42,11 +43,23 @@ def read(
     if source == DEMO and not os.path.exists(source):
         instance = demo_instance()
     else:
-        path, name = locate(source)
-        instance = read_scenario(path, changes) if path.is_dir() else read_benchmark(path, name)
+        instance = _read_path(*locate(source), changes)
     if instance.names is None and changes.given():
         raise InputError(f"{next(iter(changes.given()))} can be set for scenario folders only")
     return instance.with_settings(gamma, n_as, travel_weight, excess_weight)
+
+
+def _read_path(path: Path, name: str, changes: FleetChanges) -> Instance:
+    try:
+        if path.is_dir() or is_workbook(path):
+            return read_scenario(path, changes)
+        try:
+            return read_benchmark(path, name)
+        except InputError:
+            refuse_single_table(path)
+            raise
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it") from None
 
 
 def solve(

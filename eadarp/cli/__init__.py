@@ -68,3 +68,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except InputError as error:
         say(f"error: {error}")
         sys.exit(2)
+    except MemoryError:
+        say("error: out of memory. Close other programs, or try a smaller day")
+        sys.exit(2)

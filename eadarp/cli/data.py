@@ -13,22 +13,26 @@ app = typer.Typer(
 )
 
 
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="Created if need be.")]) -> None:
-    """Write a small scenario folder to edit.
+def init(
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="Created if need be; or a workbook, as in day.xlsx.")
+    ],
+) -> None:
+    """Write a small scenario to edit.
 
     Example: eadarp init my-day && eadarp solve my-day
     """
     from eadarp.formats.files import write_atomically
-    from eadarp.paths import PACKAGE
+    from eadarp.formats.scenario.example import example_files
     from eadarp.terminal import say
 
-    sources = sorted((PACKAGE / "datasets" / "example").iterdir())
-    for source in sources:
-        if (folder / source.name).exists():
-            raise InputError(f"{folder / source.name} exists already; nothing was written")
-    for source in sources:
-        write_atomically(folder / source.name, source.read_bytes())
-    say(f"Wrote an example to {folder}. Edit its tables, then run `eadarp solve` on the folder.")
+    files = example_files(folder)
+    for path in files:
+        if path.exists():
+            raise InputError(f"{path} exists already; nothing was written")
+    for path, content in files.items():
+        write_atomically(path, content)
+    say(f"Wrote an example to {folder}. Edit its tables, then run `eadarp solve` on it.")
 
 
 def generate(

@@ -15,13 +15,20 @@ if TYPE_CHECKING:
 
 Source = Annotated[
     str,
-    Argument(metavar="INSTANCE", help="A benchmark's name, `demo`, a file or a scenario folder."),
+    Argument(
+        metavar="INSTANCE",
+        help="A benchmark's name, `demo`, a file, or a scenario folder or workbook.",
+    ),
 ]
 PlanPath = Annotated[Path, Argument(metavar="PLAN", help="A JSON plan or a published solution.")]
 Gamma = Annotated[float | None, Option(help="Share of the battery to be left at the end.")]
 Visits = Annotated[str | None, Option(help="Visits allowed to each station: 1, 2, ... or inf.")]
 Export = Annotated[
-    Path | None, Option(metavar="DIR", help="Write timetable.csv, rides.csv and routes.geojson.")
+    Path | None,
+    Option(
+        metavar="DIR",
+        help="Write timetable.csv, rides.csv and routes.geojson; or one workbook, as in plan.xlsx.",
+    ),
 ]
 
 
@@ -68,10 +75,11 @@ def solve(
         own_parameters(solver, values)
     else:
         make_parameters(solver, values)
-    if out and out.suffix.lower() in (".csv", ".geojson", ".png"):
+    if out and out.suffix.lower() in (".csv", ".xlsx", ".geojson", ".png"):
         raise InputError(f"{out}: --out writes JSON. See --export and `eadarp plot`")
-    for path in filter(None, [out, export and export / "timetable.csv"]):
-        require_writable(path)
+    if out:
+        require_writable(out)
+    _require_exportable(export, source)
     with search_bar() as progress:
         result = api.solve(instance, solver, seed, start=start, progress=progress, **values)
     if out:
@@ -94,6 +102,7 @@ def check(
     """
     from eadarp.cli.display import print_verdict
 
+    _require_exportable(export, source)
     instance, verdict = _judge(source, plan, gamma, n_as)
     if export and verdict.schedule and not verdict.violations:
         from eadarp.solvers.unserved import unserved_causes
@@ -167,6 +176,21 @@ def _judge(
         read(source, **flags)  # raises if the fault is not in the plan's settings
         raise InputError(f"{path}: in its settings: {error}") from None
     return instance, check_plan(instance, file.fitted_to(instance))
+
+
+def _require_exportable(target: Path | None, source: str) -> None:
+    from eadarp.formats.files import require_writable
+    from eadarp.formats.scenario.sources import is_workbook, table_of
+
+    if target is None:
+        return
+    require_writable(target if is_workbook(target) else target / "timetable.csv")
+    if is_workbook(target) and target.exists():
+        scenario = Path(source).resolve()
+        if target.resolve() == scenario or (
+            target.resolve().parent == scenario and table_of(target)
+        ):
+            raise InputError(f"{target}: --export would overwrite the scenario. Name another file")
 
 
 def _export(instance: "Instance", routes: Any, causes: dict[int, str], folder: Path | None) -> None:

@@ -4,11 +4,17 @@ import codecs
 import os
 import re
 import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO, TypeVar
 
 from eadarp.errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
+SAMPLE_BYTES, MAX_LINE_CHARACTERS = 1 << 20, 1 << 24
+Value = TypeVar("Value")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,33 +36,90 @@ def read_bytes(path: Path) -> bytes:
     raise InputError(f"{path}: larger than the limit of 1 GiB")
 
 
-def read_text(path: Path, code_page: str | None = None) -> str:
+def read_text(path: Path, code_page: str | None = None, warn: bool = False) -> str:
     """The file's text with plain line ends. `code_page` applies if it is not Unicode."""
     raw = read_bytes(path)
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: an archive or workbook, not text. Unpack it, or save it as CSV")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:200]:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"
+    encoding = _marked_encoding(path, raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{path}: not valid {encoding} text: {error}") from None
-        text = _decode_legacy(path, raw, code_page)
+        with _decoding(path):
+            text = raw.decode(_legacy_encoding(path, raw, code_page, warn))
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return re.sub(r"\r\r\n|\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decode_legacy(path: Path, raw: bytes, code_page: str | None) -> str:
+def stream_lines(
+    path: Path, code_page: str | None, read: Callable[[Iterator[str]], Value]
+) -> Value:
+    """What `read` makes of the lines of a file that is too large to hold as text."""
+
+    def attempt(encoding: str) -> Value:
+        with path.open(encoding=encoding) as file:
+            return read(_bounded_lines(path, file))
+
     try:
-        return raw.decode(code_page or _likely_code_page(raw))
+        with path.open("rb") as file:
+            sample = file.read(SAMPLE_BYTES)
+        with _decoding(path):
+            encoding = _marked_encoding(path, sample)
+            try:
+                return attempt(encoding or "utf-8")
+            except UnicodeDecodeError as error:
+                if encoding:
+                    raise
+                sample += error.object if sample.isascii() else b""
+            return attempt(_legacy_encoding(path, sample, code_page, True))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _bounded_lines(path: Path, file: TextIO) -> Iterator[str]:
+    while line := file.readline(MAX_LINE_CHARACTERS):
+        if len(line) == MAX_LINE_CHARACTERS:
+            raise InputError(f"{path}: a line is longer than the limit of {len(line):,} characters")
+        yield line
+
+
+def _marked_encoding(path: Path, raw: bytes) -> str | None:
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path}: an archive or workbook, not text. Unpack it, or save it as CSV or .xlsx"
+        )
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw[:200]:
+        return "utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"
+    return encoding
+
+
+@contextmanager
+def _decoding(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (UnicodeError, LookupError) as error:
+        if isinstance(error, KeyError | IndexError):
+            raise
         raise InputError(
             f"{path}: unknown text encoding ({error}). Save it as UTF-8, or name the code page "
             "under `encoding` in a scenario's settings"
         ) from None
+
+
+def _legacy_encoding(path: Path, raw: bytes, code_page: str | None, warn: bool) -> str:
+    if code_page:
+        return code_page
+    guess = _likely_code_page(raw)
+    if warn and (word := re.search(rb"[^\r\n,;\t|]{0,20}[\x80-\xff][^\r\n,;\t|]{0,20}", raw)):
+        row, shown = raw.count(b"\n", 0, word.start()) + 1, word[0].decode(guess, "replace")
+        warnings.warn(
+            f"{path}, row {row}: the file is not Unicode, and is guessed to be {guess}. If "
+            f"{shown!r} is wrong, set `encoding` in the settings, or save it as UTF-8",
+            stacklevel=1,
+        )
+    return guess
 
 
 def _likely_code_page(raw: bytes) -> str:

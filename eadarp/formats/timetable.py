@@ -1,13 +1,16 @@
 """A checked plan stop by stop, in a planner's terms, and the files made from that."""
 
+import datetime
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from eadarp.formats.files import write_atomically
+from eadarp.formats.scenario.sources import is_workbook
 from eadarp.formats.sheet import write_table
-from eadarp.formats.values import format_clock
+from eadarp.formats.values import format_clock, parse_clock
+from eadarp.formats.workbook import workbook_bytes
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 
@@ -64,23 +67,36 @@ def time_text(instance: Instance, time: float, seconds: bool = False) -> str:
 
 
 def export(
-    instance: Instance, routes: Sequence[Route], causes: Mapping[int, str], folder: Path
+    instance: Instance, routes: Sequence[Route], causes: Mapping[int, str], target: Path
 ) -> list[str]:
-    """Write the files, and return their names."""
+    """Write the files into a folder, or the sheets of a workbook, and return their names."""
     days = [calls(instance, route) for route in routes]
-    files = {
-        "timetable.csv": write_table(list(_stop_rows(instance, days))),
-        "rides.csv": write_table(list(_ride_rows(instance, days, causes))),
+    tables = {
+        "timetable": list(_stop_rows(instance, days)),
+        "rides": list(_ride_rows(instance, days, causes)),
     }
+    if is_workbook(target):
+        sheets = {name: [map(_for_workbook, row) for row in rows] for name, rows in tables.items()}
+        write_atomically(target, workbook_bytes(sheets))
+        return list(tables)
+    files = {f"{name}.csv": write_table(rows) for name, rows in tables.items()}
     if instance.travel.geographic:
         files["routes.geojson"] = json.dumps(_geojson(instance, days), ensure_ascii=False)
     for name, content in files.items():
-        write_atomically(folder / name, content)
+        write_atomically(target / name, content)
     return list(files)
 
 
+class _Clock(str):
+    """A time of day, as opposed to a name that looks like one."""
+
+
+def _for_workbook(cell: Any) -> Any:
+    return datetime.timedelta(minutes=parse_clock(cell)) if isinstance(cell, _Clock) else cell
+
+
 def _time(instance: Instance, time: float) -> str | float:
-    return format_clock(time, seconds=True) if instance.names else _figure(time)
+    return _Clock(format_clock(time, seconds=True)) if instance.names else _figure(time)
 
 
 def _figure(value: float) -> float:

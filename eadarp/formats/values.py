@@ -47,3 +47,8 @@ def format_clock(minutes: float, seconds: bool = False) -> str:
 
 def shorten(text: str) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
+
+
+def without_controls(text: str) -> str:
+    """Without the characters that XML forbids; tabs and line breaks stay."""
+    return re.sub("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\ud800-\\udfff\\ufffe\\uffff]", " ", text)

@@ -143,6 +143,11 @@ class Instance:
         self.__post_init__()  # the arrays come back writable
 
     @cached_property
+    def horizon(self) -> float:
+        """No leg of any route is longer."""
+        return float(self.latest[self.destinations].max() - self.earliest[self.origins].min())
+
+    @cached_property
     def direct(self) -> Floats:
         """Per request, the driving time from pickup straight to drop-off."""
         pickups = np.arange(self.n_requests)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_KM = 6371.0088
+NO_WAY = 1e7  # the time of a leg that does not exist: past any window, yet safe to add up
 
 
 @dataclass(frozen=True, eq=False)

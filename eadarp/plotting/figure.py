@@ -1,29 +1,52 @@
 """Whole figures, as bytes."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 from eadarp.formats.timetable import calls
+from eadarp.formats.values import shorten, without_controls
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 from eadarp.plotting.day import plot_battery, plot_timeline
 from eadarp.plotting.routes import plot_routes
 
 FORMATS = ("png", "svg", "pdf")
+FALLBACK_FONTS = re.compile(
+    "Noto Sans (CJK|Arabic$|Hebrew$|Thai$|Devanagari$)|WenQuanYi|Droid Sans Fallback|Arial Unicode"
+    "|PingFang|Hiragino Sans|Microsoft YaHei$|Malgun Gothic$|Yu Gothic$"
+)
 
 
 @contextmanager
 def new_figure(width: float, height: float, layout: str | None = "constrained") -> Iterator[Figure]:
     """Within the block, a $ in a name is a dollar sign and not the start of a formula."""
-    settings = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
-    with rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    settings: dict[str, object] = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
+    settings["font.family"] = _fonts()
+    with rc_context(settings), warnings.catch_warnings(record=True) as caught:  # type: ignore[arg-type]
+        warnings.filterwarnings("always", "Glyph ")
         yield Figure((width, height), layout=layout)  # type: ignore[arg-type]
+    codes = (re.match(r"Glyph (\d+)", str(each.message)) for each in caught)
+    if missing := "".join(dict.fromkeys(chr(int(code[1])) for code in codes if code)):
+        warnings.warn(
+            f"no installed font has the characters {shorten(missing)}, so the picture shows boxes "
+            "for them. Noto Sans has most scripts",
+            stacklevel=1,
+        )
+
+
+@cache
+def _fonts() -> list[str]:
+    """Matplotlib takes each character from the first of these that has it."""
+    installed = sorted({font.name for font in fontManager.ttflist if font.weight == 400})
+    return ["DejaVu Sans", *filter(FALLBACK_FONTS.match, installed)]
 
 
 def figure_bytes(figure: Figure, format: str, dpi: int) -> bytes:
@@ -37,7 +60,7 @@ def route_picture(instance: Instance, routes: Sequence[Route], title: str) -> by
     with new_figure(7.5, 5.6, layout=None) as figure:
         ax = figure.add_axes((0.08, 0.08, 0.72, 0.85))
         plot_routes(ax, instance, [calls(instance, route) for route in routes])
-        figure.suptitle(title)
+        figure.suptitle(without_controls(title))
         return figure_bytes(figure, "png", 90)
 
 
@@ -50,5 +73,5 @@ def plan_picture(instance: Instance, routes: Sequence[Route], title: str, format
         plot_timeline(axes["t"], instance, days)
         axes["b"].sharex(axes["t"])
         plot_battery(axes["b"], instance, days)
-        figure.suptitle(title, fontsize=12)
+        figure.suptitle(without_controls(title), fontsize=12)
         return figure_bytes(figure, format, 110)

@@ -62,7 +62,8 @@ def _layout(instance: Instance) -> Floats:
     """Points whose distances resemble the travel times: classical scaling on some anchors."""
     nodes = np.arange(len(instance.service))
     anchors, times = nodes[:: 1 + len(nodes) // ANCHORS], instance.travel.times
-    squared = ((times(nodes[:, None], anchors) + times(anchors, nodes[:, None])) / 2) ** 2
+    apart = np.minimum(times(nodes[:, None], anchors), times(anchors, nodes[:, None]))
+    squared = apart.clip(max=1.5 * apart[apart < instance.horizon].max(initial=1)) ** 2
     among = squared[anchors]
     centred = among - among.mean(axis=0) - among.mean(axis=1)[:, None] + among.mean()
     values, vectors = np.linalg.eigh(-centred / 2)

@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib import colormaps
 
 from eadarp.formats.timetable import Call
-from eadarp.formats.values import shorten
+from eadarp.formats.values import shorten, without_controls
 
 FEW_VEHICLES = 12  # up to here each one is named
 
@@ -17,4 +17,4 @@ def colour(vehicle: int) -> Any:
 
 
 def label(day: list[Call]) -> str:
-    return shorten(" ".join(day[0].vehicle.split()))
+    return shorten(" ".join(without_controls(day[0].vehicle).split()))

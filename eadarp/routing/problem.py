@@ -101,8 +101,9 @@ def mean_travel_time(instance: Instance) -> float:
     others = (instance.origins, instance.destinations, instance.stations)
     nodes = np.concatenate([np.arange(2 * instance.n_requests), *others])
     nodes = nodes[:: 1 + len(nodes) // 400]
-    total = instance.travel.times(nodes[:, None], nodes).sum()
-    return float(total / (len(nodes) * (len(nodes) - 1))) or 1.0
+    legs = instance.travel.times(nodes[:, None], nodes)
+    legs = legs[legs <= instance.horizon]  # the others stand for no way at all
+    return float(legs.sum() / max(1, len(legs) - len(nodes))) or 1.0
 
 
 def _depot_key(instance: Instance, node: int) -> tuple[object, ...]:

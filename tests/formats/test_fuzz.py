@@ -2,9 +2,11 @@
 
 import json
 import re
+import shutil
 import warnings
 from contextlib import suppress
 
+import openpyxl
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -13,10 +15,23 @@ import eadarp
 from eadarp.checker import check_plan
 from eadarp.formats.plans import read_plan
 from tests.formats.test_benchmark import INSTANCE, TEXT
+from tests.formats.test_reading import CASES, LEGS
 
 TOKENS = ["0", "-1", "1", "7", "99", "1e9", "1e999", ".5", "nan", "inf", "25:61", "0:00"]
 TOKENS += ["null", "true", "*a", "&a", *'",;:[]{}']
 TOKENS += ["", "\n", "\x00", "é", "9" * 400]
+TOKENS += [
+    "%",
+    "(h)",
+    "8h05",
+    "0805",
+    "Total",
+    "N/A",
+    "2026-03-02 7:00",
+    "1/1/1 1:00Z",
+    "date",
+    "to",
+]
 EDITS = st.lists(st.tuples(st.integers(0, 10**6), st.sampled_from(TOKENS)), min_size=1, max_size=3)
 ARCS = "Objective Value:\n3\nSolution: i, j\n11,13,0,1,0,0,0,0,0,0,0\n12,14,0,1,0,0,0,0,0,0,0\n"
 STOPS = "== Vehicle 0 ==\n11 0 0\n13 0 0\n== Vehicle 1 ==\n12 0 0\n14 0 0\n#Objective value: 0\n"
@@ -82,3 +97,45 @@ def test_arbitrary_bytes(scenario, content):
     solves_or_refuses(path)
     solves_or_refuses(scenario)
     checks_or_refuses(path)
+
+
+@settings(max_examples=400)
+@given(st.booleans(), EDITS)
+def test_matrices(tmp_path, pairs, edits):
+    shutil.copytree(CASES / "matrix-with-title", tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "travel_times.csv"
+    listed = "from,to,minutes\n" + "".join(f"{a},{b},{time}\n" for a, b, time in LEGS)
+    path.write_text(mutated(listed if pairs else path.read_text(), edits))
+    solves_or_refuses(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def workbook(tmp_path_factory):
+    from eadarp.cli.data import init
+
+    init(path := tmp_path_factory.mktemp("book") / "day.xlsx")
+    return path
+
+
+CELLS = st.sampled_from([each for each in TOKENS if each != "\x00"]) | st.booleans() | st.times()
+CELLS |= st.floats(-1e12, 1e12) | st.datetimes() | st.none()
+
+
+@settings(max_examples=120)
+@given(st.integers(0, 10**6), CELLS, st.sampled_from(["General", "0%", "h:mm", "0000", '0"W"']))
+def test_workbook_cells(workbook, tmp_path, position, value, style):
+    book = openpyxl.load_workbook(workbook)
+    cells = [cell for sheet in book for row in sheet for cell in row]
+    cell = cells[position % len(cells)]
+    cell.value, cell.number_format = value, style
+    book.save(tmp_path / "day.xlsx")
+    solves_or_refuses(tmp_path / "day.xlsx")
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.binary(max_size=9))
+def test_damaged_workbooks(workbook, tmp_path, position, noise):
+    content = workbook.read_bytes()
+    at = position % len(content)
+    (tmp_path / "day.xlsx").write_bytes(content[:at] + noise + content[at + len(noise) :])
+    solves_or_refuses(tmp_path / "day.xlsx")

@@ -1,4 +1,4 @@
-"""A planner's folder of tables; see docs/your-own-data.md."""
+"""From a scenario's tables to an instance."""
 
 import math
 from dataclasses import dataclass
@@ -8,27 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eadarp.errors import InputError, require_number, suggestion
-from eadarp.formats.scenario.places import PLACE_COLUMNS, Site, read_travel
+from eadarp.formats.scenario.columns import ENDS, TABLES, normal_name
+from eadarp.formats.scenario.matrix import read_matrix
+from eadarp.formats.scenario.places import read_travel
+from eadarp.formats.scenario.plausible import Site
+from eadarp.formats.scenario.row import Row
+from eadarp.formats.scenario.service_day import ServiceDay
 from eadarp.formats.scenario.settings import read_settings
-from eadarp.formats.sheet import Row, normal_name, read_table
-from eadarp.formats.values import DAY, format_clock
+from eadarp.formats.scenario.sources import find_sources
+from eadarp.formats.scenario.table import read_table
+from eadarp.formats.scenario.units import PERCENT
+from eadarp.formats.sheet import Source
 from eadarp.model import instance as model
-from eadarp.model.instance import Instance, Names
+from eadarp.model.instance import Floats, Instance, Names
+from eadarp.model.travel import NO_WAY, Travel
 
-ENDS = ("pickup_", "dropoff_")
-TABLES: dict[str, tuple[Any, ...]] = {  # the most rows, then the columns besides `name`
-    "requests": (
-        model.MAX_REQUESTS,
-        *(end + column for end in ENDS for column in (*PLACE_COLUMNS, "earliest", "latest")),
-        *("party_size", "service_minutes", "max_ride_minutes", "max_ride_factor"),
-    ),
-    "vehicles": (
-        model.MAX_VEHICLES,
-        *("depot", "seats", "battery_capacity", "initial_charge", "gamma"),
-    ),
-    "depots": (model.MAX_DEPOTS, *PLACE_COLUMNS, "capacity", "opens", "closes"),
-    "stations": (model.MAX_STATIONS, *PLACE_COLUMNS, "charging_rate"),
-}
+SMALLEST_BATTERY = 5  # kWh, from which on an initial charge of at most 1 looks like a share
 
 
 @dataclass(frozen=True)
@@ -59,42 +54,14 @@ class _Node(NamedTuple):
     load: int = 0
 
 
-class _Day:
-    """The service day, which may run past midnight."""
-
-    def __init__(self, settings: Row) -> None:
-        self.start, self.end = settings.clock("day_start"), settings.clock("day_end")
-        self.end += DAY if self.end <= self.start else 0
-        if self.end <= self.start:
-            raise settings.error("the day ends before it starts", "day_end")
-
-    def window(self, row: Row, opens: str, closes: str) -> tuple[float, float]:
-        earliest = self._time(row, opens, False) if row.has(opens) else None
-        latest = self._time(row, closes, True) if row.has(closes) else None
-        if earliest is None:
-            earliest = min(self.start, math.inf if latest is None else latest)
-        if latest is None:
-            latest = max(self.end, earliest)
-        if latest < earliest:
-            raise row.error(
-                f"the window ends ({format_clock(latest)}) before it starts "
-                f"({format_clock(earliest)}). Past midnight, set day_end accordingly",
-                closes,
-            )
-        return earliest, latest
-
-    def _time(self, row: Row, column: str, closing: bool) -> float:
-        """On a day that passes midnight, an early hour means the next morning."""
-        time = row.clock(column)
-        overnight = DAY <= self.end <= self.start + DAY and time <= self.start
-        nearer_next_day = time + DAY - self.end < self.start - time + (1e-9 if closing else 0)
-        return time + DAY if overnight and nearer_next_day else time
-
-
-def read_scenario(folder: Path, changes: FleetChanges) -> Instance:
-    settings = read_settings(_find(folder, "settings.yaml", "settings.yml") or _missing(folder))
-    requests, vehicles, depots, stations = (_table(folder, name, settings) for name in TABLES)
-    day = _Day(settings)
+def read_scenario(path: Path, changes: FleetChanges) -> Instance:
+    sources = find_sources(path)
+    settings = read_settings(sources["settings"])
+    day, code_page = ServiceDay(settings), settings.cells.get("encoding")
+    requests, vehicles, depots, stations = (
+        _table(sources, name, day, code_page) for name in TABLES
+    )
+    matrix = read_matrix(sources["travel_times"], code_page) if "travel_times" in sources else None
     fleet = _fleet(vehicles, changes)
     nodes = [_request_node(row, end, day, settings) for end in ENDS for row in requests]
     groups = [
@@ -106,8 +73,8 @@ def read_scenario(folder: Path, changes: FleetChanges) -> Instance:
     for group in groups:
         indices.append(len(nodes) + np.arange(len(group)))
         nodes += group
-    travel = read_travel([node.site for node in nodes], _find(folder, "travel_times.csv"), settings)
-    direct = travel.times(np.arange(len(requests)), len(requests) + np.arange(len(requests)))
+    travel = read_travel([node.site for node in nodes], matrix, settings)
+    direct = _usual_trips(requests, travel)
     batteries = np.array([_battery(row, changes) for _, row in fleet])
     gamma = settings.number("gamma", 0.1, most=1)
     unlimited = settings.cells.get("n_as", "inf").lower().lstrip(".") in ("inf", "")
@@ -115,7 +82,7 @@ def read_scenario(folder: Path, changes: FleetChanges) -> Instance:
     if not any(weights):
         raise settings.error("both weights are 0", "travel_weight")
     return Instance(
-        name=folder.resolve().name,
+        name=path.resolve().name if path.is_dir() else path.stem,
         travel=travel,
         service=np.array([node.service for node in nodes]),
         load=np.array([node.load for node in nodes]),
@@ -145,38 +112,28 @@ def read_scenario(folder: Path, changes: FleetChanges) -> Instance:
     )
 
 
-def _find(folder: Path, *names: str) -> Path | None:
-    try:
-        found = [path for path in sorted(folder.iterdir()) if path.name.lower() in names]
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}") from None
-    if len(found) > 1:
-        raise InputError(f"{folder}: keep only one of {found[0].name} and {found[1].name}")
-    return found[0] if found else None
-
-
-def _missing(folder: Path, name: str = "settings.yaml") -> Path:
-    raise InputError(f"{folder}: has no {name}. `eadarp init DIR` writes an example scenario")
-
-
-def _table(folder: Path, table: str, settings: Row) -> list[Row]:
-    limit, *columns = TABLES[table]
-    path = _find(folder, f"{table}.csv")
-    if path is None and table == "stations":
-        return []
-    path = path or _missing(folder, f"{table}.csv")
-    rows = read_table(path, ["name", *columns], limit, settings.cells.get("encoding"))
-    if not rows and table != "stations":
-        raise InputError(f"{path}: has a header but no rows")
-    seen: dict[str, Row] = {}
-    for row in rows:
-        first = seen.setdefault(normal_name(row.text("name")), row)
-        if first is not row:
-            raise row.error(f"{row.text('name')!r} is already used in {first.place}", "name")
+def _table(
+    sources: dict[str, Source], name: str, day: ServiceDay, code_page: str | None
+) -> list[Row]:
+    rows = read_table(sources[name], TABLES[name], code_page) if name in sources else []
+    if not rows and name != "stations":
+        raise InputError(f"{sources[name]}: has a header but no rows")
+    day.read(rows)
     return rows
 
 
-def _request_node(row: Row, end: str, day: _Day, settings: Row) -> _Node:
+def _usual_trips(requests: list[Row], travel: Travel) -> Floats:
+    """What a ride factor multiplies: the direct drive, else the quickest by way of one place."""
+    pickups = np.arange(len(requests))
+    trips = travel.times(pickups, len(requests) + pickups)
+    for request in np.flatnonzero(trips >= NO_WAY) if travel.matrix is not None else ():
+        nodes = np.arange(2 * len(requests))
+        by_way = travel.times(request, nodes) + travel.times(nodes, len(requests) + request)
+        trips[request] = by_way.min() if by_way.min() < NO_WAY else 0
+    return trips
+
+
+def _request_node(row: Row, end: str, day: ServiceDay, settings: Row) -> _Node:
     if not any(row.has(side + bound) for side in ENDS for bound in ("earliest", "latest")):
         raise row.error("give a time window for the pickup or for the drop-off")
     party = int(row.number("party_size", 1, least=1, whole=True))
@@ -213,17 +170,33 @@ def _fleet(vehicles: list[Row], changes: FleetChanges) -> list[tuple[str, Row]]:
 
 def _battery(vehicle: Row, changes: FleetChanges) -> tuple[float, float]:
     capacity = vehicle.number("battery_capacity", least=1e-3)
-    charge = vehicle.number("initial_charge", capacity, most=capacity)
+    charge = _initial_charge(vehicle, capacity) if vehicle.has("initial_charge") else capacity
     if changes.battery_capacity is None:
         return charge, capacity
     return charge / capacity * changes.battery_capacity, float(changes.battery_capacity)
 
 
-def _depot_node(depot: Row, day: _Day) -> _Node:
+def _initial_charge(vehicle: Row, capacity: float) -> float:
+    column = "initial_charge"
+    if vehicle.unit(column) in PERCENT:
+        return capacity * vehicle.number(column, most=1)
+    charge, plain = vehicle.number(column), not vehicle.unit(column)
+    if charge > capacity:
+        hint = f". For a percentage, write {charge:g}%" if plain and charge <= 100 else ""
+        raise vehicle.error(
+            f"must be a number from 0 to {capacity:g} kWh, not {charge:g}{hint}", column
+        )
+    if plain and 0 < charge <= 1 and capacity >= SMALLEST_BATTERY:
+        cause = f"{charge:g} is read as {charge:g} kWh of {capacity:g}"
+        vehicle.warn(f"{cause}. For a share of the battery, write {charge:.0%}", column)
+    return charge
+
+
+def _depot_node(depot: Row, day: ServiceDay) -> _Node:
     return _Node((depot, ""), depot.text("name"), *day.window(depot, "opens", "closes"))
 
 
-def _origins(vehicles: list[Row], depots: list[Row], day: _Day) -> list[_Node]:
+def _origins(vehicles: list[Row], depots: list[Row], day: ServiceDay) -> list[_Node]:
     by_name = {normal_name(depot.text("name")): depot for depot in depots}
     nodes = []
     for vehicle in vehicles:
@@ -231,20 +204,22 @@ def _origins(vehicles: list[Row], depots: list[Row], day: _Day) -> list[_Node]:
         name = depots[0].text("name") if implied else vehicle.text("depot")
         if normal_name(name) not in by_name:
             hint = suggestion(name, (depot.text("name") for depot in depots[:20]))
-            raise vehicle.error(f"{name!r} is not in depots.csv. {hint}", "depot")
+            raise vehicle.error(f"{name!r} is not among the depots. {hint}", "depot")
         nodes.append(_depot_node(by_name[normal_name(name)], day))
     return nodes
 
 
-def _destinations(depots: list[Row], vehicles: int, day: _Day) -> list[_Node]:
+def _destinations(depots: list[Row], vehicles: int, day: ServiceDay) -> list[_Node]:
     """A node for each vehicle that may end at each depot."""
     room = [min(vehicles, int(depot.number("capacity", vehicles, whole=True))) for depot in depots]
     if sum(room) < vehicles:
-        raise InputError(f"{depots[0].path}: the depots hold {sum(room)} of {vehicles} vehicles")
+        raise InputError(
+            f"{depots[0].layout.source}: the depots hold {sum(room)} of {vehicles} vehicles"
+        )
     if sum(room) > model.MAX_DEPOTS:
         raise InputError(
-            f"{depots[0].path}: more than the limit of {model.MAX_DEPOTS:,} places at depots. "
-            "Give each depot a capacity"
+            f"{depots[0].layout.source}: more than the limit of {model.MAX_DEPOTS:,} places at "
+            "depots. Give each depot a capacity"
         )
     nodes = [_depot_node(depot, day) for depot in depots]
     return [node for node, count in zip(nodes, room, strict=True) for _ in range(count)]

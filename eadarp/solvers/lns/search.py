@@ -106,7 +106,9 @@ class Annealer:
     def _set_prices(self) -> None:
         """While no plan is complete, unserved requests and shortages get dearer with each cycle."""
         course, nodes = self.course, self.problem.nodes[: 2 * self.problem.n_requests]
-        base = 10 * self.scale + 4 * self.weight * float(nodes.direct.max() + nodes.homeward.max())
+        trips = nodes.direct, nodes.homeward
+        longest = sum(each[each <= self.instance.horizon].max(initial=0) for each in trips)
+        base = 10 * self.scale + 4 * self.weight * float(longest)
         growth = 1.0 if self.cost() is not None else 2.0 ** min(self.cycles, 10)
         course.penalty = max(course.penalty, base * growth)
         course.price = self.weight / max(self.problem.drain, 1e-6)  # as dear as driving

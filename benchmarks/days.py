@@ -1,0 +1,42 @@
+"""Generated days in a town, as a planner's folder."""
+
+import random
+from pathlib import Path
+
+from eadarp.formats.files import write_atomically
+from eadarp.formats.values import format_clock
+
+SETTINGS = {
+    "day_start": "6:00",
+    "day_end": "20:00",
+    "speed": 30,
+    "discharge_rate": 9,
+    "charging_rate": 22,
+    "gamma": 0.2,
+    "max_ride_minutes": 45,
+}
+TOWN_KM, WINDOW = 12, 15
+
+
+def write_day(folder: Path, requests: int, vehicles: int, seed: int = 0) -> None:
+    draw = random.Random(seed).random
+
+    def place() -> str:
+        return f"{TOWN_KM * (draw() - 0.5):.2f},{TOWN_KM * (draw() - 0.5):.2f}"
+
+    def request(number: int) -> str:
+        opens = 7 * 60 + int(11 * 60 * draw())
+        return f"R{number},{place()},{place()},{format_clock(opens)},{format_clock(opens + WINDOW)}"
+
+    tables = {
+        "settings.yaml": [f"{key}: {value}" for key, value in SETTINGS.items()],
+        "requests.csv": [
+            "name,pickup_x,pickup_y,dropoff_x,dropoff_y,pickup_earliest,pickup_latest",
+            *map(request, range(requests)),
+        ],
+        "vehicles.csv": ["name,seats,battery_capacity", *(f"V{k},6,40" for k in range(vehicles))],
+        "depots.csv": ["name,x,y", "Yard,0,0"],
+        "stations.csv": ["name,x,y", "Yard plug,0,0", "East,3,2", "West,-3,-2"],
+    }
+    for name, lines in tables.items():
+        write_atomically(folder / name, "\n".join(lines) + "\n")
