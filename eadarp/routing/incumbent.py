@@ -7,7 +7,7 @@ import numpy as np
 
 from eadarp.jit import Records, kernel, layout, records
 from eadarp.model.instance import Ints
-from eadarp.routing.fleet import Fleet, commit, route_of, set_route
+from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route
 from eadarp.routing.problem import Problem
 
 SCORE = layout(floats="cost", ints="served")

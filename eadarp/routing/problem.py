@@ -12,7 +12,7 @@ import numpy as np
 
 from eadarp.jit import Records, kernel, layout, records
 from eadarp.model.instance import Floats, Instance, Ints
-from eadarp.routing.windows import least_times, tighten_windows
+from eadarp.routing.preprocess.windows import least_times, tighten_windows
 
 PICKUP, DROPOFF, STATION, ORIGIN, DESTINATION = range(5)
 DENSE_NODES = 1500  # up to here a table of travel times beats computing them

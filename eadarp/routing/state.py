@@ -9,10 +9,10 @@ from numpy.random import Generator
 
 from eadarp.jit import EPS, entry
 from eadarp.model.instance import Instance, Ints
-from eadarp.routing.fleet import Fleet, commit, empty_fleet, route_of, set_route, undo
+from eadarp.routing.edit.fleet import Fleet, commit, empty_fleet, route_of, set_route, undo
+from eadarp.routing.edit.stations import Placer, Rules, new_placer, place_stations
 from eadarp.routing.incumbent import Incumbent, new_incumbent, save_if_better
 from eadarp.routing.problem import Problem, depot_groups
-from eadarp.routing.stations import Placer, Rules, new_placer, place_stations
 
 FORBIDDING_PRICE = 1e18  # of battery shortage; finite, so that less shortage is still better
 PARKING_ATTEMPTS = 20

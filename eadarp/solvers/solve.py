@@ -16,8 +16,8 @@ from eadarp.jit import announcing
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop
 from eadarp.model.result import Result
+from eadarp.routing.evaluate.waiting import raise_lp_failure
 from eadarp.routing.state import Routes, merge_depots, separate_depots
-from eadarp.routing.waiting import raise_lp_failure
 from eadarp.solvers import COMPILING, make_parameters
 from eadarp.solvers.results import make_result
 from eadarp.solvers.run import Progress, Run

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eadarp.model.instance import Instance, Ints
-from eadarp.routing.windows import least_times, tighten_windows
+from eadarp.routing.preprocess.windows import least_times, tighten_windows
 
 PARTY = "party too large: no vehicle has that many seats"
 RIDE = "ride limit too short: the direct trip takes longer"

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eadarp.routing import waiting
-from eadarp.routing.catalogue import enumerate_fragments
-from eadarp.routing.fleet import route_of, set_route
-from eadarp.routing.fragments import measure_fragment
+from eadarp.routing.edit.fleet import route_of, set_route
+from eadarp.routing.evaluate import waiting
+from eadarp.routing.evaluate.fragments import measure_fragment
+from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.routing.problem import build_problem
 from eadarp.routing.state import load_routes, merge_depots, new_state
 from tests.tiny import all_orders, lp_cost, tiny_instance

@@ -6,11 +6,11 @@ import numpy as np
 
 from eadarp.jit import entry, kernel
 from eadarp.model.instance import Floats, Ints
-from eadarp.routing.fleet import commit, route_of, undo, vehicle_of
+from eadarp.routing.edit.fleet import commit, route_of, undo, vehicle_of
+from eadarp.routing.edit.stations import Rules, settle_stations
 from eadarp.routing.incumbent import save_if_better
 from eadarp.routing.problem import DROPOFF, Problem, travel
 from eadarp.routing.state import FORBIDDING_PRICE, State
-from eadarp.routing.stations import Rules, settle_stations
 from eadarp.solvers.da.operators import place
 from eadarp.solvers.run import Run
 

@@ -12,7 +12,7 @@ import math
 from numpy.random import Generator
 
 from eadarp.jit import EPS, kernel, pick
-from eadarp.routing.edits import (
+from eadarp.routing.edit.edits import (
     NO_REQUEST,
     copy_stops,
     drop_from_draft,
@@ -20,8 +20,8 @@ from eadarp.routing.edits import (
     swap_tails,
     tails_fit,
 )
-from eadarp.routing.fleet import Fleet, route_of, set_route, vehicle_of
-from eadarp.routing.insertion import Pricing, best_insertion, insert, no_insertion
+from eadarp.routing.edit.fleet import Fleet, route_of, set_route, vehicle_of
+from eadarp.routing.edit.insertion import Pricing, best_insertion, insert, no_insertion
 from eadarp.routing.problem import DROPOFF, PICKUP, Problem, travel
 
 OPERATORS = ("ex_pickup", "ex_dropoff", "ex_2_neighbor", "two_opt", "relocate", "exchange")

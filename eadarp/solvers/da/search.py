@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from eadarp.jit import Records, entry, layout, records
 from eadarp.model.instance import Instance
-from eadarp.routing.catalogue import enumerate_fragments
-from eadarp.routing.fleet import commit, undo
+from eadarp.routing.edit.fleet import commit, undo
+from eadarp.routing.edit.stations import Rules, settle_stations
 from eadarp.routing.incumbent import complete_cost, incumbent_routes, restore, save_if_better
+from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.routing.problem import Problem, build_problem, mean_travel_time
 from eadarp.routing.state import FORBIDDING_PRICE, State, load_routes, new_state, park
-from eadarp.routing.stations import Rules, settle_stations
 from eadarp.solvers.da.construction import ANY_DETOUR, construct
 from eadarp.solvers.da.operators import OPERATORS, add_request, apply_operator
 from eadarp.solvers.da.parameters import DaParameters

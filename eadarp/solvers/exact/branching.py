@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from eadarp.model.instance import Floats
-from eadarp.routing.partition import Column, Partition, Restriction, Walk
+from eadarp.routing.partition.model import Column, Partition, Restriction, Walk
 from eadarp.solvers.run import Run
 
 FRACTIONAL = 1e-5

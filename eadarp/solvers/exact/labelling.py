@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from eadarp.jit import EPS, Records, entry, kernel, layout
 from eadarp.model.instance import Floats, Ints
-from eadarp.routing.fragments import Fragment, load_fragment, single_stop
-from eadarp.routing.labels import (
+from eadarp.routing.evaluate.fragments import Fragment, load_fragment, single_stop
+from eadarp.routing.evaluate.labels import (
     LABEL_FIELDS,
     Label,
     dominates,

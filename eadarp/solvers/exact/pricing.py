@@ -9,10 +9,10 @@ import numpy as np
 
 from eadarp.jit import records
 from eadarp.model.instance import Floats, Instance, Ints
-from eadarp.routing.catalogue import Catalogue
-from eadarp.routing.partition import Column, Walk
+from eadarp.routing.partition.model import Column, Walk
+from eadarp.routing.preprocess.catalogue import Catalogue
+from eadarp.routing.preprocess.windows import least_times
 from eadarp.routing.problem import Problem
-from eadarp.routing.windows import least_times
 from eadarp.solvers.exact.completion import bound_completions
 from eadarp.solvers.exact.labelling import FOUND, PATH, RIVAL, TALLY, Network, Paths, extend_paths
 from eadarp.solvers.run import Pacer, Run

@@ -3,7 +3,7 @@
 import math
 
 from eadarp.model.instance import Instance
-from eadarp.routing.catalogue import enumerate_fragments
+from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.routing.problem import Problem, build_problem
 from eadarp.solvers.exact.parameters import ExactParameters
 from eadarp.solvers.exact.pricing import Pricer

@@ -7,7 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eadarp.model.instance import Floats
-from eadarp.routing.partition import Column, Partition, Restriction, best_combination, occurrences
+from eadarp.routing.partition.model import (
+    Column,
+    Partition,
+    Restriction,
+    best_combination,
+    occurrences,
+)
 from eadarp.routing.problem import Problem
 from eadarp.solvers.exact.branching import split
 from eadarp.solvers.exact.pricing import Priced, Pricer

@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from eadarp.jit import kernel, pick
 from eadarp.model.instance import Floats, Ints
-from eadarp.routing.edits import NO_REQUEST, remove, swap_tails, tails_fit
-from eadarp.routing.fleet import Fleet, previous_route, priced, route_of, set_route, vehicle_of
-from eadarp.routing.insertion import Insertion, Pricing, best_insertion, insert, no_insertion
+from eadarp.routing.edit.edits import NO_REQUEST, remove, swap_tails, tails_fit
+from eadarp.routing.edit.fleet import Fleet, previous_route, priced, route_of, set_route, vehicle_of
+from eadarp.routing.edit.insertion import Insertion, Pricing, best_insertion, insert, no_insertion
 from eadarp.routing.problem import STATION, Problem
 
 MAX_REMOVED = 11

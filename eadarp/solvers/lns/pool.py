@@ -8,9 +8,9 @@ import numpy as np
 
 from eadarp.jit import EPS, Records, kernel, layout, records
 from eadarp.model.instance import Ints
-from eadarp.routing.fleet import Fleet, route_of
-from eadarp.routing.fragments import find_slot
-from eadarp.routing.partition import Column, Partition
+from eadarp.routing.edit.fleet import Fleet, route_of
+from eadarp.routing.evaluate.fragments import find_slot
+from eadarp.routing.partition.model import Column, Partition
 from eadarp.routing.problem import KEY_MASK, Problem
 
 POOL_ROUTES = 1 << 17

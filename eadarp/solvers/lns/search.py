@@ -8,7 +8,7 @@ import numpy as np
 from eadarp.jit import records
 from eadarp.model.instance import Instance
 from eadarp.routing.incumbent import complete_cost, incumbent_routes
-from eadarp.routing.partition import best_combination
+from eadarp.routing.partition.model import best_combination
 from eadarp.routing.problem import Problem, build_problem, mean_travel_time
 from eadarp.routing.state import load_routes, new_state, park
 from eadarp.solvers.lns.moves import new_workspace

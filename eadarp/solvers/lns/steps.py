@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from eadarp.jit import Records, entry, kernel, layout
 from eadarp.model.instance import Ints
-from eadarp.routing.fleet import Fleet, commit, undo, vehicle_of
+from eadarp.routing.edit.fleet import Fleet, commit, undo, vehicle_of
+from eadarp.routing.edit.insertion import Pricing
+from eadarp.routing.edit.stations import Rules, settle_stations
 from eadarp.routing.incumbent import save_if_better
-from eadarp.routing.insertion import Pricing
 from eadarp.routing.problem import Problem
 from eadarp.routing.state import FORBIDDING_PRICE, State
-from eadarp.routing.stations import Rules, settle_stations
 from eadarp.solvers.lns.moves import (
     Workspace,
     choose_seed,

@@ -11,8 +11,8 @@ import numpy as np
 
 from eadarp.jit import EPS, Record, Records, kernel, layout, records
 from eadarp.model.instance import Ints
-from eadarp.routing.fragments import find_fragment, single_stop, store_fragment
-from eadarp.routing.labels import LABEL_FIELDS, extend, first_label, plug_in, store_label
+from eadarp.routing.evaluate.fragments import find_fragment, single_stop, store_fragment
+from eadarp.routing.evaluate.labels import LABEL_FIELDS, extend, first_label, plug_in, store_label
 from eadarp.routing.problem import DESTINATION, PICKUP, STATION, Problem, travel
 
 # A visit's `leaves` and `latest` (start of service) ignore charging; `leg` is the drive onward.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from eadarp.jit import EPS, kernel
-from eadarp.routing.edits import copy_stops
-from eadarp.routing.fleet import Fleet, route_of, set_route
-from eadarp.routing.fragments import Fragment, find_fragment, load_fragment
-from eadarp.routing.labels import extend, load_label, plug_in
+from eadarp.routing.edit.edits import copy_stops
+from eadarp.routing.edit.fleet import Fleet, route_of, set_route
+from eadarp.routing.evaluate.fragments import Fragment, find_fragment, load_fragment
+from eadarp.routing.evaluate.labels import extend, load_label, plug_in
 from eadarp.routing.problem import DESTINATION, STATION, Problem, travel
 
 

@@ -8,10 +8,10 @@ from numpy.random import Generator
 
 from eadarp.jit import EPS, Record, Records, kernel, layout, pick, records
 from eadarp.model.instance import Ints
-from eadarp.routing.edits import copy_stops
-from eadarp.routing.fleet import Fleet, previous_route, priced, route_of, set_route
-from eadarp.routing.fragments import load_fragment, single_stop
-from eadarp.routing.labels import (
+from eadarp.routing.edit.edits import copy_stops
+from eadarp.routing.edit.fleet import Fleet, previous_route, priced, route_of, set_route
+from eadarp.routing.evaluate.fragments import load_fragment, single_stop
+from eadarp.routing.evaluate.labels import (
     LABEL_FIELDS,
     Label,
     dominates,

@@ -16,7 +16,7 @@ from numba import types
 from numba.extending import overload
 
 from eadarp.jit import EPS, Records, kernel
-from eadarp.routing.highs import INFEASIBLE, OPTIMAL, add_columns, add_rows, quiet_highs
+from eadarp.routing.partition.highs import INFEASIBLE, OPTIMAL, add_columns, add_rows, quiet_highs
 from eadarp.routing.problem import WORK
 
 

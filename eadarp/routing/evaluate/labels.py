@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from eadarp.jit import EPS, Record, kernel
-from eadarp.routing.fragments import Fragment, single_stop
+from eadarp.routing.evaluate.fragments import Fragment, single_stop
 from eadarp.routing.problem import Problem
 
 LABEL_FIELDS = "time deficit flex shortage ready"

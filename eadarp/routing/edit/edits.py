@@ -1,7 +1,7 @@
 """Edits to a fleet's routes. Those that return False must be undone."""
 
 from eadarp.jit import EPS, kernel
-from eadarp.routing.fleet import Fleet, route_of, set_route
+from eadarp.routing.edit.fleet import Fleet, route_of, set_route
 from eadarp.routing.problem import STATION, Problem, travel
 
 NO_REQUEST = -1

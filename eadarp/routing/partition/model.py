@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from eadarp.model.instance import Floats, Ints
-from eadarp.routing.highs import OPTIMAL, add_columns, add_rows, quiet_highs
+from eadarp.routing.partition.highs import OPTIMAL, add_columns, add_rows, quiet_highs
 from eadarp.routing.problem import UNLIMITED, Problem
 
 DUAL, PRIMAL = 1, 4  # simplex strategies; primal suits a model that gains columns

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from eadarp.jit import EPS, Record, Records, kernel
 from eadarp.model.instance import Ints
+from eadarp.routing.evaluate.waiting import least_excess
 from eadarp.routing.problem import KEY_MASK, PICKUP, Problem, travel
-from eadarp.routing.waiting import least_excess
 
 
 class Fragment(NamedTuple):

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from eadarp.jit import EPS, Records, entry, kernel, layout, records
 from eadarp.model.instance import Floats, Instance, Ints
-from eadarp.routing.arcs import possible_arcs
-from eadarp.routing.fragments import (
+from eadarp.routing.evaluate.fragments import (
     find_slot,
     load_fragment,
     measure_fragment,
     sequence_key,
     store_fragment,
 )
+from eadarp.routing.preprocess.arcs import possible_arcs
+from eadarp.routing.preprocess.windows import least_times
 from eadarp.routing.problem import FRAGMENT, PICKUP, Problem, travel
-from eadarp.routing.windows import least_times
 
 MAX_REQUESTS = 500
 STEPS_PER_FRAGMENT = 100  # bounds the work on partial paths that never become fragments

@@ -1,0 +1,1 @@
+"""The routes of a search, and the ways to change them."""

@@ -1,0 +1,1 @@
+"""Whether a route keeps the rules, and what it costs."""

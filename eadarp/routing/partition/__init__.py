@@ -1,0 +1,1 @@
+"""HiGHS, and set partitioning over routes."""

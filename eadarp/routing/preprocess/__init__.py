@@ -1,0 +1,1 @@
+"""What is worked out before a search: windows, arcs and the list of fragments."""
