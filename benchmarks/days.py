@@ -4,7 +4,7 @@ import random
 from pathlib import Path
 
 from eadarp.formats.files import write_atomically
-from eadarp.formats.values import format_clock
+from eadarp.model.clock import format_clock
 
 SETTINGS = {
     "day_start": "6:00",

@@ -9,8 +9,8 @@ from benchmarks.pages import publish
 from benchmarks.runner import GAMMAS, RESULTS, names
 from eadarp.datasets.index import benchmarks
 from eadarp.datasets.published import published_best, published_results
-from eadarp.datasets.records import is_proved
 from eadarp.formats.files import write_atomically
+from eadarp.model.result import is_closed
 from eadarp.paths import PACKAGE
 
 RECORDS = Path(__file__).with_name("records.jsonl")
@@ -50,7 +50,7 @@ def _carry_over(records: dict[Case, Record]) -> None:
 def _status(record: Record) -> str:
     if record["cost"] is None:
         return "infeasible" if record["infeasible"] else "unknown"
-    return "optimal" if is_proved(record["cost"], record["lower_bound"] or 0) else "feasible"
+    return "optimal" if is_closed(record["cost"], record["lower_bound"] or 0) else "feasible"
 
 
 def _row(record: Record) -> dict[str, Any]:

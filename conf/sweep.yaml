@@ -12,9 +12,15 @@ gamma: null
 n_as: null
 travel_weight: null
 excess_weight: null
-fleet_size: null  # this and the next two: scenario folders only
+park_unused: null
+vehicle_cost: null
+min_charge: null
+plugs: null
+fleet_size: null  # this and the next four: scenarios only
 battery_capacity: null
 charging_rate: null
+max_wait_minutes: null
+max_early_minutes: null
 
 experiment: eadarp
 tracking_uri: null  # null: MLFLOW_TRACKING_URI, else SQLite under outputs/

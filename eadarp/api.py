@@ -9,8 +9,10 @@ from eadarp.datasets.generator import DEMO, demo_instance
 from eadarp.datasets.store import locate
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
+from eadarp.formats.plan_names import renumbered
 from eadarp.formats.plans import plan_from_object, read_plan
-from eadarp.formats.scenario.day import FleetChanges, read_scenario
+from eadarp.formats.scenario.changes import FleetChanges
+from eadarp.formats.scenario.day import read_scenario
 from eadarp.formats.scenario.sources import is_workbook, refuse_single_table
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan
@@ -28,24 +30,33 @@ def read(
     fleet_size: int | None = None,
     battery_capacity: float | None = None,
     charging_rate: float | None = None,
+    max_wait_minutes: float | None = None,
+    max_early_minutes: float | None = None,
+    park_unused: bool | None = None,
+    vehicle_cost: float | None = None,
+    min_charge: float | None = None,
+    plugs: float | str | None = None,
 ) -> Instance:
     """Read a benchmark by name, a file in the benchmark format, or a scenario folder or workbook.
 
     Values left out come from the source. `gamma` is the share of the battery to be left at the
-    end, and `n_as` the visits allowed to each station (1, 2, ... or inf). The last three apply
-    to scenario folders only, in kWh and kW.
+    end, and `n_as` the visits allowed to each station (1, 2, ... or inf). Those from
+    `fleet_size` to `max_early_minutes` apply to scenarios only, in kWh, kW and minutes.
 
     Raises InputError if the source or a value cannot be used.
     """
     if not isinstance(source, str | os.PathLike) or source == "":
         raise InputError(f"an instance is a name or a path, not {source!r}")
-    changes = FleetChanges(fleet_size, battery_capacity, charging_rate)
+    changes = FleetChanges(
+        fleet_size, battery_capacity, charging_rate, max_wait_minutes, max_early_minutes
+    )
     if source == DEMO and not os.path.exists(source):
         instance = demo_instance()
     else:
         instance = _read_path(*locate(source), changes)
     if instance.names is None and changes.given():
         raise InputError(f"{next(iter(changes.given()))} can be set for scenario folders only")
+    instance = instance.with_rules(park_unused, vehicle_cost, min_charge, plugs)
     return instance.with_settings(gamma, n_as, travel_weight, excess_weight)
 
 
@@ -70,6 +81,8 @@ def solve(
     time_limit: float | None = None,
     *,
     start: Result | dict[str, Any] | str | os.PathLike[str] | None = None,
+    now: str | float | None = None,
+    keep_within: float | None = None,
     progress: Callable[[float, int, float | None], None] | None = None,
     **parameters: Any,
 ) -> Result:
@@ -77,12 +90,15 @@ def solve(
 
     The search ends at the first limit reached, or on Ctrl-C. With `iterations` alone, the same
     seed gives the same plan. `start` is a plan to go on from: a result, its dictionary or a file.
+    All of it up to `now` is kept, and its pickups move by at most `keep_within` minutes.
     `progress` is called with the share done, the number unserved and the best complete cost.
     `parameters` are the solver's own; see docs/solvers.md.
     """
     if not isinstance(instance, Instance):
         instance = read(instance)
     values = {"iterations": iterations, "time_limit": time_limit, **parameters}
+    if start is None and (now is not None or keep_within is not None):
+        raise InputError("now and keep_within need a plan to start from")
     if callable(solver):
         solver, values[TARGET] = FUNCTION, solver
     if solver in (FUNCTION, PROGRAM):
@@ -93,10 +109,13 @@ def solve(
         if iterations is None:
             del values["iterations"]
         return run_own_solver(instance, solver, seed, own_parameters(solver, values), progress)
-    from eadarp.solvers.solve import run_solver  # loads Numba
+    from eadarp.solvers.replan.solve import solve_from  # these load Numba
+    from eadarp.solvers.solve import run_solver
 
-    plan = None if start is None else _plan(instance, start, "start")
-    return run_solver(instance, solver, seed, values, plan, progress)
+    if start is None:
+        return run_solver(instance, solver, seed, values, progress=progress)
+    plan = _plan(instance, start, "start")
+    return solve_from(instance, plan, solver, seed, values, now, keep_within, progress)
 
 
 def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement:
@@ -108,7 +127,9 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
 
     if not isinstance(instance, Instance):
         instance = read(instance)
-    verdict = check_plan(instance, _plan(instance, routes, "routes"))
+    verdict = check_plan(
+        instance, renumbered(instance, _plan(instance, routes, "routes"), "routes")
+    )
     if verdict.violations or verdict.schedule is None:
         return Judgement(False, None, tuple(each.describe(instance) for each in verdict.violations))
     return Judgement(verdict.feasible, verdict.cost, (), verdict.schedule.unserved, verdict.routes)

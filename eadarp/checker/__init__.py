@@ -1,9 +1,12 @@
 """Judges a plan from the raw instance. On purpose, it shares no code with routing or solvers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from eadarp.checker.obstacle import first_obstacle
 from eadarp.checker.order import order_violations
-from eadarp.checker.schedule import best_times, first_obstacle
+from eadarp.checker.plugs import Bookings
+from eadarp.checker.schedule import best_times
 from eadarp.checker.times import Timed, follow_times
 from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
@@ -38,29 +41,53 @@ class Verdict:
 
 def check_plan(instance: Instance, plan: Plan) -> Verdict:
     """Schedule the plan's stop orders at least cost, and check its own times if it has any."""
-    violations = order_violations(instance, plan.routes)
+    routes = _with_parked(instance, plan.routes)
+    violations = order_violations(instance, routes)
     if violations:
         return Verdict(tuple(violations))
-    by_origin = {route.stops[0].node - 1: route for route in plan.routes}
+    by_origin = {route.stops[0].node - 1: route for route in routes}
     routes = [by_origin[origin] for origin in instance.origins.tolist()]
-    best, stated = [], []
-    for vehicle, route in enumerate(routes):
-        nodes = [node - 1 for node in route.nodes]
-        times = best_times(instance, vehicle, nodes)
-        if times is None:
+    orders = [[node - 1 for node in route.nodes] for route in routes]
+    times = []
+    for vehicle, nodes in enumerate(orders):
+        if found := best_times(instance, vehicle, nodes):
+            times.append(found)
+        else:
             violations.append(first_obstacle(instance, vehicle, nodes))
-            continue
-        stops = tuple(map(Stop, route.nodes, *times))
-        best.append(follow_times(instance, vehicle, replace(route, stops=stops), TOLERANCE))
-        if route.stops[0].start is not None:
-            tolerance = TOLERANCE + plan.rounding
-            stated.append(follow_times(instance, vehicle, route, tolerance, plan.capped_on_arrival))
     if violations:
         return Verdict(tuple(violations))
 
-    violations = [violation for timed in best + stated for violation in timed.violations]
-    schedule = _total(instance, best)
-    as_timed = _total(instance, stated) if len(stated) == len(routes) else None
+    tolerance, bookings, hints = (
+        TOLERANCE + plan.rounding,
+        Bookings(instance, orders),
+        plan.sessions,
+    )
+    stated = [
+        follow_times(instance, vehicle, route, tolerance, plan.capped_on_arrival)
+        for vehicle, route in enumerate(routes)
+        if route.stops[0].start is not None
+    ]
+    violations = [violation for timed in stated for violation in timed.violations]
+    if len(stated) == len(routes):
+        for vehicle, timed in enumerate(stated):
+            stops = timed.route.stops
+            bookings.book(
+                vehicle, ([s.start or 0.0 for s in stops], [s.charge_time or 0.0 for s in stops])
+            )
+        violations += bookings.clashes(tolerance)
+        hints = None if violations else dict(bookings.sessions)
+    if obstacle := bookings.take_turns(times, hints):
+        return Verdict((*violations, obstacle))
+    best = [
+        follow_times(
+            instance, vehicle, Route(None, tuple(map(Stop, route.nodes, *each))), TOLERANCE
+        )
+        for vehicle, (route, each) in enumerate(zip(routes, times, strict=True))
+    ]
+    violations += [violation for timed in best for violation in timed.violations]
+    violations += bookings.clashes(2 * tolerance)
+    schedule = _total(instance, best, plan)
+    as_timed = _total(instance, stated, plan) if len(stated) == len(routes) else None
     actual = (as_timed or schedule).cost
     allowed = 0.005 + TOLERANCE * actual + plan.rounding * instance.n_requests
     if plan.stated_cost is not None and abs(plan.stated_cost - actual) > allowed:
@@ -68,11 +95,31 @@ def check_plan(instance: Instance, plan: Plan) -> Verdict:
     return Verdict(tuple(violations), schedule, as_timed)
 
 
-def _total(instance: Instance, timed: list[Timed]) -> Schedule:
+def _with_parked(instance: Instance, routes: Sequence[Route]) -> list[Route]:
+    """A parked vehicle may be left out, or be written as going to the depot that it is at."""
+    parking = (instance.origins + 1)[instance.in_force.park_unused].tolist()
+    if not parking:
+        return list(routes)
+    ends, origins = set(instance.end_depots), set(parking)
+
+    def stays(nodes: list[int]) -> bool:
+        idle = len(nodes) == 2 and nodes[0] in origins and nodes[1] in ends
+        return idle and instance.travel_time(*nodes) == 0
+
+    listed = [replace(each, stops=each.stops[:1]) if stays(each.nodes) else each for each in routes]
+    origins -= {route.nodes[0] for route in listed if route.stops}
+    return listed + [
+        Route(None, (Stop(node, instance.nodes[node].earliest),)) for node in sorted(origins)
+    ]
+
+
+def _total(instance: Instance, timed: list[Timed], plan: Plan) -> Schedule:
     routes: tuple[Route, ...] = tuple(part.route for part in timed)
     travel = sum(part.travel_time for part in timed)
     excess = sum(part.excess_ride_time for part in timed)
-    visited = {node for route in routes for node in route.nodes}
+    visited = {node for route in routes for node in route.nodes}.union(plan.carried)
     unserved = tuple(node for node in range(1, instance.n_requests + 1) if node not in visited)
     cost = instance.travel_weight * travel + instance.excess_weight * excess
+    used = [min(route.nodes) <= instance.n_requests for route in routes]
+    cost += float(instance.in_force.vehicle_cost @ used)
     return Schedule(routes, cost, travel, excess, unserved)

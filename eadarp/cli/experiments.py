@@ -40,7 +40,7 @@ def sweep(
     """Run solvers over a grid on Ray, and log each run to MLflow.
 
     The keys are instance, gamma, n_as, seed, solver, solver.*, travel_weight, excess_weight,
-    fleet_size, battery_capacity, charging_rate, study, experiment, tracking_uri, force,
+    what-if values such as fleet_size and plugs, study, experiment, tracking_uri, force,
     run_timeout, ray.address and ray.num_cpus. Runs that the store already has are skipped.
 
     Example: eadarp sweep -m gamma=0.1,0.4,0.7 'seed=range(50)'

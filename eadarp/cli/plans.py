@@ -41,13 +41,19 @@ def solve(
     iterations: Annotated[int | None, Option(help="Stop after this many.")] = None,
     time_limit: Annotated[float | None, Option(help="Stop after this many seconds.")] = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Go on from this plan.")] = None,
+    now: Annotated[
+        str | None, Option(metavar="TIME", help="With --start: keep all that has happened by then.")
+    ] = None,
+    keep_within: Annotated[
+        float | None, Option(metavar="MINUTES", help="With --start: hold planned pickup times.")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         Option(
             "--set",
             metavar="KEY=VALUE",
-            help="A solver parameter, a weight, or a scenario's fleet_size, battery_capacity "
-            "or charging_rate. Can be repeated.",
+            help="A solver parameter, a weight, or a what-if value such as fleet_size, "
+            "vehicle_cost or plugs. Can be repeated.",
         ),
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the plan as JSON.")] = None,
@@ -61,7 +67,7 @@ def solve(
     Example: eadarp solve demo --gamma 0.7 --time-limit 5 --out plan.json
     """
     from eadarp import api
-    from eadarp.cli.display import print_plan, print_result
+    from eadarp.cli.display import print_changes, print_plan, print_result
     from eadarp.formats.files import require_writable, write_atomically
     from eadarp.formats.plans import INSTANCE_SETTINGS
     from eadarp.solvers import make_parameters
@@ -81,11 +87,21 @@ def solve(
         require_writable(out)
     _require_exportable(export, source)
     with search_bar() as progress:
-        result = api.solve(instance, solver, seed, start=start, progress=progress, **values)
+        result = api.solve(
+            instance,
+            solver,
+            seed,
+            start=start,
+            now=now,
+            keep_within=keep_within,
+            progress=progress,
+            **values,
+        )
     if out:
         write_atomically(out, json.dumps(result.to_dict(), indent=1) + "\n")
     _export(instance, result.routes, result.unserved_causes, export)
     print_plan(instance, result.routes, result.unserved_causes)
+    print_changes(instance, result)
     print_result(instance, result)
     raise typer.Exit(0 if result.feasible else 1)
 
@@ -167,6 +183,8 @@ def _judge(
 ) -> tuple["Instance", "Verdict"]:
     from eadarp.api import read
     from eadarp.checker import check_plan
+    from eadarp.cli.display import print_carried
+    from eadarp.formats.plan_names import renumbered
     from eadarp.formats.plans import read_plan
 
     file, flags = read_plan(path), _given({"gamma": gamma, "n_as": n_as})
@@ -175,7 +193,9 @@ def _judge(
     except InputError as error:
         read(source, **flags)  # raises if the fault is not in the plan's settings
         raise InputError(f"{path}: in its settings: {error}") from None
-    return instance, check_plan(instance, file.fitted_to(instance))
+    plan = renumbered(instance, file.fitted_to(instance), str(path))
+    print_carried(plan.names)
+    return instance, check_plan(instance, plan)
 
 
 def _require_exportable(target: Path | None, source: str) -> None:

@@ -30,6 +30,12 @@ def benchmarks() -> dict[str, Benchmark]:
     return {row["name"]: Benchmark(**row) for row in read_figures("index.csv")}
 
 
+@cache
+def classic_costs() -> dict[str, dict[str, str]]:
+    """The classic files, under names that set them apart from the electric ones."""
+    return {f"classic {row['instance']}": row for row in read_figures("published_classic.csv")}
+
+
 def content_key(instance: Instance) -> str:
     """The same for all files and settings of one instance."""
     return instance.with_settings(0, 1, 0.75, 0.25).fingerprint[:16]
@@ -38,4 +44,5 @@ def content_key(instance: Instance) -> str:
 def benchmark_name(instance: Instance) -> str | None:
     """Which benchmark this is, whatever its file is called."""
     key = content_key(instance)
-    return next((each.name for each in benchmarks().values() if each.content == key), None)
+    known = {each.content: name for name, each in benchmarks().items()}
+    return (known | {row["content"]: name for name, row in classic_costs().items()}).get(key)

@@ -1,80 +1,23 @@
 """The instance format of Bongiovanni, Kaspi and Geroliminis (2019); see docs/formats.md."""
 
-import math
-import re
 from pathlib import Path
 
 import numpy as np
 
-from eadarp.errors import InputError
-from eadarp.formats.files import read_text
-from eadarp.formats.values import parse_number
+from eadarp.formats.classic import HEADER_VALUES, read_classic
+from eadarp.formats.lines import Lines
 from eadarp.model import instance as model
 from eadarp.model.instance import Floats, Instance, Ints
+from eadarp.model.rules import Rules
 from eadarp.model.travel import Travel
 
 MATRIX_FACTOR = 2  # the published results use twice the travel times in the files
-MAX_TITLE_LINES = 5
-_SEPARATORS = re.compile(r'[\s;"]+')
-
-
-class _Lines:
-    """The file's lines of numbers, one after another."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.number, self.taken = path, 1, 0
-        numbered = enumerate(read_text(path).split("\n"), 1)
-        self.lines = [
-            (number, line)
-            for number, line in numbered
-            if line.strip().strip(';," \t') and not line.lstrip().startswith("#")
-        ]
-        while self.left and self.taken < MAX_TITLE_LINES and self._is_title():
-            self.taken += 1
-        # Commas separate the fields if they do so in the header; else they are decimal commas.
-        self.commas = bool(self.left) and self.lines[self.taken][1].count(",") >= 4
-
-    def _is_title(self) -> bool:
-        return not re.match(r'[\s"]*[-+]?\d+([.,]0*)?[\s;,"]+[-+]?\d', self.lines[self.taken][1])
-
-    @property
-    def left(self) -> int:
-        return len(self.lines) - self.taken
-
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.number}: {cause}")
-
-    def peek(self, ahead: int = 0) -> list[str]:
-        line = self.lines[self.taken + ahead][1] if ahead < self.left else ""
-        return _SEPARATORS.sub(" ", line.replace(",", " ") if self.commas else line).split()
-
-    def take(
-        self, what: str, count: int | None = None, least: float = -math.inf, most: float = math.inf
-    ) -> Floats:
-        if not self.left:
-            raise self.error(f"the file ends here, without {what}")
-        fields, self.number = self.peek(), self.lines[self.taken][0]
-        self.taken += 1
-        if count is not None and len(fields) != count:
-            raise self.error(f"expected {what} (values: {count}), found {len(fields)} values")
-        try:
-            values = np.array([parse_number(field) for field in fields])
-        except ValueError as error:
-            raise self.error(f"in {what}: {error}") from None
-        for value in values[(values < least) | (values > most)]:
-            span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
-            raise self.error(f"{what} must be {span}, not {value:g}")
-        return values
-
-    def take_whole(self, what: str, count: int | None, least: int, most: float = math.inf) -> Ints:
-        values = self.take(what, count, least, most)
-        if (values % 1).any():
-            raise self.error(f"{what} must be whole numbers")
-        return values.astype(np.int64)
 
 
 def read_benchmark(path: Path, name: str) -> Instance:
-    lines = _Lines(path)
+    lines = Lines(path)
+    if len(lines.peek()) == HEADER_VALUES:
+        return read_classic(lines, name)
     vehicles, n, n_stations, n_as, n_nodes = _header(lines)
     table = _node_rows(lines, n, n_nodes)
     origins, destinations, stations = _roles(lines, table, n, vehicles, n_stations)
@@ -88,8 +31,6 @@ def read_benchmark(path: Path, name: str) -> Instance:
     rates = np.ones(1)
     if n_stations:
         rates = lines.take("the charging rate of each station", n_stations, 1 / model.MAX_MAGNITUDE)
-    if len(set(rates)) > 1:
-        raise lines.error("stations that differ in charging rate are not supported")
     (discharge_rate,) = lines.take("the discharge rate", 1, 0)
     weights = lines.take("the two weights", 2, 0)
     if not weights.any():
@@ -111,21 +52,17 @@ def read_benchmark(path: Path, name: str) -> Instance:
         gamma=gamma,
         destinations=destinations,
         stations=stations,
-        charging_rate=float(rates[0]),
+        charging_rate=float(rates.max()),
         discharge_rate=float(discharge_rate),
         travel_weight=float(weights[0]),
         excess_weight=float(weights[1]),
         n_as=n_as,
+        rules=Rules(charging_rate=rates if len(set(rates)) > 1 else None),
     )
 
 
-def _header(lines: _Lines) -> tuple[int, int, int, int, int | None]:
+def _header(lines: Lines) -> tuple[int, int, int, int, int | None]:
     header = lines.take("the header", None, 0)
-    if len(header) == 5:
-        raise lines.error(
-            "a header of five values marks the classic DARP format of Cordeau and Laporte, "
-            "which has no battery data"
-        )
     if len(header) not in (7, 8) or (header[:6] % 1).any():
         raise lines.error(
             "expected the header: vehicles, requests, 1, 1, stations, station visits, horizon"
@@ -143,29 +80,15 @@ def _header(lines: _Lines) -> tuple[int, int, int, int, int | None]:
     return vehicles, n, stations, max(1, visits), int(header[7]) if len(header) == 8 else None
 
 
-def _node_rows(lines: _Lines, n: int, stated_count: int | None) -> Floats:
+def _node_rows(lines: Lines, n: int, stated_count: int | None) -> Floats:
     rows: list[Floats] = []
     header_line = lines.number
     most = 2 * n + 2 + model.MAX_VEHICLES + model.MAX_DEPOTS + model.MAX_STATIONS
     # The first line with a single value, the common origin, ends the table.
     while len(rows) < 2 * n or len(lines.peek()) > 1:
-        what = f"the row of node {len(rows) + 1}"
-        row = lines.take(what, 7)
-        number, _, _, service, load, earliest, latest = row
-        if number != len(rows) + 1:
-            raise lines.error(f"expected {what}, found id {number:g}")
-        if number > most:
+        rows.append(lines.take_node(len(rows) + 1, n, rows))
+        if len(rows) > most:
             raise lines.error(f"more nodes than the limit of {most:,}")
-        if service < 0:
-            raise lines.error("the service time is negative")
-        if latest < earliest:
-            raise lines.error(f"the window ends ({latest:g}) before it starts ({earliest:g})")
-        if number <= n and (load < 1 or load % 1):
-            raise lines.error(f"a pickup's load must be a whole number above 0, not {load:g}")
-        expected = -rows[len(rows) - n][4] if n < number <= 2 * n else 0
-        if number > n and load != expected:
-            raise lines.error(f"the load of node {number:g} must be {expected:g}, not {load:g}")
-        rows.append(row)
     if stated_count not in (None, len(rows)):
         lines.number = header_line
         raise lines.error(
@@ -176,7 +99,7 @@ def _node_rows(lines: _Lines, n: int, stated_count: int | None) -> Floats:
 
 
 def _roles(
-    lines: _Lines, table: Floats, n: int, vehicles: int, n_stations: int
+    lines: Lines, table: Floats, n: int, vehicles: int, n_stations: int
 ) -> tuple[Ints, Ints, Ints]:
     seen: set[int] = set()
 
@@ -198,7 +121,7 @@ def _roles(
     return origins, destinations, stations
 
 
-def _matrix(lines: _Lines, size: int) -> Floats:
+def _matrix(lines: Lines, size: int) -> Floats:
     what = "a row of the travel-time matrix"
     first = lines.take(what, size, 0)
     if size > model.MAX_MATRIX_PLACES:

@@ -13,6 +13,10 @@ COMMON_DEPOTS = 2  # nodes that the format demands and no route visits
 
 def require_benchmark_format(instance: Instance) -> None:
     """Refuse an instance that the format would change."""
+    if rules := sorted(instance.rules.given().keys() - {"charging_rate", "depot_number"}):
+        raise InputError(
+            f"the benchmark format cannot hold {instance.name}: it has no {', '.join(rules)}"
+        )
     if _needs_matrix(instance) and len(instance.service) + COMMON_DEPOTS > MAX_MATRIX_PLACES:
         raise InputError(
             f"the benchmark format cannot hold {instance.name}: its travel times need a matrix, "
@@ -45,7 +49,7 @@ def format_benchmark(instance: Instance) -> str:
         *(nodes + 1 for nodes in roles),
         *(instance.max_ride, instance.seats, instance.initial_charge, instance.battery),
         instance.gamma,
-        [instance.charging_rate] * stations,
+        instance.in_force.charging_rate,
         [instance.discharge_rate],
         [instance.travel_weight, instance.excess_weight],
     ]

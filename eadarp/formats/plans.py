@@ -1,5 +1,6 @@
 """Plan files: our JSON, and the two formats in which solutions have been published."""
 
+import itertools
 import json
 import re
 from collections.abc import Callable
@@ -13,12 +14,19 @@ from eadarp.errors import InputError, require_number
 from eadarp.formats.files import read_text
 from eadarp.formats.values import parse_number
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Plan, Route, Stop
+from eadarp.model.plan import Plan, PlanNames, Route, Stop, StopName
 from eadarp.model.result import PLAN_FORMAT_VERSION, Result
 
 MODEL_SETTINGS = ("gamma", "n_as", "travel_weight", "excess_weight")
-FLEET_SETTINGS = ("fleet_size", "battery_capacity", "charging_rate")
-INSTANCE_SETTINGS = MODEL_SETTINGS + FLEET_SETTINGS
+FLEET_SETTINGS = (
+    "fleet_size",
+    "battery_capacity",
+    "charging_rate",
+    "max_wait_minutes",
+    "max_early_minutes",
+)
+RULE_SETTINGS = ("park_unused", "vehicle_cost", "min_charge", "plugs")
+INSTANCE_SETTINGS = MODEL_SETTINGS + FLEET_SETTINGS + RULE_SETTINGS
 ARC_LIST_ROUNDING = 0.01  # its times have three decimals, and charging times add up
 
 
@@ -102,7 +110,31 @@ def plan_from_dict(content: Any, source: str) -> Plan:
         routes=tuple(routes),
         stated_cost=_field(content, "cost", source),
         settings={key: settings[key] for key in INSTANCE_SETTINGS if settings.get(key) is not None},
+        names=_names(content),
     )
+
+
+def _names(content: dict[str, Any]) -> PlanNames | None:
+    """None unless every vehicle and stop has its name, as after an edit by hand it may not."""
+    try:
+        routes = tuple(
+            (
+                route["name"],
+                tuple(
+                    StopName(s["action"], s["name"], s.get("booking", "")) for s in route["stops"]
+                ),
+            )
+            for route in content["routes"]
+        )
+        carried = dict(content.get("carried") or {})
+    except (KeyError, TypeError, ValueError):
+        return None
+    texts = [text for name, stops in routes for text in (name, *itertools.chain(*stops))]
+    if not routes or not all(
+        isinstance(text, str) for text in (*texts, *carried, *carried.values())
+    ):
+        return None
+    return PlanNames(str(content.get("numbering")), routes, carried)
 
 
 def _route(route: Any, where: str) -> Route:

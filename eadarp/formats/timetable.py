@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from eadarp.formats.files import write_atomically
 from eadarp.formats.scenario.sources import is_workbook
 from eadarp.formats.sheet import write_table
-from eadarp.formats.values import format_clock, parse_clock
+from eadarp.formats.values import parse_clock
 from eadarp.formats.workbook import workbook_bytes
+from eadarp.model.clock import format_clock
 from eadarp.model.instance import Instance
+from eadarp.model.naming import stop_name
 from eadarp.model.plan import Route
 
 
@@ -25,45 +27,48 @@ class Call(NamedTuple):
     place: str
     arrives: float
     starts: float
-    leaves: float
+    ends: float  # of its service and charging
+    leaves: float  # an empty vehicle waits here, and leaves just in time for its next stop
     charge_time: float
     battery: float  # on arrival
     battery_after: float
     load: int
 
+    @property
+    def wait(self) -> float:
+        return self.starts - self.arrives + self.leaves - self.ends
+
 
 def calls(instance: Instance, route: Route) -> list[Call]:
-    n, nodes = instance.n_requests, [node - 1 for node in route.nodes]
-    legs = [0.0, *instance.travel.times(nodes[:-1], nodes[1:]).tolist()]
+    assert route.vehicle
+    n, nodes, vehicle = instance.n_requests, [node - 1 for node in route.nodes], route.vehicle - 1
+    legs = instance.travel.times(nodes[:-1], nodes[1:]).tolist() if len(nodes) > 1 else []
     result: list[Call] = []
-    for stop, node, leg in zip(route.stops, nodes, legs, strict=True):
-        assert route.vehicle and stop.start is not None and stop.battery is not None
-        if node < 2 * n:
-            action = "pick up" if node < n else "drop off"
-        else:
-            action = "start" if not result else "end" if len(result) == len(nodes) - 1 else "charge"
-        charge = stop.charge_time or 0.0
+    for at, (stop, node) in enumerate(zip(route.stops, nodes, strict=True)):
+        assert stop.start is not None and stop.battery is not None
+        action, charge = stop_name(instance, node, booking=False).action, stop.charge_time or 0.0
+        leaves = ends = stop.start + instance.service.item(node) + charge
+        if at < len(legs) and not stop.load:
+            leaves = max(ends, (route.stops[at + 1].start or 0) - legs[at])
+        rate = instance.rate_at(vehicle, node) if action == "charge" else 0.0
         result.append(
             Call(
-                vehicle=instance.vehicle_name(int(route.vehicle) - 1),
+                vehicle=instance.vehicle_name(vehicle),
                 node=node,
                 action=action,
                 request=instance.request_name(node % n) if node < 2 * n else "",
                 place=instance.names.nodes[node] if instance.names else f"node {node + 1}",
-                arrives=result[-1].leaves + leg if result else stop.start,
+                arrives=result[-1].leaves + legs[at - 1] if at else stop.start,
                 starts=stop.start,
-                leaves=stop.start + float(instance.service[node]) + charge,
+                ends=ends,
+                leaves=leaves,
                 charge_time=charge,
                 battery=stop.battery,
-                battery_after=stop.battery + charge * instance.charging_rate,
+                battery_after=stop.battery + charge * rate,
                 load=int(stop.load or 0),
             )
         )
     return result
-
-
-def time_text(instance: Instance, time: float, seconds: bool = False) -> str:
-    return format_clock(time, seconds) if instance.names else f"{time:z.2f}"
 
 
 def export(
@@ -117,11 +122,12 @@ def _fields(instance: Instance, number: int, call: Call) -> dict[str, Any]:
         "battery": _figure(call.battery),
         "load": call.load,
         "node": call.node + 1,
+        "wait": _figure(call.wait),
     }
 
 
 def _stop_rows(instance: Instance, days: list[list[Call]]) -> Iterator[list[Any]]:
-    yield list(_fields(instance, 0, Call("", 0, "", "", "", 0, 0, 0, 0, 0, 0, 0)))
+    yield list(_fields(instance, 0, Call("", 0, "", "", "", 0, 0, 0, 0, 0, 0, 0, 0)))
     for day in days:
         for number, call in enumerate(day, 1):
             yield list(_fields(instance, number, call).values())
@@ -157,10 +163,11 @@ def _ride_rows(
     for request in range(n):
         name = instance.request_name(request)
         if request not in by_node:
-            yield [name, "no", *[""] * 6, causes.get(request + 1, "")]
+            cause = causes.get(request + 1)
+            yield [name, "no" if cause else "yes", *[""] * 6, cause or "by a vehicle that has left"]
             continue
         pickup, dropoff = by_node[request], by_node[request + n]
-        ride = dropoff.starts - pickup.leaves
+        ride = dropoff.starts - pickup.ends
         times = [_time(instance, call.starts) for call in (pickup, dropoff)]
         excess = max(0.0, ride - float(instance.direct[request]))
         others = " + ".join(map(instance.request_name, company[request]))
@@ -178,7 +185,8 @@ def _geojson(instance: Instance, days: list[list[Call]]) -> dict[str, Any]:
     features = []
     for day in days:
         line = [positions[call.node] for call in day]
-        features.append(feature("LineString", line, {"vehicle": day[0].vehicle}))
+        if len(line) > 1:
+            features.append(feature("LineString", line, {"vehicle": day[0].vehicle}))
         for number, call in enumerate(day, 1):
             features.append(feature("Point", positions[call.node], _fields(instance, number, call)))
     return {"type": "FeatureCollection", "features": features}

@@ -37,14 +37,6 @@ def parse_clock(text: str) -> float:
     return int(match[5] or 0) * DAY + 60 * hours + minutes + seconds / 60
 
 
-def format_clock(minutes: float, seconds: bool = False) -> str:
-    """The inverse of `parse_clock`; hours run on past 24."""
-    if seconds:
-        whole, rest = divmod(round(60 * minutes), 60)
-        return f"{format_clock(whole)}:{rest:02}"
-    return "{:02}:{:02}".format(*divmod(round(minutes), 60))
-
-
 def shorten(text: str) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 

@@ -17,7 +17,8 @@ from typing import Any
 from eadarp.errors import InputError
 from eadarp.formats.files import MAX_FILE_BYTES, read_bytes
 from eadarp.formats.sheet import HEADER_WITHIN, HeaderTest, Record, Records
-from eadarp.formats.values import format_clock, without_controls
+from eadarp.formats.values import without_controls
+from eadarp.model.clock import format_clock
 
 SUFFIXES = (".xlsx", ".xlsm")
 LONGEST_DAYS = 1000

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -12,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eadarp.errors import InputError, require_number
+from eadarp.model.clock import format_clock
+from eadarp.model.rules import Rules
 from eadarp.model.travel import Travel
 from eadarp.model.views import Charger, Node, Request, Vehicle
 
@@ -24,6 +27,7 @@ MAX_STATIONS = 1_000
 MAX_DEPOTS = 10_000
 MAX_MATRIX_PLACES = 12_000
 MAX_MAGNITUDE = 1e9  # beyond it, rounding error outgrows the solvers' tolerances
+_NOT_HASHED = ("name", "names", "fleet_changes", "wishes", "travel", "rules")
 
 
 @dataclass(frozen=True)
@@ -57,13 +61,15 @@ class Instance:
     gamma: Floats
     destinations: Ints
     stations: Ints
-    charging_rate: float
+    charging_rate: float  # the highest, where `rules` has several
     discharge_rate: float
     travel_weight: float
     excess_weight: float
     n_as: float  # visits allowed to each station: a whole number or inf
     names: Names | None = None
-    fleet_changes: dict[str, float] = field(default_factory=dict)  # already applied; for the record
+    fleet_changes: dict[str, Any] = field(default_factory=dict)  # already applied; for the record
+    rules: Rules = field(default_factory=Rules)
+    wishes: Ints | None = None  # per node: 1 if its rider would like it early, -1 if late
 
     def __post_init__(self) -> None:
         for gamma in set(self.gamma.tolist()):
@@ -80,7 +86,11 @@ class Instance:
                 f"{self.n_vehicles} vehicles need as many places at destination depots, "
                 f"but there are {len(self.destinations)}"
             )
-        for value in (*vars(self).values(), *vars(self.travel).values()):
+        for value in (
+            *vars(self).values(),
+            *vars(self.travel).values(),
+            *vars(self.rules).values(),
+        ):
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
 
@@ -109,7 +119,7 @@ class Instance:
 
     @cached_property
     def vehicles(self) -> tuple[Vehicle, ...]:
-        drains = np.full(self.n_vehicles, self.discharge_rate)
+        drains = self.in_force.discharge_rate
         columns = (
             self.origins + 1,
             self.seats,
@@ -122,7 +132,9 @@ class Instance:
 
     @cached_property
     def chargers(self) -> tuple[Charger, ...]:
-        return tuple(Charger(node + 1, self.charging_rate) for node in self.stations.tolist())
+        return tuple(
+            map(Charger, (self.stations + 1).tolist(), self.in_force.charging_rate.tolist())
+        )
 
     @cached_property
     def end_depots(self) -> tuple[int, ...]:
@@ -143,6 +155,25 @@ class Instance:
         self.__post_init__()  # the arrays come back writable
 
     @cached_property
+    def in_force(self) -> Rules:
+        return self.rules.filled(self)
+
+    @cached_property
+    def station_index(self) -> dict[int, int]:
+        """By node."""
+        return {node: index for index, node in enumerate(self.stations.tolist())}
+
+    @cached_property
+    def origin_index(self) -> dict[int, int]:
+        """The vehicle, by its origin."""
+        return {node: index for index, node in enumerate(self.origins.tolist())}
+
+    def rate_at(self, vehicle: int, station: int) -> float:
+        """At which the vehicle charges at that node."""
+        offered = self.in_force.charging_rate.item(self.station_index[station])
+        return min(offered, self.in_force.max_charging_rate.item(vehicle))
+
+    @cached_property
     def horizon(self) -> float:
         """No leg of any route is longer."""
         return float(self.latest[self.destinations].max() - self.earliest[self.origins].min())
@@ -155,12 +186,12 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that can affect a plan, which leaves out the names."""
+        """A hash of everything that can affect a plan's cost, which leaves out the names."""
         digest = hashlib.sha256()
-        for owner in (self, self.travel):
+        for owner in (self, self.travel, self.rules):
             for name in (each.name for each in fields(owner)):
                 value = getattr(owner, name)
-                if name not in ("name", "names", "fleet_changes", "travel") and value is not None:
+                if name not in _NOT_HASHED and value is not None:
                     array = np.ascontiguousarray(value, dtype="<f8")
                     digest.update(f"{name}{array.shape}".encode())
                     digest.update(array.data)
@@ -197,8 +228,62 @@ class Instance:
             changes["n_as"] = _visit_limit(n_as)
         return replace(self, **{key: value for key, value in changes.items() if value is not None})
 
+    def with_rules(
+        self,
+        park_unused: Any = None,
+        vehicle_cost: Any = None,
+        min_charge: Any = None,
+        plugs: Any = None,
+    ) -> "Instance":
+        """A copy in which each value that is not None holds for all vehicles or stations."""
+        if not isinstance(park_unused, bool | None):
+            raise InputError(f"park_unused must be true or false, not {park_unused!r}")
+        if vehicle_cost is not None:
+            require_number("vehicle_cost", vehicle_cost, 0, MAX_MAGNITUDE)
+        if isinstance(min_charge, str) and re.fullmatch(r"\d+(\.\d+)? ?%", min_charge):
+            min_charge = float(min_charge[:-1]) / 100
+        if min_charge is not None:
+            require_number("min_charge", min_charge, 0, 1)
+        if plugs in ("inf", math.inf):
+            plugs = "inf"
+        elif plugs is not None:
+            require_number("plugs (unless inf)", plugs, 1, MAX_MAGNITUDE, whole=True)
+        values = {
+            "park_unused": park_unused,
+            "vehicle_cost": vehicle_cost,
+            "min_charge": min_charge,
+            "plugs": plugs,
+        }
+        given = {key: value for key, value in values.items() if value is not None}
+        rules = {
+            key: None if value in (0, "inf") else np.full_like(getattr(self.in_force, key), value)
+            for key, value in given.items()
+        }
+        changes = {
+            "rules": replace(self.rules, **rules),
+            "fleet_changes": self.fleet_changes | given,
+        }
+        return replace(self, **changes) if given else self  # type: ignore[arg-type]
+
+    def time_text(self, time: float, seconds: bool = False) -> str:
+        return format_clock(time, seconds) if self.names else f"{time:z.{3 if seconds else 2}f}"
+
+    def times_apart(self, *times: float) -> list[str]:
+        """As text, in as much detail as it takes to tell them apart."""
+        alike = len(set(map(self.time_text, times))) < len(set(times))
+        return [self.time_text(time, alike) for time in times]
+
+    def minutes(self, duration: float) -> str:
+        return f"{duration:.5g}" if not self.names else f"{duration:.4g} minutes"
+
+    def energy(self, amount: float) -> str:
+        return f"{amount:z.4g}{' kWh' * bool(self.names)}"
+
     def vehicle_name(self, vehicle: int) -> str:
         return self.names.vehicles[vehicle] if self.names else str(vehicle + 1)
+
+    def vehicle_title(self, vehicle: int) -> str:
+        return self.names.vehicles[vehicle] if self.names else f"Vehicle {vehicle + 1}"
 
     def request_name(self, request: int) -> str:
         return self.names.requests[request] if self.names else str(request + 1)

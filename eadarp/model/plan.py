@@ -1,7 +1,17 @@
 """Routes as files and users see them: nodes and vehicles are numbered from 1."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+Sessions = dict[tuple[int, int], tuple[float, float]]  # begin and end, by vehicle and position
+
+
+class Orders(NamedTuple):
+    """Routes as solvers see them, with vehicles and nodes indexed from 0."""
+
+    routes: list[list[int]]  # only the origin for a parked vehicle, and empty if yet to be found
+    sessions: Sessions | None = None  # at which they can share the plugs
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,28 @@ class Route:
         return [stop.node for stop in self.stops]
 
 
+def sessions_of(routes: Iterable[Sequence[Stop]]) -> Sessions:
+    """When each stop's charging begins and ends, by the stated times."""
+    return {
+        (vehicle, position): (stop.start, stop.start + (stop.charge_time or 0))
+        for vehicle, stops in enumerate(routes)
+        for position, stop in enumerate(stops)
+        if stop.start is not None
+    }
+
+
+class StopName(NamedTuple):
+    action: str  # start, pick up, drop off, charge or end
+    name: str  # of the request, depot or station
+    booking: str = ""  # at a pickup: a hash of the request
+
+
+class PlanNames(NamedTuple):
+    numbering: str  # a hash of what the ids mean
+    routes: tuple[tuple[str, tuple[StopName, ...]], ...]  # the vehicle's name, and each stop's
+    carried: dict[str, str]  # by request, a vehicle that served it and has since left the fleet
+
+
 @dataclass(frozen=True)
 class Plan:
     """Routes that have yet to be checked, with what their source says about them."""
@@ -33,6 +65,9 @@ class Plan:
     rounding: float = 0.0  # how far off a stated figure may be, where the source rounds
     # Whether it may charge past full, the surplus being lost on arrival at the next stop.
     capped_on_arrival: bool = False
+    sessions: Sessions | None = None  # a hint, which spares the checker its search
+    names: PlanNames | None = None
+    carried: tuple[int, ...] = ()  # pickups that a vehicle served before it left the fleet
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from eadarp.model.plan import Route
+from eadarp.model.plan import PlanNames, Route
 
 PLAN_FORMAT_VERSION = 1
 OPTIMAL_GAP = 1e-4
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+def is_closed(cost: float, bound: float) -> bool:
+    """Whether the bound proves the cost optimal."""
+    return cost < float("inf") and cost - bound <= OPTIMAL_GAP * cost + 1e-9
 
 
 class Checkpoint(NamedTuple):
@@ -17,6 +22,18 @@ class Checkpoint(NamedTuple):
     iteration: int
     cpu_seconds: float
     cost: float | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """How a request fares in a plan, against the plan that it started from."""
+
+    request: str
+    change: str  # added, cancelled, changed, moved, or no longer served
+    old_vehicle: str | None
+    old_pickup: float | None
+    vehicle: str | None
+    pickup: float | None
 
 
 @dataclass(frozen=True)
@@ -52,6 +69,8 @@ class Result:
     routes: tuple[Route, ...] = field(default=(), repr=False)
     convergence: tuple[Checkpoint, ...] = field(default=(), repr=False)
     statistics: dict[str, float] = field(default_factory=dict, repr=False)
+    changes: tuple[Change, ...] | None = field(default=None, repr=False)
+    names: PlanNames | None = field(default=None, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -59,7 +78,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The plan in the JSON format of docs/formats.md."""
-        return {
+        plan: dict[str, Any] = {
             "format_version": PLAN_FORMAT_VERSION,
             "feasible": self.feasible,
             "status": self.status,
@@ -77,3 +96,12 @@ class Result:
                 for route in self.routes
             ],
         }
+        if self.names:
+            plan |= {"numbering": self.names.numbering, "carried": dict(self.names.carried)}
+            for route, (vehicle, names) in zip(plan["routes"], self.names.routes, strict=True):
+                route["name"] = vehicle
+                for stop, name in zip(route["stops"], names, strict=True):
+                    stop |= {key: value for key, value in name._asdict().items() if value}
+        if self.changes is not None:
+            plan["changes"] = [dict(vars(change)) for change in self.changes]
+        return plan

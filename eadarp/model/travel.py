@@ -21,7 +21,7 @@ class Travel:
 
     def times(self, origins: ArrayLike, targets: ArrayLike) -> NDArray[np.float64]:
         """Driving times between nodes; the two index arrays broadcast."""
-        origins, targets = np.asarray(origins), np.asarray(targets)
+        origins, targets = np.asarray(origins, int), np.asarray(targets, int)
         if self.matrix is not None and self.place is not None:
             return self.matrix[self.place[origins], self.place[targets]]
         assert self.coordinates is not None

@@ -1,5 +1,6 @@
 """What each vehicle does over the day, and how full its battery is."""
 
+import math
 from collections import defaultdict
 from itertools import pairwise
 
@@ -7,15 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from eadarp.formats.values import format_clock
+from eadarp.model.clock import format_clock
 from eadarp.model.instance import Instance
-from eadarp.plotting.style import FEW_VEHICLES, Days, colour, label
+from eadarp.plotting.style import FEW_VEHICLES, Days, colour, label, plain_name
 
 ACTIVITIES = {
     "driving with riders": "#1f5fa8",
     "driving empty": "#9ecae9",
     "at a stop": "#30343b",
     "waiting": "#e6e6e6",
+    "waiting with riders": "#d1495b",
     "charging": "#f2b701",
 }
 
@@ -26,10 +28,11 @@ def plot_timeline(ax: Axes, instance: Instance, days: Days) -> None:
         for before, call in pairwise(day):
             driving = "driving with riders" if before.load else "driving empty"
             spans[driving].append((row, before.leaves, call.arrives))
-            spans["waiting"].append((row, call.arrives, call.starts))
+            spans["waiting with riders"].append((row, call.arrives, call.starts))
             spans["charging" if call.charge_time else "at a stop"].append(
-                (row, call.starts, call.leaves)
+                (row, call.starts, call.ends)
             )
+            spans["waiting"].append((row, before.ends, before.leaves))
 
     half = 0.35 if len(days) <= FEW_VEHICLES else 0.5
     for name, face in ACTIVITIES.items():
@@ -42,26 +45,71 @@ def plot_timeline(ax: Axes, instance: Instance, days: Days) -> None:
     step = 1 + (len(days) - 1) // FEW_VEHICLES if days else 1
     ax.set_yticks(range(0, len(days), step), [label(day) for day in days[::step]])
     ax.set(ylim=(len(days) - 0.4, -0.6), ylabel="vehicle")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize=8)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False, fontsize=8)
     _time_axis(ax, instance)
 
 
 def plot_battery(ax: Axes, instance: Instance, days: Days) -> None:
     width, alpha = (1.5, 1.0) if len(days) <= FEW_VEHICLES else (0.5, 0.4)
     for vehicle, day in enumerate(days):
-        times = [time for call in day for time in (call.arrives, call.starts, call.leaves)]
+        if not instance.battery[vehicle]:
+            continue
+        times = [t for call in day for t in (call.arrives, call.starts, call.ends, call.leaves)]
         levels = [
-            level for call in day for level in (call.battery, call.battery, call.battery_after)
+            level for call in day for level in (call.battery,) * 2 + (call.battery_after,) * 2
         ]
-        capacity = instance.battery[vehicle] or 1.0
+        capacity = instance.battery[vehicle]
         shares = [100 * level / capacity for level in levels]
         ax.plot(times, shares, color=colour(vehicle), linewidth=width, alpha=alpha)
     reserves = [
         ax.axhline(100 * gamma, color="black", linestyle="--", linewidth=0.8)
         for gamma in set(instance.gamma.tolist())
     ]
-    ax.legend(reserves[:1], ["needed at the end (γ)"], loc="lower left", frameon=False)
+    floors = [
+        ax.axhline(100 * floor, color="firebrick", linestyle=":", linewidth=1)
+        for floor in set(instance.in_force.min_charge.tolist()) - {0}
+    ]
+    names = ["needed at the end (γ)", "never below (min_charge)"][: 1 + bool(floors)]
+    ax.legend(reserves[:1] + floors[:1], names, loc="lower left", frameon=False, ncols=2)
     ax.set(ylim=(0, 103), ylabel="battery (%)", xlabel="time")
+    _time_axis(ax, instance)
+
+
+def plot_stations(ax: Axes, instance: Instance, days: Days) -> None:
+    """A band per station that is used, with a lane per vehicle that charges there at one time."""
+    sessions = defaultdict(list)
+    for vehicle, day in enumerate(days):
+        for call in (call for call in day if call.charge_time):
+            sessions[call.node].append((call.starts, call.ends, vehicle))
+    names = []
+    for row, node in enumerate(sorted(sessions)):
+        free_at: list[float] = []
+        bars = []
+        for begin, end, vehicle in sorted(sessions[node]):
+            lane = next((i for i, time in enumerate(free_at) if time <= begin + 1e-4), len(free_at))
+            free_at[lane : lane + 1] = [end]
+            bars.append((lane, begin, end - begin, colour(vehicle)))
+        plugs = instance.in_force.plugs[instance.station_index[node]]
+        height = 0.8 / (len(free_at) if plugs == math.inf else plugs)
+        lanes, begins, widths, colours = zip(*bars, strict=True)
+        tops = [row - 0.4 + height * lane for lane in lanes]
+        ax.barh(
+            tops,
+            widths,
+            height,
+            begins,
+            align="edge",
+            color=colours,
+            edgecolor="white",
+            linewidth=0.4,
+        )
+        ax.axhspan(row - 0.4, row + 0.4, color="#f1f1f1", zorder=0)
+        use = (
+            f"{len(free_at)} at once" if plugs == math.inf else f"{len(free_at)} of {plugs:g} plugs"
+        )
+        names.append(f"{plain_name(instance.node_name(node))}\n{use}")
+    ax.set_yticks(range(len(names)), names, fontsize=8)
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel="time")
     _time_axis(ax, instance)
 
 

@@ -15,7 +15,7 @@ from eadarp.formats.timetable import calls
 from eadarp.formats.values import shorten, without_controls
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
-from eadarp.plotting.day import plot_battery, plot_timeline
+from eadarp.plotting.day import plot_battery, plot_stations, plot_timeline
 from eadarp.plotting.routes import plot_routes
 
 FORMATS = ("png", "svg", "pdf")
@@ -65,13 +65,24 @@ def route_picture(instance: Instance, routes: Sequence[Route], title: str) -> by
 
 
 def plan_picture(instance: Instance, routes: Sequence[Route], title: str, format: str) -> bytes:
-    """Routes, timeline and battery levels."""
+    """Routes, timeline, battery levels and the stations' use."""
     days = [calls(instance, route) for route in routes]
-    with new_figure(14, 6 if len(days) <= 20 else 9) as figure:
-        axes = figure.subplot_mosaic("rt;rb", width_ratios=[1, 1.15])
+    stations = len({call.node for day in days for call in day if call.charge_time})
+    heights = [
+        3 if len(days) <= 20 else 4.5,
+        2.6,
+        *[0.5 + 0.45 * min(stations, 12)] * bool(stations),
+    ]
+    with new_figure(14, sum(heights) + 0.4) as figure:
+        layout = "rt;rb;rs" if stations else "rt;rb"
+        axes = figure.subplot_mosaic(layout, width_ratios=[1, 1.15], height_ratios=heights)
         plot_routes(axes["r"], instance, days)
         plot_timeline(axes["t"], instance, days)
         axes["b"].sharex(axes["t"])
         plot_battery(axes["b"], instance, days)
+        if stations:
+            axes["s"].sharex(axes["t"])
+            axes["b"].set_xlabel("")
+            plot_stations(axes["s"], instance, days)
         figure.suptitle(without_controls(title), fontsize=12)
         return figure_bytes(figure, format, 110)

@@ -17,4 +17,8 @@ def colour(vehicle: int) -> Any:
 
 
 def label(day: list[Call]) -> str:
-    return shorten(" ".join(without_controls(day[0].vehicle).split()))
+    return plain_name(day[0].vehicle)
+
+
+def plain_name(name: str) -> str:
+    return shorten(" ".join(without_controls(name).split()))

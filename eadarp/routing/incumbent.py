@@ -1,4 +1,4 @@
-"""The best plan that a search has seen: most requests served, then least cost."""
+"""The best plan that a search has seen: most requests served, by priority, then least cost."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,8 @@ import numpy as np
 from eadarp.jit import Records, kernel, layout, records
 from eadarp.model.instance import Ints
 from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route
-from eadarp.routing.problem import Problem
+from eadarp.routing.edit.service import lead
+from eadarp.routing.problem import SESSION, Problem
 
 SCORE = layout(floats="cost", ints="served")
 IMPROVEMENT = 1e-9  # relative; the fleet's running total drifts by less
@@ -17,6 +18,9 @@ IMPROVEMENT = 1e-9  # relative; the fleet's running total drifts by less
 class Incumbent(NamedTuple):
     stops: Ints  # [vehicle, position]
     lengths: Ints
+    sessions: Records  # [vehicle, session]
+    booked: Ints  # per vehicle: the number of those
+    served: Ints  # per level of priority
     score: Records  # `served` is -1 until there is a plan
 
 
@@ -24,13 +28,14 @@ def new_incumbent(fleet: Fleet) -> Incumbent:
     vehicles, room = len(fleet.row), fleet.visits.shape[1]
     score = records(1, SCORE)
     score.cost, score.served = math.inf, -1
-    return Incumbent(np.zeros((vehicles, room), np.int64), np.zeros(vehicles, np.int64), score)
-
-
-def incumbent_routes(best: Incumbent) -> list[list[int]] | None:
-    if best.score[0].served < 0:
-        return None
-    return [stops[:length].tolist() for stops, length in zip(best.stops, best.lengths, strict=True)]
+    return Incumbent(
+        stops=np.zeros((vehicles, room), np.int64),
+        lengths=np.zeros(vehicles, np.int64),
+        sessions=records((vehicles, fleet.sessions.shape[1]), SESSION),
+        booked=np.zeros(vehicles, np.int64),
+        served=np.full(fleet.served.shape[1], -1),
+        score=score,
+    )
 
 
 def complete_cost(problem: Problem, best: Incumbent) -> float | None:
@@ -41,19 +46,29 @@ def complete_cost(problem: Problem, best: Incumbent) -> float | None:
 
 @kernel
 def save_if_better(fleet: Fleet, best: Incumbent) -> bool:
-    counts, score = fleet.counts[0], best.score[0]
-    if counts.short_routes or counts.served < score.served:
+    counts, ahead = fleet.counts[0], lead(fleet.served[0], best.served)
+    if counts.short_routes or ahead < 0:
         return False
-    if counts.served == score.served and counts.cost >= score.cost * (1 - IMPROVEMENT):
+    if ahead == 0 and counts.cost >= best.score[0].cost * (1 - IMPROVEMENT):
         return False
-    score.served, score.cost = counts.served, counts.cost
+    save(fleet, best)
+    return True
+
+
+@kernel
+def save(fleet: Fleet, best: Incumbent) -> None:
+    best.score[0].served, best.score[0].cost = fleet.counts[0].served, fleet.counts[0].cost
+    for level in range(len(best.served)):
+        best.served[level] = fleet.served[0, level]
     for vehicle in range(len(fleet.row)):
         if fleet.unsaved[vehicle]:
-            best.lengths[vehicle] = route_of(fleet, vehicle).length
-            for position in range(best.lengths[vehicle]):
-                best.stops[vehicle, position] = fleet.visits[fleet.row[vehicle], position].node
+            row, route = fleet.row[vehicle], route_of(fleet, vehicle)
+            best.lengths[vehicle], best.booked[vehicle] = route.length, route.sessions
+            for position in range(route.length):
+                best.stops[vehicle, position] = fleet.visits[row, position].node
+            for index in range(route.sessions):
+                best.sessions[vehicle, index] = fleet.sessions[row, index]
             fleet.unsaved[vehicle] = 0
-    return True
 
 
 @kernel
@@ -66,5 +81,8 @@ def restore(problem: Problem, fleet: Fleet, best: Incumbent) -> None:
             for position in range(best.lengths[vehicle]):
                 fleet.draft[position] = best.stops[vehicle, position]
             set_route(problem, fleet, vehicle, best.lengths[vehicle])
+            route_of(fleet, vehicle).sessions = best.booked[vehicle]
+            for index in range(best.booked[vehicle]):
+                fleet.sessions[fleet.row[vehicle], index] = best.sessions[vehicle, index]
             commit(fleet)
             fleet.unsaved[vehicle] = 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eadarp.jit import Records, kernel, layout, records
+from eadarp.jit import Record, Records, kernel, layout, records
 from eadarp.model.instance import Floats, Instance, Ints
 from eadarp.routing.preprocess.windows import least_times, tighten_windows
 
@@ -19,26 +19,45 @@ DENSE_NODES = 1500  # up to here a table of travel times beats computing them
 UNLIMITED = 1 << 30
 KEY_MASK = (1 << 57) - 1
 
+MAX_SESSIONS = 64  # station visits of one route, where plugs are limited
+TRAIL_LENGTH = 1 << 14  # station visits that placing one route's stations may try
+
 NODE = layout(
-    floats="earliest latest service max_ride direct homeward x y z",
-    ints="kind load place max_visits key",
+    floats="earliest latest service max_ride direct homeward x y z rate unplug_by",
+    ints="kind load place max_visits key chairs level plugs",
 )
-VEHICLE = layout(floats="deficit full final_deficit", ints="origin seats group")
+# `full` is the paper's H. A deficit is the charging time to a full battery at the vehicle's best
+# `rate`; it may reach `usable` on the way. `drain` is that used up per unit of driving time.
+# `places` counts seats and wheelchair places. `home` is the depot at which it must end, or -1.
+VEHICLE = layout(
+    floats="deficit full usable final_deficit drain rate fixed_cost deadline max_shift",
+    ints="origin places chair_places home parks group",
+)
 FRAGMENT = layout(floats="opens closes duration driving excess", ints="peak key")
-WORK = layout(floats="offset low high wait slack excess", ints="pickup aboard")
+WORK = layout(floats="offset low high wait slack excess distance", ints="pickup aboard via")
+ARC = layout(floats="cost", ints="tail head capacity flow")
+PIECE = layout(floats="rate length")
+SESSION = layout(floats="begin end", ints="station position")
 
 
 class Problem(NamedTuple):
     nodes: Records
-    vehicles: Records  # `full` is the paper's H; a deficit is the charging time to a full battery
+    vehicles: Records
     matrix: Floats  # empty where times are computed from the nodes' points
     stations: Ints
     depots: Ints
+    plugs_taken: Records
     fragments: Records  # hash table of all fragments; empty where they are measured on demand
     work: Records  # scratch, one record per stop of a fragment
+    arcs: Records  # scratch, for its waiting
+    curves: Records  # scratch, [row, piece]: first a row per block, then one per step of a trail
     n_requests: int
+    route_room: int  # the most stops of a route
+    levels: int  # of priority
+    chairs: bool  # whether anyone has a wheelchair, or any vehicle a place for one
+    mixed: bool  # whether some vehicle charges at several rates
+    plugged: bool  # whether some station may have too few plugs
     radius: float
-    drain: float  # charging time used up per unit of driving time
     travel_weight: float
     excess_weight: float
 
@@ -54,6 +73,12 @@ def travel(problem: Problem, origin: int, target: int) -> float:
     return 2 * problem.radius * math.asin(min(1.0, chord / (2 * problem.radius)))
 
 
+@kernel
+def homeward(problem: Problem, car: Record, node: int) -> float:
+    """The drive to the nearest depot at which the vehicle may end."""
+    return problem.nodes[node].homeward if car.home < 0 else travel(problem, node, car.home)
+
+
 def build_problem(instance: Instance) -> Problem:
     n, everything = instance.n_requests, np.arange(len(instance.service))
     nodes = records(len(everything), NODE)
@@ -64,7 +89,17 @@ def build_problem(instance: Instance) -> Problem:
     nodes.kind = ORIGIN
     nodes.kind[:n], nodes.kind[n : 2 * n] = PICKUP, DROPOFF
     nodes.kind[instance.stations], nodes.kind[instance.destinations] = STATION, DESTINATION
-    nodes.max_visits[instance.stations] = min(instance.n_as, UNLIMITED)
+    rules, stations = instance.in_force, instance.stations
+    nodes.chairs[: 2 * n] = np.concatenate([rules.wheelchairs, -rules.wheelchairs])
+    nodes.level[:n] = np.unique(rules.priority, return_inverse=True)[1]
+    nodes.max_visits[stations] = np.minimum(rules.max_visits, UNLIMITED)
+    nodes.rate[stations], nodes.unplug_by[stations] = rules.charging_rate, rules.unplug_by
+    ample = rules.plugs >= np.minimum(instance.n_vehicles, rules.max_visits) + len(
+        rules.plugs_taken
+    )
+    nodes.plugs[stations] = np.where(ample, UNLIMITED, rules.plugs)
+    taken = records(len(rules.plugs_taken), SESSION)
+    taken.station, taken.begin, taken.end = rules.plugs_taken.T
 
     depots = depot_groups(instance)
     nodes.homeward = np.inf
@@ -72,17 +107,30 @@ def build_problem(instance: Instance) -> Problem:
         nodes.max_visits[depot] = len(members)
         nodes.homeward = np.minimum(nodes.homeward, instance.travel.times(everything, depot))
 
+    vehicles = _vehicles(instance, depots)
+    mixed = bool(rules.charging_rate.min(initial=math.inf) < vehicles.rate.max())
+    # Room for one vehicle to serve everyone or, in a large fleet, eight times its share.
+    room = min(4 * n, max(400, 16 * n // len(vehicles))) + 32
     return Problem(
         nodes=nodes,
-        vehicles=_vehicles(instance),
+        vehicles=vehicles,
         matrix=_travel_table(instance, nodes),
         stations=np.array(instance.stations, dtype=np.int64),
         depots=np.array(list(depots), dtype=np.int64),
         fragments=records(0, FRAGMENT),
+        plugs_taken=taken,
         work=records(2 * n + 2, WORK),
+        arcs=records(8 * n + 8, ARC),
+        curves=records(
+            (room + 1 + TRAIL_LENGTH if mixed else 0, len(set(rules.charging_rate)) + 1), PIECE
+        ),
         n_requests=n,
+        route_room=room,
+        levels=int(nodes.level.max()) + 1,
+        chairs=bool(rules.wheelchairs.any() or rules.wheelchair_places.any()),
+        mixed=mixed,
+        plugged=not ample.all(),
         radius=instance.travel.radius,
-        drain=instance.discharge_rate / instance.charging_rate,
         travel_weight=float(instance.travel_weight),
         excess_weight=float(instance.excess_weight),
     )
@@ -91,8 +139,10 @@ def build_problem(instance: Instance) -> Problem:
 def depot_groups(instance: Instance) -> dict[int, list[int]]:
     """Interchangeable destination depots, listed under the first of them."""
     groups = defaultdict(list)
-    for depot in instance.destinations.tolist():
-        groups[_depot_key(instance, depot)].append(depot)
+    for depot, number in zip(
+        instance.destinations.tolist(), instance.in_force.depot_number, strict=True
+    ):
+        groups[number, _depot_key(instance, depot)].append(depot)
     return {members[0]: members for members in groups.values()}
 
 
@@ -111,19 +161,29 @@ def _depot_key(instance: Instance, node: int) -> tuple[object, ...]:
     return instance.travel.site(node), *timing
 
 
-def _vehicles(instance: Instance) -> Records:
-    vehicles = records(instance.n_vehicles, VEHICLE)
-    vehicles.origin, vehicles.seats = instance.origins, instance.seats
-    vehicles.full = instance.battery / instance.charging_rate
-    vehicles.deficit = (instance.battery - instance.initial_charge) / instance.charging_rate
-    vehicles.final_deficit = (1 - instance.gamma) * vehicles.full
+def _vehicles(instance: Instance, depots: dict[int, list[int]]) -> Records:
+    cars, rules = records(instance.n_vehicles, VEHICLE), instance.in_force
+    cars.places, cars.chair_places = (
+        instance.seats + rules.wheelchair_places,
+        rules.wheelchair_places,
+    )
+    cars.rate = np.minimum(rules.max_charging_rate, instance.charging_rate)
+    cars.full, cars.drain = instance.battery / cars.rate, rules.discharge_rate / cars.rate
+    cars.deficit = (instance.battery - instance.initial_charge) / cars.rate
+    cars.usable = (1 - rules.min_charge) * cars.full
+    cars.final_deficit = np.minimum(cars.usable, (1 - instance.gamma) * cars.full)
+    cars.fixed_cost, cars.parks = rules.vehicle_cost, rules.park_unused
+    cars.deadline, cars.max_shift = rules.shift_end, rules.max_shift
+    numbers = zip(instance.destinations.tolist(), rules.depot_number.tolist(), strict=True)
+    homes = {number: depot for depot, number in numbers if depot in depots}
+    cars.home = [homes.get(number, -1) for number in rules.end_depot.tolist()]
     first_alike: dict[tuple[object, ...], int] = {}
-    traits = zip(vehicles.seats, vehicles.full, vehicles.deficit, instance.gamma, strict=True)
-    vehicles.group = [
-        first_alike.setdefault((_depot_key(instance, instance.origins[index]), trait), index)
-        for index, trait in enumerate(traits)
+    cars.group = [
+        first_alike.setdefault((_depot_key(instance, instance.origins[index]), traits), index)
+        for index, traits in enumerate(cars.tolist())
     ]
-    return vehicles
+    cars.origin = instance.origins
+    return cars
 
 
 def _travel_table(instance: Instance, nodes: Records) -> Floats:

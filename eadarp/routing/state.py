@@ -1,4 +1,4 @@
-"""What every search works on, and how it gets its first routes."""
+"""What every search works on, and how it gets its first routes and gives its last."""
 
 import math
 from collections.abc import Sequence
@@ -7,15 +7,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eadarp.jit import EPS, entry
+from eadarp.jit import EPS, entry, kernel
 from eadarp.model.instance import Instance, Ints
-from eadarp.routing.edit.fleet import Fleet, commit, empty_fleet, route_of, set_route, undo
+from eadarp.model.plan import Orders, Sessions
+from eadarp.routing.edit.edits import copy_stops
+from eadarp.routing.edit.fleet import (
+    Fleet,
+    commit,
+    empty_fleet,
+    previous_route,
+    route_of,
+    set_route,
+    undo,
+)
 from eadarp.routing.edit.stations import Placer, Rules, new_placer, place_stations
-from eadarp.routing.incumbent import Incumbent, new_incumbent, save_if_better
-from eadarp.routing.problem import Problem, depot_groups
+from eadarp.routing.incumbent import Incumbent, new_incumbent, restore, save, save_if_better
+from eadarp.routing.problem import STATION, Problem, depot_groups
 
 FORBIDDING_PRICE = 1e18  # of battery shortage; finite, so that less shortage is still better
 PARKING_ATTEMPTS = 20
+STATIONS_TO_MEND = 16
 
 Routes = list[list[int]]
 
@@ -32,77 +43,180 @@ def new_state(problem: Problem, seed: int) -> State:
     return State(fleet, new_placer(problem), new_incumbent(fleet), np.random.default_rng(seed))
 
 
-def park(instance: Instance, problem: Problem, state: State) -> bool:
-    """Send each vehicle empty to a depot, by way of stations if it must charge.
+def start(instance: Instance, problem: Problem, state: State, given: Orders | None = None) -> bool:
+    """Take the given routes. A vehicle without one goes empty to a depot, charging if it must.
 
     False if the depots cannot be reached in time. Routes may remain short of energy.
     """
-    depots = _match_depots(instance, problem)
-    routes = [[origin, depot] for origin, depot in zip(instance.origins, depots, strict=True)]
+    known = _merge_depots(instance, given.routes) if given else [[]] * instance.n_vehicles
+    if all(known):
+        routes, idle = known, np.zeros(0, np.int64)
+    else:
+        depots = _match_depots(instance, problem, known)
+        routes = [
+            route or [origin, depot]
+            for route, origin, depot in zip(known, instance.origins, depots, strict=True)
+        ]
+        idle = np.flatnonzero([not route for route in known])
     for _ in range(PARKING_ATTEMPTS):
-        if not load_routes(problem, state, routes, state.rng.permutation(len(routes))):
-            return False
-        if state.fleet.counts[0].short_routes == 0:
+        loaded = load_routes(
+            problem, state, routes, state.rng.permutation(idle), given and given.sessions
+        )
+        if not loaded or state.fleet.counts[0].short_routes == 0:
             break
-    return True
+    if given and not (loaded and state.best.score[0].served >= 0):
+        return start(instance, problem, state)
+    return loaded
 
 
 def load_routes(
-    problem: Problem, state: State, routes: Sequence[Sequence[int]], mend: Ints | None = None
+    problem: Problem,
+    state: State,
+    routes: Sequence[Sequence[int]],
+    mend: Ints | None = None,
+    sessions: Sessions | None = None,
 ) -> bool:
-    """Replace all routes, then add stations to those of the vehicles in `mend` that need any."""
+    """Replace all routes, then add stations to those of the vehicles in `mend` that need any.
+
+    Where plugs are limited and no `sessions` say when they charge, all stations are placed anew.
+    """
+    routes = [route if len(route) > 1 else [route[0], problem.depots[0]] for route in routes]
     stops = np.concatenate(routes).astype(np.int64)
     starts = np.cumsum([0, *map(len, routes)])
     if np.diff(starts).max() > state.fleet.visits.shape[1]:
         return False
-    return _load(problem, state, stops, starts, np.zeros(0, np.int64) if mend is None else mend)
+    times = np.zeros((len(stops) if problem.plugged and sessions is not None else 0, 2))
+    for (vehicle, position), span in (sessions or {}).items() if len(times) else ():
+        times[starts[vehicle] + position] = span
+    mend = np.zeros(0, np.int64) if mend is None else mend
+    return _load(problem, state, _Given(stops, starts, times, mend))
 
 
-def merge_depots(instance: Instance, routes: Routes) -> Routes:
+def best_orders(instance: Instance, problem: Problem, state: State) -> Orders | None:
+    """The best plan without needless stations, and with a depot of its own for each route."""
+    best = state.best
+    _drop_needless_stations(problem, state)
+    if best.score[0].served < 0:
+        return None
+    groups = {key: iter(group) for key, group in depot_groups(instance).items()}
+    routes, sessions = [], {}
+    for vehicle, (stops, length) in enumerate(zip(best.stops, best.lengths, strict=True)):
+        parked = length == 2 and problem.vehicles.parks[vehicle]
+        route = stops[:length].tolist()
+        routes.append(route[:1] if parked else [*route[:-1], next(groups[route[-1]])])
+        for begin, end, _, position in best.sessions[vehicle, : best.booked[vehicle]].tolist():
+            sessions[vehicle, position] = begin, end
+    return Orders(routes, sessions if problem.plugged else None)
+
+
+def _merge_depots(instance: Instance, routes: Routes) -> Routes:
     """End each route at the depot that stands for its group."""
     first = {depot: key for key, group in depot_groups(instance).items() for depot in group}
-    return [[*route[:-1], first[route[-1]]] for route in routes]
+    return [[*route[:-1], first[route[-1]]] if len(route) > 1 else route for route in routes]
 
 
-def separate_depots(instance: Instance, routes: Routes) -> Routes:
-    """Give each route its own depot from its group."""
-    groups = {key: iter(group) for key, group in depot_groups(instance).items()}
-    return [[*route[:-1], next(groups[route[-1]])] for route in routes]
-
-
-def _match_depots(instance: Instance, problem: Problem) -> Ints:
-    if len(problem.depots) == 1:
-        return np.repeat(problem.depots, instance.n_vehicles)
+def _match_depots(instance: Instance, problem: Problem, known: Routes) -> Ints:
+    """For the vehicles without a route. A parked one takes no place, and gets the nearest."""
+    cars, depots = problem.vehicles, problem.depots
+    if len(depots) == 1:
+        return np.repeat(depots, len(cars))
     from scipy.optimize import linear_sum_assignment  # slow to import, and often not needed
 
-    room = np.minimum(problem.nodes.max_visits[problem.depots], instance.n_vehicles)
-    places, origins = np.repeat(problem.depots, room), instance.origins[:, None]
-    drive = instance.travel.times(origins, places)
-    leaves = instance.earliest[origins] + instance.service[origins]
-    late = leaves + drive > instance.latest[places] + EPS
-    spare = (problem.vehicles.final_deficit - problem.vehicles.deficit)[:, None]
-    short = problem.drain * drive > spare + EPS
-    step = instance.n_vehicles * (drive.max() + 1)
-    return places[linear_sum_assignment(drive + step * (short + instance.n_vehicles * late))[1]]
+    chosen = depots[instance.travel.times(instance.origins[:, None], depots).argmin(axis=1)]
+    idle = np.flatnonzero(
+        [not route and not parks for route, parks in zip(known, cars.parks, strict=True)]
+    )
+    taken = np.bincount(
+        [route[-1] for route in known if len(route) > 1], minlength=len(problem.nodes)
+    )
+    places = np.repeat(depots, np.minimum((problem.nodes.max_visits - taken)[depots], len(idle)))
+    cars = cars[idle, None]
+    drive = instance.travel.times(cars.origin, places).clip(max=2 * instance.horizon + 1)
+    arrives = instance.earliest[cars.origin] + instance.service[cars.origin] + drive
+    barred = (arrives > np.minimum(instance.latest[places], cars.deadline) + EPS) | (
+        drive > cars.max_shift
+    )
+    short = cars.drain * drive > cars.final_deficit - cars.deficit + EPS
+    step = len(idle) * (drive.max(initial=0) + 1)
+    costs = drive + step * (
+        short + len(idle) * (barred | ((cars.home >= 0) & (cars.home != places)))
+    )
+    rows, columns = linear_sum_assignment(costs)
+    chosen[idle[rows]] = places[columns]
+    return chosen
+
+
+class _Given(NamedTuple):
+    stops: Ints
+    starts: Ints  # of each route in `stops`
+    times: np.ndarray  # per stop, the begin and end of its session; or empty
+    mend: Ints
 
 
 @entry
-def _load(problem: Problem, state: State, stops: Ints, starts: Ints, mend: Ints) -> bool:
-    fleet = state.fleet
-    for vehicle in range(len(starts) - 1):
-        length = starts[vehicle + 1] - starts[vehicle]
+def _load(problem: Problem, state: State, given: _Given) -> bool:
+    fleet, vehicles, fits = state.fleet, len(given.starts) - 1, True
+    for vehicle in range(vehicles):
+        length = given.starts[vehicle + 1] - given.starts[vehicle]
         for position in range(length):
-            fleet.draft[position] = stops[starts[vehicle] + position]
-        if not set_route(problem, fleet, vehicle, length):
-            undo(problem, fleet)
-            return False
+            fleet.draft[position] = given.stops[given.starts[vehicle] + position]
+        fits = fits and set_route(problem, fleet, vehicle, length)
+        fits = fits and (len(given.times) == 0 or _take_sessions(problem, fleet, vehicle, given))
+    first = int(state.rng.random() * vehicles) if problem.plugged else 0
+    rules = Rules(FORBIDDING_PRICE, STATIONS_TO_MEND, False)
+    for index in range(vehicles + len(given.mend)):
+        vehicle = (first + index) % vehicles if index < vehicles else given.mend[index - vehicles]
+        route = route_of(fleet, vehicle)
+        depot = fleet.visits[fleet.row[vehicle], route.length - 1].node
+        unbooked = problem.plugged and route.sessions < route.stations
+        fits = fits and fleet.usage[depot] <= problem.nodes[depot].max_visits
+        if fits and (unbooked if index < vehicles else route.shortage > 0):
+            fits = place_stations(problem, fleet, state.placer, vehicle, rules, math.inf, state.rng)
+    if not fits:
+        undo(problem, fleet)
+        return False
     commit(fleet)
-    rules = Rules(FORBIDDING_PRICE, 8, False)
-    for vehicle in mend:
-        if route_of(fleet, vehicle).shortage > 0:
-            if place_stations(problem, fleet, state.placer, vehicle, rules, math.inf, state.rng):
+    save_if_better(fleet, state.best)
+    return True
+
+
+@kernel
+def _take_sessions(problem: Problem, fleet: Fleet, vehicle: int, given: _Given) -> bool:
+    row = fleet.row[vehicle]
+    route = fleet.routes[row]
+    if route.stations > fleet.sessions.shape[1]:
+        return False
+    for position in range(route.length):
+        node = fleet.visits[row, position].node
+        if problem.nodes[node].kind == STATION:
+            session, span = (
+                fleet.sessions[row, route.sessions],
+                given.times[given.starts[vehicle] + position],
+            )
+            session.station, session.position = node, position
+            session.begin, session.end = span[0], span[1]
+            route.sessions += 1
+    return True
+
+
+@entry
+def _drop_needless_stations(problem: Problem, state: State) -> None:
+    """A station on the way costs nothing, so no search minds it. Booked routes hold none."""
+    fleet = state.fleet
+    if problem.plugged or state.best.score[0].served < 0:
+        return
+    restore(problem, fleet, state.best)
+    for vehicle in range(len(fleet.row)):
+        for position in range(route_of(fleet, vehicle).length - 2, 0, -1):
+            row = fleet.row[vehicle]
+            if problem.nodes[fleet.visits[row, position].node].kind != STATION:
+                continue
+            length = copy_stops(fleet, row, 0, position, 0)
+            length = copy_stops(fleet, row, position + 1, fleet.routes[row].length, length)
+            fits = set_route(problem, fleet, vehicle, length)
+            new, old = route_of(fleet, vehicle), previous_route(fleet, vehicle)
+            if fits and new.shortage == 0 and new.cost <= old.cost + EPS:
                 commit(fleet)
             else:
                 undo(problem, fleet)
-    save_if_better(fleet, state.best)
-    return True
+    save(fleet, state.best)

@@ -6,10 +6,14 @@ from typing import Any
 
 from eadarp.formats.plans import INSTANCE_SETTINGS
 from eadarp.model.instance import Instance
+from eadarp.model.naming import plan_names
 from eadarp.model.plan import Schedule
-from eadarp.model.result import OPTIMAL_GAP, Result, Status
+from eadarp.model.result import Result, Status, is_closed
 from eadarp.solvers.run import Outcome, Run
-from eadarp.solvers.unserved import unserved_causes
+from eadarp.solvers.unserved import CROWDED, unserved_causes
+
+CUT_SHORT = "Time ran out before every request had been tried. This is what was built by then."
+NO_PLAN = "there is no plan for the day"
 
 
 def make_result(
@@ -19,6 +23,7 @@ def make_result(
     run: Run,
     settings: dict[str, Any],
     cpu_seconds: float | None = None,
+    carried: dict[int, str] | None = None,
 ) -> Result:
     status, bound = _verdict(schedule, outcome)
     unserved = schedule.unserved if schedule else tuple(range(1, instance.n_requests + 1))
@@ -29,15 +34,29 @@ def make_result(
         excess_ride_time=schedule.excess_ride_time if schedule else None,
         lower_bound=bound,
         unserved=unserved,
-        unserved_causes=unserved_causes(instance, unserved),
+        unserved_causes=_causes(instance, schedule, unserved, outcome, run),
         cpu_seconds=run.cpu_seconds() if cpu_seconds is None else cpu_seconds,
         settings=_settings(instance, settings),
-        note=outcome.note,
+        note=outcome.note or (CUT_SHORT if run.cut_short and unserved else None),
+        names=plan_names(instance, schedule.routes, carried or {}) if schedule else None,
         interrupted=run.interrupted,
         routes=schedule.routes if schedule else (),
         convergence=tuple(run.convergence),
         statistics=outcome.statistics | _station_statistics(instance, schedule),
     )
+
+
+def _causes(
+    instance: Instance,
+    schedule: Schedule | None,
+    unserved: tuple[int, ...],
+    outcome: Outcome,
+    run: Run,
+) -> dict[int, str]:
+    causes = unserved_causes(instance, unserved, outcome.alone, run.cut_short)
+    if schedule is None and outcome.note:
+        return {node: NO_PLAN if why == CROWDED else why for node, why in causes.items()}
+    return causes
 
 
 def _settings(instance: Instance, solvers: dict[str, Any]) -> dict[str, Any]:
@@ -56,8 +75,7 @@ def _verdict(schedule: Schedule | None, outcome: Outcome) -> tuple[Status, float
         return "feasible", None
     if bound > schedule.cost + 1e-6 * max(1.0, schedule.cost):
         raise RuntimeError(f"the bound {bound} exceeds a checked plan's cost {schedule.cost}")
-    closed = schedule.cost - bound <= OPTIMAL_GAP * schedule.cost + 1e-9
-    return "optimal" if closed else "feasible", min(bound, schedule.cost)
+    return "optimal" if is_closed(schedule.cost, bound) else "feasible", min(bound, schedule.cost)
 
 
 def _station_statistics(instance: Instance, schedule: Schedule | None) -> dict[str, float]:

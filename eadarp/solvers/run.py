@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from eadarp.model.plan import Orders
 from eadarp.model.result import Checkpoint
 
 Progress = Callable[[float, int, float | None], None]  # share done, unserved, best cost
@@ -15,12 +16,12 @@ SECONDS_PER_CALL = 0.02
 
 @dataclass
 class Outcome:
-    """Stop orders by node index, with depots merged as in `routing.problem`."""
-
-    routes: list[list[int]] | None
+    orders: Orders | None
     lower_bound: float | None = None  # inf: there is no complete plan
     note: str | None = None
     statistics: dict[str, float] = field(default_factory=dict)
+    # For requests left out: the energy that a vehicle lacks to serve nothing else, or inf.
+    alone: dict[int, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -29,9 +30,10 @@ class Run:
 
     seed: int
     seconds: float = math.inf  # left for the search
-    start: list[list[int]] | None = None
+    start: Orders | None = None
     progress: Progress | None = None
     interrupted: bool = False
+    cut_short: bool = False  # whether it ended before every request had been tried
     convergence: list[Checkpoint] = field(default_factory=list)
     wall_origin: float = field(default_factory=time.perf_counter)
     cpu_origin: float = field(default_factory=time.thread_time)  # other threads do other work

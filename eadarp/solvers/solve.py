@@ -11,21 +11,19 @@ from functools import cache
 from typing import Any
 
 from eadarp.checker import check_plan
-from eadarp.errors import InputError, require_number
+from eadarp.errors import require_number
 from eadarp.jit import announcing
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Plan, Route, Schedule, Stop
+from eadarp.model.plan import Orders, Plan, Route, Schedule, Stop, sessions_of
 from eadarp.model.result import Result
-from eadarp.routing.evaluate.waiting import raise_lp_failure
-from eadarp.routing.state import Routes, merge_depots, separate_depots
 from eadarp.solvers import COMPILING, make_parameters
 from eadarp.solvers.results import make_result
 from eadarp.solvers.run import Progress, Run
 from eadarp.solvers.sample import sample_instance
 
 # Kept back from the time limit for the checker, up to a share of the limit.
-CHECK_SECONDS_PER_REQUEST, CHECK_SECONDS_PER_VEHICLE, CHECK_SHARE = 2e-4, 2e-3, 0.7
-NO_PLAN = "Found no way to bring even the empty vehicles to their depots in time and charged."
+CHECK_SECONDS_PER_REQUEST, CHECK_SECONDS_PER_VEHICLE, CHECK_SHARE = 1e-4, 1.5e-3, 0.6
+SHORTEST_CHARGE = 1e-6
 _warm: set[str] = set()
 
 
@@ -34,27 +32,23 @@ def run_solver(
     solver: str,
     seed: int,
     values: dict[str, Any],
-    start: Plan | None = None,
+    start: Orders | None = None,
     progress: Progress | None = None,
 ) -> Result:
     parameters = make_parameters(solver, values)
     require_number("seed", seed, whole=True)
     warm_up(solver)
-    run = Run(int(seed), progress=progress)
+    run = Run(int(seed), start=start, progress=progress)
     if parameters.time_limit is not None:
         checking = CHECK_SECONDS_PER_REQUEST * instance.n_requests
         checking += CHECK_SECONDS_PER_VEHICLE * instance.n_vehicles
         run.seconds = max(
             parameters.time_limit - checking, (1 - CHECK_SHARE) * parameters.time_limit
         )
-    if start is not None:
-        run.start = _start_routes(instance, start)
     with _stop_on_interrupt(run):
         outcome = _search(solver)(instance, parameters, run)
-        raise_lp_failure()
-        schedule = _checked(instance, outcome.routes)
+        schedule = _checked(instance, outcome.orders) if outcome.orders else None
     settings = {"solver": solver, "seed": run.seed, **asdict(parameters)}
-    outcome.note = outcome.note or (None if schedule else NO_PLAN)
     return make_result(instance, schedule, outcome, run, settings)
 
 
@@ -90,25 +84,34 @@ def _stop_on_interrupt(run: Run) -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _start_routes(instance: Instance, start: Plan) -> Routes:
-    orders = tuple(Route(route.vehicle, tuple(map(Stop, route.nodes))) for route in start.routes)
-    verdict = check_plan(instance, Plan(orders))
-    if verdict.schedule is None:
-        raise InputError(
-            f"the start plan is not valid here: {verdict.violations[0].describe(instance)}"
-        )
-    routes = [[node - 1 for node in route.nodes] for route in verdict.schedule.routes]
-    return merge_depots(instance, routes)
-
-
-def _checked(instance: Instance, routes: Routes | None) -> Schedule | None:
-    if routes is None:
-        return None
-    orders = tuple(
+def _checked(instance: Instance, orders: Orders) -> Schedule:
+    routes = tuple(
         Route(vehicle + 1, tuple(Stop(node + 1) for node in route))
-        for vehicle, route in enumerate(separate_depots(instance, routes))
+        for vehicle, route in enumerate(orders.routes)
     )
-    verdict = check_plan(instance, Plan(orders))
-    if verdict.schedule is None:
+    verdict = check_plan(instance, Plan(routes, sessions=orders.sessions))
+    if verdict.schedule is None or verdict.violations:
         raise RuntimeError(f"the solver's plan failed the check: {verdict.violations[0]}")
-    return verdict.schedule
+    shorter = _without_idle_stop(instance, verdict.schedule)
+    return _checked(instance, shorter) if shorter else verdict.schedule
+
+
+def _without_idle_stop(instance: Instance, schedule: Schedule) -> Orders | None:
+    """Without a station at which nothing is charged, unless the way through it is the shorter.
+
+    The search leaves none, but a booked plug can turn out to be needless once all times are set.
+    """
+    routes = [list(route.stops) for route in schedule.routes]
+    for stops in routes:
+        for at in range(1, len(stops) - 1):
+            if (stops[at].charge_time or 0) < SHORTEST_CHARGE and stops[
+                at
+            ].node > 2 * instance.n_requests:
+                a, b, c = (stop.node for stop in stops[at - 1 : at + 2])
+                legs = instance.travel_time([a, b, a], [b, c, c])
+                if legs[2] <= legs[0] + legs[1] + 1e-9:
+                    del stops[at]
+                    return Orders(
+                        [[stop.node - 1 for stop in each] for each in routes], sessions_of(routes)
+                    )
+    return None

@@ -1,56 +1,151 @@
 """Why a request was left out."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 
 from eadarp.model.instance import Instance, Ints
+from eadarp.model.travel import NO_WAY
 from eadarp.routing.preprocess.windows import least_times, tighten_windows
 
-PARTY = "party too large: no vehicle has that many seats"
-RIDE = "ride limit too short: the direct trip takes longer"
-WINDOW = "window unreachable: no vehicle can serve it in time and reach a depot"
-RANGE = "out of range: no battery lasts from a charge, through the trip, to the next"
 CROWDED = "did not fit with the others"
+OUT_OF_TIME = "time ran out before it found a place: allow more time"
 SLACK = 1e-6
 REQUESTS_AT_ONCE = 256
+MAX_PAIRS = 3_000_000  # of a request and a vehicle, depot or station
 
 
-def unserved_causes(instance: Instance, unserved: tuple[int, ...]) -> dict[int, str]:
-    """By pickup node number. A single cause is given only if it holds with no other request."""
+def unserved_causes(
+    instance: Instance,
+    unserved: tuple[int, ...],
+    alone: Mapping[int, float] | None = None,
+    cut_short: bool = False,
+) -> dict[int, str]:
+    """By pickup node number. A single cause is given only if it holds with no other request.
+
+    `alone` has, for some requests, the energy that a vehicle lacks which serves nothing else.
+    """
     if not unserved:
         return {}
-    least, nodes = least_times(instance), np.array(unserved) - 1
-    earliest, latest = tighten_windows(instance, least)
-    origins, ends, stations = instance.origins, instance.destinations, instance.stations
-    rate, reserve = instance.discharge_rate, instance.gamma * instance.battery
+    causes = dict.fromkeys(unserved, OUT_OF_TIME if cut_short else CROWDED)
+    for request, lacking in (alone or {}).items():
+        if lacking == math.inf:
+            causes[request + 1] = "window unreachable: it fits into no vehicle's day, even alone"
+        elif lacking:
+            short = instance.energy(lacking)
+            causes[request + 1] = f"no time to charge: even alone, the vehicle is {short} short"
+    fleet = _Fleet(instance)
+    nodes = np.array(unserved[: MAX_PAIRS // fleet.size]) - 1
+    for part in np.array_split(nodes, 1 + len(nodes) // REQUESTS_AT_ONCE):
+        causes |= fleet.plain_causes(part)
+    return causes
 
-    def causes(pickups: Ints) -> list[str]:
+
+class _Fleet:
+    """One of each kind of vehicle and depot, against bounds that any plan must keep."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.least = instance, least_times(instance)
+        self.earliest, self.latest = tighten_windows(instance, self.least)
+        rules, site = instance.in_force, instance.travel.site
+        columns = [instance.seats, instance.battery, instance.gamma, instance.initial_charge]
+        columns += [
+            rules.wheelchair_places,
+            rules.discharge_rate,
+            rules.shift_end,
+            rules.min_charge,
+        ]
+        traits = zip(
+            map(site, instance.origins), self.earliest[instance.origins], *columns, strict=True
+        )
+        self.kinds = np.array(list({each: index for index, each in enumerate(traits)}.values()))
+        ends = {(site(node), self.latest[node]): node for node in instance.destinations.tolist()}
+        self.ends = np.array(list(ends.values()))
+        self.size = len(self.kinds) + len(self.ends) + len(instance.stations)
+
+    def plain_causes(self, pickups: Ints) -> dict[int, str]:
+        instance, least, kinds = self.instance, self.least, self.kinds
+        origins, stations, rules = instance.origins[kinds], instance.stations, instance.in_force
         dropoffs = pickups + instance.n_requests
         trip, approach = least.times(pickups, dropoffs), least.times(origins, pickups[:, None])
-        home = least.times(dropoffs[:, None], ends)
-        seated = instance.seats >= instance.load[pickups, None]  # [request, vehicle]
+        home = least.times(dropoffs[:, None], self.ends)
+        chairs, places = rules.wheelchairs[pickups], rules.wheelchair_places[kinds]
+        seats = instance.load[pickups] - chairs
+        # From here on by [request, kind of vehicle].
+        seated = (instance.seats[kinds] >= seats[:, None]) & (places >= chairs[:, None])
 
-        boards = np.maximum(earliest[origins] + approach, earliest[pickups, None])
-        alights = boards + (instance.service[pickups] + trip)[:, None]
-        alights = np.maximum(alights, earliest[dropoffs, None])
-        must_leave = (latest[ends] - home).max(axis=1) - instance.service[dropoffs]
-        in_time = boards <= latest[pickups, None] + SLACK
-        in_time &= alights <= np.minimum(latest[dropoffs], must_leave)[:, None] + SLACK
-
-        from_station = least.times(stations, pickups[:, None]).min(axis=1, initial=1e30)
-        to_station = least.times(dropoffs[:, None], stations).min(axis=1, initial=1e30)
-        on_board = np.maximum(
-            instance.initial_charge - rate * approach,
-            instance.battery - rate * from_station[:, None],
+        boards = np.maximum(self.earliest[origins] + approach, self.earliest[pickups, None])
+        alights = np.maximum(
+            boards + (instance.service[pickups] + trip)[:, None], self.earliest[dropoffs, None]
         )
-        needed = np.minimum(rate * to_station[:, None], rate * home.min(axis=1)[:, None] + reserve)
-        in_range = on_board - rate * trip[:, None] >= needed - SLACK
-        failures = [
-            ~seated.any(axis=1),
-            trip > instance.max_ride[pickups] + SLACK,
-            ~(seated & in_time).any(axis=1),
-            ~(seated & in_range).any(axis=1),
-        ]
-        return np.select(failures, [PARTY, RIDE, WINDOW, RANGE], CROWDED).tolist()
+        must_leave = (
+            np.minimum(
+                (self.latest[self.ends] - home).max(axis=1)[:, None],
+                rules.shift_end[kinds] - home.min(axis=1)[:, None],
+            )
+            - instance.service[dropoffs, None]
+        )
+        late = np.stack(
+            [
+                boards - instance.latest[pickups, None],
+                alights - instance.latest[dropoffs, None],
+                alights - must_leave,
+            ]
+        )
+        lateness = np.where(seated, late.max(axis=0), math.inf)
 
-    parts = np.array_split(nodes, 1 + len(nodes) // REQUESTS_AT_ONCE)
-    return dict(zip(unserved, (cause for part in parts for cause in causes(part)), strict=True))
+        rate, battery = rules.discharge_rate[kinds], instance.battery[kinds]
+        floor = rules.min_charge[kinds] * battery
+        from_station = least.times(stations, pickups[:, None]).min(axis=1, initial=1e30)[:, None]
+        to_station = least.times(dropoffs[:, None], stations).min(axis=1, initial=1e30)[:, None]
+        on_board = np.maximum(
+            instance.initial_charge[kinds] - rate * approach, battery - rate * from_station
+        )
+        at_depot = rate * home.min(axis=1)[:, None] + np.maximum(
+            floor, instance.gamma[kinds] * battery
+        )
+        needed = rate * trip[:, None] + np.minimum(rate * to_station + floor, at_depot)
+        lacking = np.where(seated, needed - on_board, math.inf)
+
+        causes = {}
+        for row, request in enumerate(pickups.tolist()):
+            soonest, fullest = lateness[row].argmin(), lacking[row].argmin()
+            limit = instance.max_ride[request]
+            if not seated[row].any():
+                cause = (
+                    f"party too large: needs {seats[row]} seats, the most is {instance.seats.max()}"
+                )
+                if chairs[row]:
+                    needs = f"{chairs[row]} wheelchair places with {seats[row]} seats"
+                    cause = f"party too large: no vehicle has {needs}"
+            elif max(trip[row], approach[row].min(), home[row].min()) >= NO_WAY:
+                cause = "no way: the travel times have none to, between or from its places"
+            elif trip[row] > limit + SLACK:
+                needs = instance.minutes(trip[row])
+                cause = f"ride limit too short: needs {needs}, the limit is {limit:.4g}"
+            elif lateness[row, soonest] > SLACK:
+                cause = self._too_late(request, late[:, row, soonest].tolist())
+            elif lacking[row, fullest] > SLACK:
+                wanted, had = (
+                    instance.energy(max(0, each[row, fullest])) for each in (needed, on_board)
+                )
+                cause = (
+                    f"out of range: needs {wanted} from the pickup on, and can have at most {had}"
+                )
+            else:
+                continue
+            causes[request + 1] = cause
+        return causes
+
+    def _too_late(self, request: int, late: list[float]) -> str:
+        for end, name in enumerate(("pickup", "drop-off")):
+            if late[end] > SLACK:
+                closes = self.instance.latest[request + end * self.instance.n_requests]
+                soonest, limit = self.instance.times_apart(closes + late[end], closes)
+                return (
+                    f"window unreachable: the soonest {name} is at {soonest}, the limit is {limit}"
+                )
+        return (
+            f"window unreachable: the vehicle would be back {self.instance.minutes(late[2])} late"
+        )

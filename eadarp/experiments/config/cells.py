@@ -18,7 +18,7 @@ from eadarp.experiments.running.code import Files, files_hash
 from eadarp.experiments.running.task import Work
 from eadarp.experiments.tracking.cell import Cell, param_text
 from eadarp.formats.benchmark_writer import require_benchmark_format
-from eadarp.formats.plans import FLEET_SETTINGS, MODEL_SETTINGS
+from eadarp.formats.plans import FLEET_SETTINGS, MODEL_SETTINGS, RULE_SETTINGS
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.parameters import PROGRAM
 
@@ -98,6 +98,8 @@ def build_cells(configs: list[Config]) -> list[CellSpec]:
             instance, source, benchmark, place = load(values["instance"], fleet)
         with config.blaming(MODEL_SETTINGS):
             instance = instance.with_settings(**{key: values[key] for key in MODEL_SETTINGS})
+        with config.blaming(RULE_SETTINGS):
+            instance = instance.with_rules(**{key: values[key] for key in RULE_SETTINGS})
         solver, work, shipped = choose_solver(config)
         if work.solver == PROGRAM:
             require_benchmark_format(instance)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from eadarp.datasets.records import is_proved, record_news, record_of
+from eadarp.datasets.records import record_news, record_of
 from eadarp.experiments.report.grouping import group, problem_key
 from eadarp.experiments.tracking.cell import Cell
+from eadarp.model.result import is_closed
 
 NOTE = (
     "Best known: the lowest of our record, the published costs and the runs here. Proved: it is "
@@ -28,7 +29,7 @@ def best_known(cells: Sequence[Cell]) -> dict[str, BestKnown]:
         bound = max((run.metrics.get("lower_bound", -math.inf) for run in runs), default=-math.inf)
         if record := record_of(alike[0].case):
             cost, bound = min(cost, record.best_known), max(bound, record.bound)
-        found = BestKnown(None if cost == math.inf else cost, is_proved(cost, bound))
+        found = BestKnown(None if cost == math.inf else cost, is_closed(cost, bound))
         known |= {cell.key: found for cell in alike}
     return known
 

@@ -44,6 +44,12 @@ _RIDES = {
     "max_ride_factor": Column(units.FACTOR),
 }
 _CHARGING_RATE = Column(units.POWER, "charging_power charge_rate power")
+_MIN_CHARGE = Column(units.SHARE, "minimum_charge min_soc")
+_PLUGS = Column(units.COUNT, "connectors sockets plug_count number_of_plugs")
+_HOURS = {
+    "opens": Column(units.CLOCK, "open opening opening_time"),
+    "closes": Column(units.CLOCK, "close closing closing_time"),
+}
 _PARTY = "passenger_count num_passengers number_of_passengers no_of_passengers pax party riders "
 _PARTY += "persons people group_size seats seats_needed load demand"
 
@@ -68,6 +74,8 @@ TABLES = {
             },
             "party_size": Column(units.COUNT, _PARTY),
             **_RIDES,
+            "wheelchairs": Column(units.COUNT, "wheelchair wheelchair_users wheelchair_count"),
+            "priority": Column(units.COUNT),
             "date": Column(None, "service_date trip_date pickup_date service_day datum"),
         },
     ),
@@ -82,6 +90,16 @@ TABLES = {
                 units.CHARGE, "start_charge initial_battery charge soc initial_soc"
             ),
             "gamma": Column(units.SHARE),
+            "shift_start": Column(units.CLOCK, "shift_from shift_begin available_from"),
+            "shift_end": Column(units.CLOCK, "shift_until shift_to available_until"),
+            "max_shift_minutes": Column(units.DURATION, "max_shift max_shift_length"),
+            "end_depot": Column(None, "return_depot"),
+            "wheelchair_places": Column(
+                units.COUNT, "wheelchair_spaces wheelchair_capacity wheelchairs"
+            ),
+            "discharge_rate": Column(units.POWER),
+            "min_charge": _MIN_CHARGE,
+            "max_charging_rate": Column(units.POWER, "max_charging_power max_charge_rate"),
         },
     ),
     "depots": Table(
@@ -90,8 +108,7 @@ TABLES = {
             "name": Column(None, "depot depot_name id depot_id"),
             **PLACE,
             "capacity": Column(units.COUNT),
-            "opens": Column(units.CLOCK, "open opening opening_time"),
-            "closes": Column(units.CLOCK, "close closing closing_time"),
+            **_HOURS,
         },
     ),
     "stations": Table(
@@ -100,6 +117,8 @@ TABLES = {
             "name": Column(None, "station station_name id station_id"),
             **PLACE,
             "charging_rate": _CHARGING_RATE,
+            "plugs": _PLUGS,
+            **_HOURS,
         },
     ),
 }
@@ -115,6 +134,12 @@ SETTINGS = {
     **_RIDES,
     "travel_weight": Column(units.SHARE),
     "excess_weight": Column(units.SHARE),
+    "max_wait_minutes": Column(units.DURATION, "max_wait max_wait_time"),
+    "max_early_minutes": Column(units.DURATION, "max_early"),
+    "park_unused": Column(),
+    "vehicle_cost": Column(units.COUNT),
+    "min_charge": _MIN_CHARGE,
+    "plugs": _PLUGS,
     "encoding": Column(),
 }
 _SHORT = {

@@ -1,48 +1,30 @@
 """From a scenario's tables to an instance."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from eadarp.errors import InputError, require_number, suggestion
-from eadarp.formats.scenario.columns import ENDS, TABLES, normal_name
+from eadarp.errors import InputError
+from eadarp.formats.scenario.changes import FleetChanges
+from eadarp.formats.scenario.columns import ENDS, TABLES
+from eadarp.formats.scenario.fleet import Vehicle, read_fleet
 from eadarp.formats.scenario.matrix import read_matrix
 from eadarp.formats.scenario.places import read_travel
 from eadarp.formats.scenario.plausible import Site
+from eadarp.formats.scenario.requests import read_requests, ride_limits
 from eadarp.formats.scenario.row import Row
 from eadarp.formats.scenario.service_day import ServiceDay
 from eadarp.formats.scenario.settings import read_settings
 from eadarp.formats.scenario.sources import find_sources
 from eadarp.formats.scenario.table import read_table
-from eadarp.formats.scenario.units import PERCENT
 from eadarp.formats.sheet import Source
 from eadarp.model import instance as model
-from eadarp.model.instance import Floats, Instance, Names
-from eadarp.model.travel import NO_WAY, Travel
-
-SMALLEST_BATTERY = 5  # kWh, from which on an initial charge of at most 1 looks like a share
-
-
-@dataclass(frozen=True)
-class FleetChanges:
-    """What-if values that replace the folder's own."""
-
-    fleet_size: int | None = None
-    battery_capacity: float | None = None
-    charging_rate: float | None = None
-
-    def __post_init__(self) -> None:
-        for key, value in self.given().items():
-            if key == "fleet_size":
-                require_number(key, value, 1, model.MAX_VEHICLES, whole=True)
-            else:
-                require_number(key, value, 1e-3, model.MAX_MAGNITUDE)
-
-    def given(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if value is not None}
+from eadarp.model.instance import Instance, Names
+from eadarp.model.rules import ANY_DEPOT, Rules
 
 
 class _Node(NamedTuple):
@@ -52,6 +34,7 @@ class _Node(NamedTuple):
     latest: float
     service: float = 0.0
     load: int = 0
+    wish: int = 0
 
 
 def read_scenario(path: Path, changes: FleetChanges) -> Instance:
@@ -62,54 +45,74 @@ def read_scenario(path: Path, changes: FleetChanges) -> Instance:
         _table(sources, name, day, code_page) for name in TABLES
     )
     matrix = read_matrix(sources["travel_times"], code_page) if "travel_times" in sources else None
-    fleet = _fleet(vehicles, changes)
-    nodes = [_request_node(row, end, day, settings) for end in ENDS for row in requests]
-    groups = [
-        _origins([row for _, row in fleet], depots, day),
-        _destinations(depots, len(fleet), day),
-        [_Node((row, ""), row.text("name"), day.start, day.end) for row in stations],
+    fleet = read_fleet(vehicles, depots, settings, day, changes)
+    bookings = read_requests(requests, settings, day, changes)
+    nodes = [
+        _Node(
+            (row, end),
+            row.cells.get(end + "place", ""),
+            *each.windows[at],
+            each.service,
+            each.party * (1 - 2 * at),
+            each.wishes[at],
+        )
+        for at, end in enumerate(ENDS)
+        for row, each in zip(requests, bookings, strict=True)
     ]
+    places = _depot_places(depots, fleet)
+    ends, chargers = ([_site_node(row, day) for row in rows] for rows in (depots, stations))
+    origins = [_Node((each.depot, ""), each.depot.text("name"), *each.leaves) for each in fleet]
     indices = []
-    for group in groups:
+    for group in (origins, [ends[number] for number in places], chargers):
         indices.append(len(nodes) + np.arange(len(group)))
         nodes += group
     travel = read_travel([node.site for node in nodes], matrix, settings)
-    direct = _usual_trips(requests, travel)
-    batteries = np.array([_battery(row, changes) for _, row in fleet])
-    gamma = settings.number("gamma", 0.1, most=1)
-    unlimited = settings.cells.get("n_as", "inf").lower().lstrip(".") in ("inf", "")
+    unlimited = settings.is_unlimited("n_as")
     weights = settings.number("travel_weight", 0.75), settings.number("excess_weight", 0.25)
     if not any(weights):
         raise settings.error("both weights are 0", "travel_weight")
-    return Instance(
+    rules = {key: [each.rules[key] for each in fleet] for key in fleet[0].rules}
+    rules |= _station_rules(stations, chargers, settings, changes)
+    rules["wheelchairs"] = [each.wheelchairs for each in bookings]
+    rules["priority"] = [each.priority for each in bookings]
+    rules["depot_number"] = places if max(rules["end_depot"]) > ANY_DEPOT else []
+    instance = Instance(
         name=path.resolve().name if path.is_dir() else path.stem,
         travel=travel,
         service=np.array([node.service for node in nodes]),
         load=np.array([node.load for node in nodes]),
-        earliest=np.array([node.earliest for node in nodes]),
-        latest=np.array([node.latest for node in nodes]),
-        max_ride=np.array(
-            [_ride_limit(*pair, settings) for pair in zip(requests, direct, strict=True)]
-        ),
+        earliest=np.array([node.earliest for node in nodes], float),
+        latest=np.array([node.latest for node in nodes], float),
+        max_ride=ride_limits(requests, travel, settings),
         origins=indices[0],
-        seats=np.array([int(row.number("seats", least=1, whole=True)) for _, row in fleet]),
-        initial_charge=batteries[:, 0],
-        battery=batteries[:, 1],
-        gamma=np.array([row.number("gamma", gamma, most=1) for _, row in fleet]),
+        seats=np.array([each.seats for each in fleet]),
+        initial_charge=np.array([each.initial_charge for each in fleet]),
+        battery=np.array([each.battery for each in fleet]),
+        gamma=np.array([each.gamma for each in fleet]),
         destinations=indices[1],
         stations=indices[2],
-        charging_rate=_charging_rate(stations, settings, changes) / 60,
-        discharge_rate=settings.number("discharge_rate") / 60,
+        charging_rate=max(rules["charging_rate"], default=(changes.charging_rate or 60) / 60),
+        discharge_rate=max(rules["discharge_rate"]),
         travel_weight=weights[0],
         excess_weight=weights[1],
         n_as=math.inf if unlimited else settings.number("n_as", least=1, whole=True),
         names=Names(
             requests=tuple(row.text("name") for row in requests),
-            vehicles=tuple(name for name, _ in fleet),
+            vehicles=tuple(each.name for each in fleet),
             nodes=tuple(node.name for node in nodes),
         ),
         fleet_changes=changes.given(),
+        wishes=np.array([node.wish for node in nodes]),
     )
+    # A rule that changes nothing is left out, so that it does not change the instance's identity.
+    usual = instance.in_force
+    given = {
+        key: np.array(values, getattr(usual, key).dtype) for key, values in rules.items() if values
+    }
+    differing = {
+        key: values for key, values in given.items() if (values != getattr(usual, key)).any()
+    }
+    return replace(instance, rules=Rules(**differing))
 
 
 def _table(
@@ -122,115 +125,45 @@ def _table(
     return rows
 
 
-def _usual_trips(requests: list[Row], travel: Travel) -> Floats:
-    """What a ride factor multiplies: the direct drive, else the quickest by way of one place."""
-    pickups = np.arange(len(requests))
-    trips = travel.times(pickups, len(requests) + pickups)
-    for request in np.flatnonzero(trips >= NO_WAY) if travel.matrix is not None else ():
-        nodes = np.arange(2 * len(requests))
-        by_way = travel.times(request, nodes) + travel.times(nodes, len(requests) + request)
-        trips[request] = by_way.min() if by_way.min() < NO_WAY else 0
-    return trips
+def _site_node(row: Row, day: ServiceDay) -> _Node:
+    return _Node((row, ""), row.text("name"), *day.window(row, "opens", "closes"))
 
 
-def _request_node(row: Row, end: str, day: ServiceDay, settings: Row) -> _Node:
-    if not any(row.has(side + bound) for side in ENDS for bound in ("earliest", "latest")):
-        raise row.error("give a time window for the pickup or for the drop-off")
-    party = int(row.number("party_size", 1, least=1, whole=True))
-    return _Node(
-        (row, end),
-        row.cells.get(end + "place", ""),
-        *day.window(row, end + "earliest", end + "latest"),
-        service=row.number("service_minutes", settings.number("service_minutes", 1)),
-        load=party if end == ENDS[0] else -party,
-    )
-
-
-def _ride_limit(request: Row, direct: float, settings: Row) -> float:
-    for source in (request, settings):
-        minutes, factor = source.has("max_ride_minutes"), source.has("max_ride_factor")
-        if minutes and factor:
-            raise source.error("give this or max_ride_factor, not both", "max_ride_minutes")
-        if minutes:
-            return source.number("max_ride_minutes")
-        if factor:
-            return direct * source.number("max_ride_factor", least=1, most=1000)
-    raise request.error(
-        "no ride limit: set max_ride_minutes or max_ride_factor, here or in settings"
-    )
-
-
-def _fleet(vehicles: list[Row], changes: FleetChanges) -> list[tuple[str, Row]]:
-    """A smaller fleet is the first vehicles; a larger one adds copies of the last."""
-    size = int(changes.fleet_size or len(vehicles))
-    fleet = [(row.text("name"), row) for row in vehicles[:size]]
-    last = vehicles[-1]
-    return fleet + [(f"{last.text('name')} (+{n})", last) for n in range(1, size - len(fleet) + 1)]
-
-
-def _battery(vehicle: Row, changes: FleetChanges) -> tuple[float, float]:
-    capacity = vehicle.number("battery_capacity", least=1e-3)
-    charge = _initial_charge(vehicle, capacity) if vehicle.has("initial_charge") else capacity
-    if changes.battery_capacity is None:
-        return charge, capacity
-    return charge / capacity * changes.battery_capacity, float(changes.battery_capacity)
-
-
-def _initial_charge(vehicle: Row, capacity: float) -> float:
-    column = "initial_charge"
-    if vehicle.unit(column) in PERCENT:
-        return capacity * vehicle.number(column, most=1)
-    charge, plain = vehicle.number(column), not vehicle.unit(column)
-    if charge > capacity:
-        hint = f". For a percentage, write {charge:g}%" if plain and charge <= 100 else ""
-        raise vehicle.error(
-            f"must be a number from 0 to {capacity:g} kWh, not {charge:g}{hint}", column
-        )
-    if plain and 0 < charge <= 1 and capacity >= SMALLEST_BATTERY:
-        cause = f"{charge:g} is read as {charge:g} kWh of {capacity:g}"
-        vehicle.warn(f"{cause}. For a share of the battery, write {charge:.0%}", column)
-    return charge
-
-
-def _depot_node(depot: Row, day: ServiceDay) -> _Node:
-    return _Node((depot, ""), depot.text("name"), *day.window(depot, "opens", "closes"))
-
-
-def _origins(vehicles: list[Row], depots: list[Row], day: ServiceDay) -> list[_Node]:
-    by_name = {normal_name(depot.text("name")): depot for depot in depots}
-    nodes = []
-    for vehicle in vehicles:
-        implied = len(depots) == 1 and not vehicle.has("depot")
-        name = depots[0].text("name") if implied else vehicle.text("depot")
-        if normal_name(name) not in by_name:
-            hint = suggestion(name, (depot.text("name") for depot in depots[:20]))
-            raise vehicle.error(f"{name!r} is not among the depots. {hint}", "depot")
-        nodes.append(_depot_node(by_name[normal_name(name)], day))
-    return nodes
-
-
-def _destinations(depots: list[Row], vehicles: int, day: ServiceDay) -> list[_Node]:
-    """A node for each vehicle that may end at each depot."""
+def _depot_places(depots: list[Row], fleet: list[Vehicle]) -> list[int]:
+    """The depot's number, once for each vehicle that may end there."""
+    vehicles, source = len(fleet), depots[0].layout.source
     room = [min(vehicles, int(depot.number("capacity", vehicles, whole=True))) for depot in depots]
     if sum(room) < vehicles:
-        raise InputError(
-            f"{depots[0].layout.source}: the depots hold {sum(room)} of {vehicles} vehicles"
-        )
+        raise InputError(f"{source}: the depots hold {sum(room)} of {vehicles} vehicles")
     if sum(room) > model.MAX_DEPOTS:
         raise InputError(
-            f"{depots[0].layout.source}: more than the limit of {model.MAX_DEPOTS:,} places at "
-            "depots. Give each depot a capacity"
+            f"{source}: more than the limit of {model.MAX_DEPOTS:,} places at depots. Give each "
+            "depot a capacity"
         )
-    nodes = [_depot_node(depot, day) for depot in depots]
-    return [node for node, count in zip(nodes, room, strict=True) for _ in range(count)]
+    for number, count in Counter(each.rules["end_depot"] for each in fleet).items():
+        if number != ANY_DEPOT and count > room[number]:
+            raise depots[number].error(f"it is the end_depot of {count} vehicles", "capacity")
+    return [number for number, count in enumerate(room) for _ in range(count)]
 
 
-def _charging_rate(stations: list[Row], settings: Row, changes: FleetChanges) -> float:
-    if changes.charging_rate or not stations:
-        return changes.charging_rate or 60.0
-    sources = [row if row.has("charging_rate") else settings for row in stations]
-    rates = [source.number("charging_rate", least=1e-3) for source in sources]
-    for row, rate in zip(stations, rates, strict=True):
-        if rate != rates[0]:
-            raise row.error("stations that differ in charging rate are not supported")
-    return rates[0]
+def _station_rules(
+    stations: list[Row], nodes: list[_Node], settings: Row, changes: FleetChanges
+) -> dict[str, list[Any]]:
+    def rate(row: Row) -> float:
+        source = row if row.has("charging_rate") else settings
+        return (changes.charging_rate or source.number("charging_rate", least=1e-3)) / 60
+
+    def plugs(row: Row) -> float:
+        source = row if row.has("plugs") else settings
+        return (
+            math.inf
+            if source.is_unlimited("plugs")
+            else source.number("plugs", least=1, whole=True)
+        )
+
+    closing = zip(stations, nodes, strict=True)
+    return {
+        "charging_rate": list(map(rate, stations)),
+        "plugs": list(map(plugs, stations)),
+        "unplug_by": [node.latest if row.has("closes") else math.inf for row, node in closing],
+    }

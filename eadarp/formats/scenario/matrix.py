@@ -18,6 +18,7 @@ from eadarp.formats.scenario import units
 from eadarp.formats.scenario.columns import heading_unit, normal_key, normal_name
 from eadarp.formats.scenario.legs import LegReader
 from eadarp.formats.scenario.sources import unit_of_name
+from eadarp.formats.scenario.totals import is_totals_label
 from eadarp.formats.sheet import HEADER_WITHIN, Source, TextFile, likely_delimiters, split_line
 from eadarp.formats.values import shorten
 from eadarp.formats.workbook import Sheet
@@ -66,7 +67,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _read(source: Source, lines: Iterator[Line], unit: str) -> Matrix:
-    line = next(lines, None)
+    line, stray = next(lines, None), ""
     for _ in range(HEADER_WITHIN):
         if line is None:
             break
@@ -83,10 +84,12 @@ def _read(source: Source, lines: Iterator[Line], unit: str) -> Matrix:
                 return _read_square(
                     source, where, header[margin:], _shifted(rest, margin), delimiter, unit
                 )
+            if line and 2 < len(header) == len(below := _cells(line[1], delimiter)) and not stray:
+                stray = f". Row {line[0]} begins with {shorten(below[0])!r}, which is not above it"
         unit = _stated_unit(f"{source}, row {number}", text) or unit
     raise InputError(
         f"{source}, row 1: found no header row with the places' names, each of which begins a "
-        "row below, or with from, to and minutes"
+        f"row below, or with from, to and minutes{stray}"
     )
 
 
@@ -146,6 +149,9 @@ def _read_square(
         else:
             (name, _, times), separator = text.partition(delimiter), delimiter
         if unread.pop(normal_name(name), None) is None:
+            if not unread and is_totals_label([name]):
+                warnings.warn(f"{source}, row {number}: {name!r} is left out", stacklevel=1)
+                continue
             raise InputError(f"{source}, row {number}: {name!r} has no column, or a second row")
         place = index[normal_name(name)]
         row = legs.row(number, times, separator, header)

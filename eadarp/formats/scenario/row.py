@@ -14,6 +14,7 @@ from eadarp.formats.values import parse_number
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"-?\d{1,8}(\.(\d\d?|\d{4,20}))?", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
+YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0", "")
 # Above these minutes, `1:30` may as well mean a minute and a half.
 LONGEST_CLOCK = {"service_minutes": 15, "max_shift_minutes": 48 * 60}
 USUAL_LONGEST_CLOCK = 4 * 60
@@ -56,6 +57,15 @@ class Row:
             raise self.error("a value is needed", column)
         return self.cells[column]
 
+    def flag(self, column: str) -> bool:
+        text = self.cells.get(column, "").lower()
+        if text not in (*YES, *NO):
+            raise self.error(f"must be true or false, not {text!r}", column)
+        return text in YES
+
+    def is_unlimited(self, column: str) -> bool:
+        return self.cells.get(column, "").lower().lstrip(".") in ("", "inf", "unlimited")
+
     def unit(self, column: str) -> str:
         """The cell's own, else its heading's."""
         return units.split_unit(self.text(column))[1] or self.layout.units.get(column, "")
@@ -84,6 +94,8 @@ class Row:
 
     def _converted(self, column: str, text: str, whole: bool, most: float) -> float:
         heading = self.layout.units.get(column, "")
+        if column == "wheelchairs" and text.lower() in (*YES, *NO):
+            return float(text.lower() in YES)
         if not heading and _PLAIN.fullmatch(text):  # by far the most cells
             return float(text)
         quantity = self.layout.columns[column].quantity or units.COUNT

@@ -8,7 +8,8 @@ from contextlib import suppress
 from eadarp.formats.scenario import clocks, units
 from eadarp.formats.scenario.clocks import Moment, Span
 from eadarp.formats.scenario.row import Row
-from eadarp.formats.values import DAY, format_clock
+from eadarp.formats.values import DAY
+from eadarp.model.clock import format_clock
 
 LAST_CLOSING = 4 * 60  # a depot or shift that ends by then, and begins later, ends the next morning
 DAYS_NAMED = 5
@@ -29,6 +30,7 @@ class ServiceDay:
         if self.end <= self.start:
             raise settings.error("the day ends before it starts", "day_end")
         self.times: dict[Row, dict[str, float]] = {}
+        self.warned: set[Row] = set()
 
     def __str__(self) -> str:
         return f"{format_clock(self.start)} to {format_clock(self.end)}"
@@ -97,7 +99,8 @@ class ServiceDay:
                 f"({format_clock(earliest)}). Past midnight, set day_end accordingly",
                 closes,
             )
-        if latest < self.start or earliest > self.end:
+        if (latest < self.start or earliest > self.end) and row not in self.warned:
+            self.warned.add(row)
             column, time = (closes, latest) if latest < self.start else (opens, earliest)
             afternoon = time < DAY / 2 and self.start <= time + DAY / 2 <= self.end
             hint = f". Is {format_clock(time + DAY / 2)} meant?" if afternoon else ""

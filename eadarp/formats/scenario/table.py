@@ -16,6 +16,13 @@ def read_table(source: Source, table: Table, code_page: str | None) -> list[Row]
     headings = Headings(table.columns)
     records = _from_header(source, headings, code_page)
     number, header = next(records.rows)
+    lines = _body(source, records, header, table.limit)
+    if lines and _is_row_of_units(lines[0][1]):
+        below = lines.pop(0)[1] + [""] * len(header)
+        header = [
+            f"{each} ({unit.strip('()[]')})" if unit else each
+            for each, unit in zip(header, below, strict=False)
+        ]
     meanings = _meanings(f"{source}, row {number}", header, headings)
     body = [
         (
@@ -26,7 +33,7 @@ def read_table(source: Source, table: Table, code_page: str | None) -> list[Row]
                 if meaning
             },
         )
-        for number, cells in _body(source, records, header, table.limit)
+        for number, cells in lines
     ]
     decimal = decimal_marks(cell for _, cells in body for cell in cells.values())
     layout = Layout(
@@ -42,6 +49,11 @@ def read_table(source: Source, table: Table, code_page: str | None) -> list[Row]
         if first is not row:
             raise row.error(f"{row.text('name')!r} is already used in {first.place}", "name")
     return rows
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    known = [units.normal_unit(cell.strip("()[]")) in units.KNOWN_UNITS for cell in cells if cell]
+    return all(known) and (len(known) > 1 or not cells[0])
 
 
 def _from_header(source: Source, headings: Headings, code_page: str | None) -> Records:

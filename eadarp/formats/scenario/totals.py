@@ -57,11 +57,12 @@ def without_totals(rows: list[Row]) -> list[Row]:
             math.isclose(value, sums[column], rel_tol=1e-3) for column, value in figures.items()
         ]
         placed = any(map(row.has, anchors))
-        if any(added) and (all(added) or not placed) and (len(others) > 1 or not placed):
+        plain = bool(_LABEL.fullmatch(_label(_name_first(row))))
+        if any(added) and (not placed or (all(added) and (plain or len(others) > 1))):
             return True
         if anchors:
             return not placed and is_totals_label(_name_first(row))
-        return "depot" in row.layout.columns and bool(_LABEL.fullmatch(_label(_name_first(row))))
+        return "depot" in row.layout.columns and plain
 
     totals = {row for row in suspects if is_totals(row)}
     for row in (row for row in rows if row in totals):

@@ -11,20 +11,19 @@ import numpy as np
 
 from eadarp.jit import EPS, Record, Records, kernel, layout, records
 from eadarp.model.instance import Ints
+from eadarp.routing.evaluate.blocks import BLOCK, label_route
 from eadarp.routing.evaluate.fragments import find_fragment, single_stop, store_fragment
-from eadarp.routing.evaluate.labels import LABEL_FIELDS, extend, first_label, plug_in, store_label
-from eadarp.routing.problem import DESTINATION, PICKUP, STATION, Problem, travel
+from eadarp.routing.evaluate.labels import rate_at
+from eadarp.routing.problem import MAX_SESSIONS, PICKUP, SESSION, STATION, Problem, homeward, travel
 
 # A visit's `leaves` and `latest` (start of service) ignore charging; `leg` is the drive onward.
-VISIT = layout(floats="leaves latest leg", ints="node load block")
-# A block is a fragment, station or depot, with the label after it.
-BLOCK = layout(
-    floats=f"opens closes duration driving excess inbound excess_so_far {LABEL_FIELDS}",
-    ints="peak begin end kind",
-)
+VISIT = layout(floats="leaves latest leg", ints="node load chairs block")
 # `bare_cost` leaves out the stations and ends at the nearest depot; `spare` is the energy left
-# over without any charging.
-ROUTE = layout(floats="cost bare_cost shortage spare", ints="length blocks requests stations")
+# over without any charging. `opening` is what a first request costs besides its detour.
+ROUTE = layout(
+    floats="cost bare_cost shortage spare opening departs first_departure last_departure",
+    ints="length blocks requests stations sessions parked",
+)
 # `served` follows every edit; the totals over routes follow `commit`.
 COUNTS = layout(floats="cost shortage", ints="edited served short_routes")
 
@@ -33,6 +32,8 @@ class Fleet(NamedTuple):
     visits: Records  # [row, position]
     blocks: Records  # [row, block]
     routes: Records  # [row]
+    sessions: Records  # [row, station visit]: when it holds a plug, where those are limited
+    served: Ints  # [0, level]: the requests served; [1, level]: the same at the last `commit`
     row: Ints  # per vehicle: its current row, 2v or 2v + 1
     usage: Ints  # per pickup: its vehicle + 1, or 0. Per station or depot: the visits to it
     edited: Ints  # vehicles edited since the last `commit` or `undo`
@@ -42,13 +43,13 @@ class Fleet(NamedTuple):
 
 
 def empty_fleet(problem: Problem) -> Fleet:
-    n, vehicles = problem.n_requests, len(problem.vehicles)
-    # Room for one vehicle to serve everyone or, in a large fleet, eight times its share.
-    room = min(4 * n, max(400, 16 * n // vehicles)) + 32
+    vehicles, room = len(problem.vehicles), problem.route_room
     return Fleet(
         visits=records((2 * vehicles, room), VISIT),
         blocks=records((2 * vehicles, room), BLOCK),
         routes=records(2 * vehicles, ROUTE),
+        sessions=records((2 * vehicles, MAX_SESSIONS if problem.plugged else 0), SESSION),
+        served=np.zeros((2, problem.levels), np.int64),
         row=2 * np.arange(vehicles),
         usage=np.zeros(len(problem.nodes), np.int64),
         edited=np.zeros(vehicles, np.int64),
@@ -97,12 +98,30 @@ def set_route(problem: Problem, fleet: Fleet, vehicle: int, length: int) -> bool
         fleet.edited[counts.edited] = vehicle
         counts.edited += 1
         fleet.row[vehicle] ^= 1
-    row = fleet.row[vehicle]
-    fleet.routes[row].length = length
+    row, car = fleet.row[vehicle], problem.vehicles[vehicle]
+    route = fleet.routes[row]
+    route.parked, route.sessions = car.parks and _has_no_request(problem, fleet, length), 0
+    depot = car.home if car.home >= 0 else fleet.draft[length - 1]
+    route.length = length = 2 if route.parked else length
+    fleet.draft[length - 1] = depot
     for position in range(length):
         fleet.visits[row, position].node = fleet.draft[position]
     _count_visits(problem, fleet, vehicle, 1)
-    return _time_visits(problem, fleet, vehicle) and _label_blocks(problem, fleet, vehicle)
+    fits = _time_visits(problem, fleet, vehicle) and _make_blocks(problem, fleet, vehicle)
+    fits = fits and label_route(problem, car, fleet.blocks[row], route)
+    route.opening = 0.0 if route.requests else car.fixed_cost
+    if route.parked:  # its depot is only where it would end if it were used, and holds no place
+        route.opening += route.cost
+        route.cost = route.bare_cost = route.shortage = 0.0
+    return fits or route.parked > 0
+
+
+@kernel
+def _has_no_request(problem: Problem, fleet: Fleet, length: int) -> bool:
+    for position in range(1, length - 1):  # noqa: SIM110 (Numba has no generators)
+        if fleet.draft[position] < problem.n_requests:
+            return False
+    return True
 
 
 @kernel
@@ -115,6 +134,8 @@ def commit(fleet: Fleet) -> None:
         counts.shortage += new.shortage - old.shortage
         counts.short_routes += int(new.shortage > 0) - int(old.shortage > 0)
         fleet.unsaved[vehicle] = 1
+    for level in range(fleet.served.shape[1]):
+        fleet.served[1, level] = fleet.served[0, level]
     counts.edited = 0
 
 
@@ -132,26 +153,32 @@ def undo(problem: Problem, fleet: Fleet) -> None:
 def _count_visits(problem: Problem, fleet: Fleet, vehicle: int, sign: int) -> None:
     # Sums, so that a request may be on two routes while a move is half done.
     row = fleet.row[vehicle]
-    for position in range(1, fleet.routes[row].length):
+    served = 0
+    for position in range(1, 0 if fleet.routes[row].parked else fleet.routes[row].length):
         node = fleet.visits[row, position].node
         if node < problem.n_requests:
             fleet.usage[node] += sign * (vehicle + 1)
-            fleet.counts[0].served += sign
+            served += sign
+            if problem.levels > 1:
+                fleet.served[0, problem.nodes[node].level] += sign
         elif node >= 2 * problem.n_requests:
             fleet.usage[node] += sign
+    fleet.counts[0].served += served
+    if problem.levels == 1:
+        fleet.served[0, 0] += served
 
 
 @kernel
 def _time_visits(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
     """Loads and the earliest and latest times; False if a window or the seats do not suffice."""
-    row = fleet.row[vehicle]
-    visits, length = fleet.visits[row], fleet.routes[row].length
-    arrives, load = -math.inf, 0
+    row, car = fleet.row[vehicle], problem.vehicles[vehicle]
+    visits, route = fleet.visits[row], fleet.routes[row]
+    arrives, load, length = -math.inf, 0, route.length
     for position in range(length):
         visit = visits[position]
         node = problem.nodes[visit.node]
         start, load = max(arrives, node.earliest), load + node.load
-        if start > node.latest + EPS or load > problem.vehicles[vehicle].seats:
+        if (start > node.latest + EPS and not route.parked) or load > car.places:
             return False
         if node.kind >= STATION and load != 0:
             return False
@@ -159,7 +186,13 @@ def _time_visits(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
         visit.leg = 0.0 if last else travel(problem, visit.node, visits[position + 1].node)
         visit.leaves, visit.load = start + node.service, load
         arrives = visit.leaves + visit.leg
-    latest = math.inf
+    chairs = 0
+    for position in range(length if problem.chairs else 0):
+        chairs += problem.nodes[visits[position].node].chairs
+        visits[position].chairs = chairs
+        if not seated(car, visits[position].load, chairs):
+            return False
+    latest = car.deadline + problem.nodes[visits[length - 1].node].service
     for position in range(length - 1, -1, -1):
         visit = visits[position]
         node = problem.nodes[visit.node]
@@ -169,19 +202,24 @@ def _time_visits(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
 
 
 @kernel
-def _label_blocks(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
-    """Split the route into blocks, label them and total it; False if a fragment is infeasible."""
+def seated(car: Record, load: int, chairs: int) -> bool:
+    """Whether it holds so many people, `chairs` of them in wheelchairs."""
+    return chairs <= car.chair_places and load - chairs <= car.places - car.chair_places
+
+
+@kernel
+def _make_blocks(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
+    """Split the route into blocks and total it; False if a fragment is infeasible."""
     row, car = fleet.row[vehicle], problem.vehicles[vehicle]
     visits, route = fleet.visits[row], fleet.routes[row]
-    label = first_label(problem, car)
     driving = bare_driving = excess = 0.0
-    route.blocks = route.requests = route.stations = 0
-    begin, anchor = 0, car.origin
+    blocks = requests = stations = begin = 0
+    anchor = car.origin
     while begin < route.length:
         end = begin + 1
         while visits[end - 1].load > 0:
             end += 1
-        node, block = problem.nodes[visits[begin].node], fleet.blocks[row, route.blocks]
+        node, block = problem.nodes[visits[begin].node], fleet.blocks[row, blocks]
         leg = visits[begin - 1].leg if begin else 0.0
         fragment = single_stop(node)
         if node.kind == PICKUP:
@@ -192,26 +230,22 @@ def _label_blocks(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
             bare_leg = leg if straight else travel(problem, anchor, visits[begin].node)
             bare_driving += bare_leg + fragment.driving
             anchor = visits[end - 1].node
-            route.requests += (end - begin) // 2
-        if begin:
-            limit = car.final_deficit if node.kind == DESTINATION else car.full
-            label = extend(label, leg, fragment, problem.drain, limit)
-        if node.kind == STATION:
-            label = plug_in(label)
-            route.stations += 1
+            requests += (end - begin) // 2
+        elif node.kind == STATION:
+            block.rate, block.until = rate_at(car, node), node.unplug_by
+            stations += 1
         driving += leg + fragment.driving
         excess += fragment.excess
         store_fragment(block, fragment)
-        store_label(block, label)
         block.begin, block.end, block.kind = begin, end, node.kind
         block.inbound, block.excess_so_far = leg, excess
         for position in range(begin, end):
-            visits[position].block = route.blocks
-        route.blocks += 1
-        begin = end
-    bare_driving += problem.nodes[anchor].homeward
-    route.cost = problem.travel_weight * driving + problem.excess_weight * excess
-    route.bare_cost = problem.travel_weight * bare_driving + problem.excess_weight * excess
-    route.shortage = label.shortage if label.shortage > EPS else 0.0
-    route.spare = car.final_deficit - car.deficit - problem.drain * driving
-    return label.shortage < math.inf
+            visits[position].block = blocks
+        blocks, begin = blocks + 1, end
+    fleet.blocks[row, blocks - 1].closes = visits[route.length - 1].latest
+    route.blocks, route.requests, route.stations = blocks, requests, stations
+    rest = problem.excess_weight * excess + (car.fixed_cost if requests else 0.0)
+    route.cost = problem.travel_weight * driving + rest
+    route.bare_cost = problem.travel_weight * (bare_driving + homeward(problem, car, anchor)) + rest
+    route.spare = car.final_deficit - car.deficit - car.drain * driving
+    return True

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from eadarp.jit import EPS, kernel
+from eadarp.jit import EPS, Record, Records, kernel
 from eadarp.routing.edit.edits import copy_stops
-from eadarp.routing.edit.fleet import Fleet, route_of, set_route
+from eadarp.routing.edit.fleet import Fleet, route_of, seated, set_route
+from eadarp.routing.evaluate.blocks import joined, least_duration, no_span, pass_block
 from eadarp.routing.evaluate.fragments import Fragment, find_fragment, load_fragment
-from eadarp.routing.evaluate.labels import extend, load_label, plug_in
-from eadarp.routing.problem import DESTINATION, STATION, Problem, travel
+from eadarp.routing.evaluate.labels import extend, first_label, load_label
+from eadarp.routing.problem import STATION, Problem, travel
 
 
 class Insertion(NamedTuple):
@@ -48,7 +49,8 @@ def best_insertion(
     nodes, target = problem.nodes, request + problem.n_requests
     pickup, dropoff = nodes[request], nodes[target]
     visits, length = fleet.visits[fleet.row[vehicle]], route_of(fleet, vehicle).length
-    room = problem.vehicles[vehicle].seats - pickup.load
+    room = problem.vehicles[vehicle].places - pickup.load
+    opening = route_of(fleet, vehicle).opening
     if length + 2 > len(visits):
         return best
     first, last = 0, length - 1
@@ -69,7 +71,7 @@ def best_insertion(
             continue
         # By the triangle inequality the drop-off can only add to the pickup's own detour.
         rejoin = travel(problem, request, visits[i + 1].node)
-        if problem.travel_weight * (detour + rejoin - visits[i].leg) >= best.cost:
+        if problem.travel_weight * (detour + rejoin - visits[i].leg) + opening >= best.cost:
             continue
         time, ride, at = time + pickup.service, 0.0, request
         for j in range(i, length - 1):
@@ -79,7 +81,8 @@ def best_insertion(
             added = detour + leg + onward - visits[j].leg
             own_excess = max(0.0, ride + leg - pickup.direct)
             if (
-                problem.travel_weight * added + problem.excess_weight * own_excess < best.cost
+                problem.travel_weight * added + problem.excess_weight * own_excess + opening
+                < best.cost
                 and start <= dropoff.latest + EPS
                 and start + dropoff.service + onward <= after.latest + EPS
                 and ride + leg <= pickup.max_ride + EPS
@@ -128,7 +131,11 @@ def _insertion_cost(
 ) -> float:
     """The full cost of an insertion with `added` driving, unless it exceeds `place.cost`."""
     row = fleet.row[place.vehicle]
-    blocks, route = fleet.blocks[row], fleet.routes[row]
+    blocks, route, car = fleet.blocks[row], fleet.routes[row], problem.vehicles[place.vehicle]
+    for position in range(place.pickup, place.dropoff + 1 if problem.chairs else 0):
+        visit, party = fleet.visits[row, position], problem.nodes[request]
+        if not seated(car, visit.load + party.load, visit.chairs + party.chairs):
+            return math.inf
     boards, leaves = fleet.visits[row, place.pickup], fleet.visits[row, place.dropoff]
     # The request merges all blocks after `before`, up to `last`, into one fragment.
     before, last = boards.block - (1 if boards.load else 0), leaves.block
@@ -137,39 +144,58 @@ def _insertion_cost(
     if merged.excess == math.inf:
         return math.inf
     excess = merged.excess - (blocks[last].excess_so_far - blocks[before].excess_so_far)
-    cost = problem.travel_weight * added + problem.excess_weight * excess
-    if cost >= place.cost or pricing.shortage == 0 or problem.drain * added <= route.spare:
+    cost = problem.travel_weight * added + problem.excess_weight * excess + route.opening
+    if cost >= place.cost:
+        return cost
+    inbound = travel(problem, fleet.visits[row, blocks[before].end - 1].node, fleet.draft[0])
+    onward = travel(problem, fleet.draft[length - 1], fleet.visits[row, blocks[last].end].node)
+    change = _Change(before, last, inbound, merged, onward)
+    if car.max_shift < math.inf and _duration_with(blocks, route, change) > car.max_shift + EPS:
+        return math.inf
+    if pricing.shortage == 0 or car.drain * added <= route.spare:
         return cost
     paid = pricing.shortage * route.shortage
     if paid >= pricing.ceiling:
         return cost
-    shortage = problem.drain * added - route.spare
+    shortage = car.drain * added - route.spare
     if route.stations:
-        shortage = _shortage_with(problem, fleet, place.vehicle, merged, length, before, last)
+        shortage = _shortage_with(problem, car, blocks, route, change)
     return cost + min(pricing.shortage * shortage, pricing.ceiling) - paid
+
+
+class _Change(NamedTuple):
+    """A fragment in place of the blocks after `before`, up to `last`."""
+
+    before: int
+    last: int
+    inbound: float
+    fragment: Fragment
+    onward: float
+
+
+@kernel
+def _duration_with(blocks: Records, route: Record, change: _Change) -> float:
+    span = no_span()
+    for index in range(route.blocks):
+        if index == change.last + 1:
+            span = joined(span, change.inbound, change.fragment)
+            span = joined(span, change.onward, load_fragment(blocks[index]))
+        elif not change.before < index <= change.last:
+            span = joined(span, blocks[index].inbound, load_fragment(blocks[index]))
+    return least_duration(span) - blocks[route.blocks - 1].duration
 
 
 @kernel
 def _shortage_with(
-    problem: Problem,
-    fleet: Fleet,
-    vehicle: int,
-    merged: Fragment,
-    length: int,
-    before: int,
-    last: int,
+    problem: Problem, car: Record, blocks: Records, route: Record, change: _Change
 ) -> float:
-    """The route's shortage if the drafted fragment replaced the blocks in (before, last]."""
-    row, car = fleet.row[vehicle], problem.vehicles[vehicle]
-    blocks, visits = fleet.blocks[row], fleet.visits[row]
-    leg = travel(problem, visits[blocks[before].end - 1].node, fleet.draft[0])
-    label = extend(load_label(blocks[before]), leg, merged, problem.drain, car.full)
-    leg = travel(problem, fleet.draft[length - 1], visits[blocks[last].end].node)
-    for index in range(last + 1, fleet.routes[row].blocks):
-        block = blocks[index]
-        inbound = leg if index == last + 1 else block.inbound
-        limit = car.final_deficit if block.kind == DESTINATION else car.full
-        label = extend(label, inbound, load_fragment(block), problem.drain, limit)
-        if block.kind == STATION:
-            label = plug_in(label)
+    label = load_label(blocks[change.before])
+    if label.curve >= 0:  # which is not kept
+        label = first_label(problem, car, route.departs)
+        for index in range(1, change.before + 1):
+            label = pass_block(problem, car, label, blocks[index].inbound, blocks[index], index)
+    label = extend(problem, label, change.inbound, change.fragment, car.drain, car.usable)
+    for index in range(change.last + 1, route.blocks):
+        leg = change.onward if index == change.last + 1 else blocks[index].inbound
+        label = pass_block(problem, car, label, leg, blocks[index], index + 1)
     return label.shortage

@@ -10,25 +10,38 @@ from eadarp.jit import EPS, Record, Records, kernel, layout, pick, records
 from eadarp.model.instance import Ints
 from eadarp.routing.edit.edits import copy_stops
 from eadarp.routing.edit.fleet import Fleet, previous_route, priced, route_of, set_route
-from eadarp.routing.evaluate.fragments import load_fragment, single_stop
+from eadarp.routing.edit.plugs import EVENT, SLOT, between, book, free_slots
+from eadarp.routing.evaluate.fragments import Fragment, load_fragment
 from eadarp.routing.evaluate.labels import (
     LABEL_FIELDS,
     Label,
     dominates,
     extend,
     first_label,
+    gain,
+    limit_at_station,
     load_label,
+    plug_in,
+    rate_at,
     store_label,
-    visit_station,
 )
-from eadarp.routing.problem import PICKUP, STATION, Problem, travel
+from eadarp.routing.problem import (
+    MAX_SESSIONS,
+    PICKUP,
+    STATION,
+    TRAIL_LENGTH,
+    Problem,
+    homeward,
+    travel,
+)
 
 MAX_OPTIONS = 24  # kept after each fragment
 MAX_BRANCHES = 256  # options, with those that have just reached a station
+STOP_COST = 10 * EPS  # keeps a route from holding a station that it passes and does not need
 
 # `detour` is the cost above the route's bare cost; `scarce` has a bit per scarce station used.
 OPTION = layout(floats=f"detour {LABEL_FIELDS}", ints="node count scarce trail from_option")
-TRAIL = layout(ints="station before_block parent")
+TRAIL = layout(ints="station slot before_block parent")
 
 
 class Placer(NamedTuple):
@@ -38,6 +51,10 @@ class Placer(NamedTuple):
     trail: Records  # the station visits of all options, each linked to the one before
     free: Ints  # per node: visits left for this route
     open_stations: Ints
+    slots: Records  # when they have a plug free
+    first_slot: Ints  # of each open station
+    chosen: Records  # the slots of the route that is drafted
+    events: Records
     sizes: Ints  # of options[0], options[1], trail and open_stations
 
 
@@ -51,11 +68,16 @@ BRANCHES, KEPT, VISITS, OPEN = range(4)
 
 
 def new_placer(problem: Problem) -> Placer:
+    sessions = MAX_SESSIONS * len(problem.vehicles) * problem.plugged + len(problem.plugs_taken)
     return Placer(
         options=records((2, MAX_BRANCHES), OPTION),
-        trail=records(64 * MAX_BRANCHES, TRAIL),
+        trail=records(TRAIL_LENGTH, TRAIL),
         free=np.zeros(len(problem.nodes), np.int64),
         open_stations=np.zeros(len(problem.stations), np.int64),
+        slots=records(len(problem.stations) + sessions, SLOT),
+        first_slot=np.zeros(len(problem.stations) + 1, np.int64),
+        chosen=records(problem.route_room, SLOT),
+        events=records(2 * sessions, EVENT),
         sizes=np.zeros(4, np.int64),
     )
 
@@ -84,9 +106,10 @@ def settle_stations(
         vehicle = fleet.edited[(first + index) % count]
         route = route_of(fleet, vehicle)
         extra = priced(route, rules.price) - route.bare_cost
-        if extra > EPS:
+        forced = _must_change(problem, fleet, vehicle)
+        if extra > EPS or forced:
             # Equal placements are let through, so that a needless station is given up.
-            allowance = min(slack, extra + 1e3 * EPS)
+            allowance = slack if forced else min(slack, extra + 1e3 * EPS)
             if not place_stations(problem, fleet, placer, vehicle, rules, allowance, rng):
                 return False
         slack -= priced(route, rules.price) - route.bare_cost
@@ -109,15 +132,20 @@ def place_stations(
     """
     row, car = fleet.row[vehicle], problem.vehicles[vehicle]
     route, sizes = fleet.routes[row], placer.sizes
-    _find_free(problem, fleet, placer, row)
+    if route.parked:
+        return True
+    _find_free(problem, fleet, placer, vehicle)
+    departs = route.first_departure
+    if route.last_departure > departs:  # a later start leaves less time before, and more after
+        departs = between(departs, route.last_departure, rng)
     start = placer.options[0, 0]
-    store_label(start, first_label(problem, car))
+    store_label(start, first_label(problem, car, departs))
     start.detour, start.node, start.count, start.scarce, start.trail = 0.0, car.origin, 0, 0, -1
     sizes[BRANCHES], sizes[VISITS] = 1, 0
     anchor = car.origin
     for index in range(1, route.blocks - 1):
         block = fleet.blocks[row, index]
-        if block.kind == PICKUP:
+        if block.kind == PICKUP and sizes[BRANCHES]:
             first = fleet.visits[row, block.begin].node
             gap = _Gap(
                 index, anchor, first, travel(problem, anchor, first), block.closes, allowance
@@ -125,15 +153,25 @@ def place_stations(
             _branch(problem, placer, car, gap, rules, rng)
             anchor = fleet.visits[row, block.end - 1].node
             _serve(problem, placer, car, gap, block, anchor, rules.price)
-            if sizes[BRANCHES] == 0:
-                return True
-    gap = _Gap(route.blocks - 1, anchor, -1, problem.nodes[anchor].homeward, math.inf, allowance)
+    deadline = min(car.deadline, departs + car.max_shift)
+    gap = _Gap(route.blocks - 1, anchor, -1, homeward(problem, car, anchor), deadline, allowance)
     _branch(problem, placer, car, gap, rules, rng)
     trail, depot = _finish(problem, placer, car, gap, rules.price)
     if depot < 0:
-        return True
+        return not _must_change(problem, fleet, vehicle)
     length = _draft_route(fleet, placer, row, trail, depot)
-    return length > 0 and set_route(problem, fleet, vehicle, length)
+    if length == 0 or not set_route(problem, fleet, vehicle, length):
+        return False
+    return not problem.plugged or book(problem, fleet, vehicle, placer.chosen, rng)
+
+
+@kernel
+def _must_change(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
+    """Whether the route has yet to book its plugs, or ends at a depot that is too full."""
+    route = route_of(fleet, vehicle)
+    depot = fleet.visits[fleet.row[vehicle], route.length - 1].node
+    crowded = fleet.usage[depot] > problem.nodes[depot].max_visits and not route.parked
+    return crowded or (problem.plugged and route.sessions < route.stations)
 
 
 class _Gap(NamedTuple):
@@ -148,7 +186,8 @@ class _Gap(NamedTuple):
 
 
 @kernel
-def _find_free(problem: Problem, fleet: Fleet, placer: Placer, row: int) -> None:
+def _find_free(problem: Problem, fleet: Fleet, placer: Placer, vehicle: int) -> None:
+    row = fleet.row[vehicle]
     for group in (problem.stations, problem.depots):
         for index in range(len(group)):
             node = group[index]
@@ -156,11 +195,14 @@ def _find_free(problem: Problem, fleet: Fleet, placer: Placer, row: int) -> None
     for index in range(1, fleet.routes[row].blocks):
         if fleet.blocks[row, index].kind != PICKUP:
             placer.free[fleet.visits[row, fleet.blocks[row, index].begin].node] += 1
-    placer.sizes[OPEN] = 0
+    count = slots = 0
     for index in range(len(problem.stations)):
-        if placer.free[problem.stations[index]] > 0:
-            placer.open_stations[placer.sizes[OPEN]] = problem.stations[index]
-            placer.sizes[OPEN] += 1
+        station = problem.stations[index]
+        if placer.free[station] > 0:
+            slots = free_slots(problem, fleet, vehicle, station, placer.events, placer.slots, slots)
+            placer.open_stations[count], placer.first_slot[count + 1] = station, slots
+            count += 1
+    placer.sizes[OPEN] = count
 
 
 @kernel
@@ -184,37 +226,69 @@ def _branch(
             option.from_option = index
         if option.count >= rules.max_stations:
             continue
-        base = options[option.from_option]
         first = pick(rng, sizes[OPEN]) if rules.sample else 0
         for choice in range(first, first + 1 if rules.sample else sizes[OPEN]):
             station = placer.open_stations[choice]
             node = problem.nodes[station]
-            if index >= unbranched:
-                # A second station in a row only helps if it is out of reach without the first.
-                need = problem.drain * travel(problem, gap.anchor, station)
-                if station == option.node or base.deficit - base.flex + need <= car.full:
-                    continue
+            if index >= unbranched and not _may_follow(problem, placer, car, gap, option, station):
+                continue
             leg = travel(problem, option.node, station)
-            onward = node.homeward if gap.target < 0 else travel(problem, station, gap.target)
-            detour = option.detour + problem.travel_weight * leg
+            onward = (
+                homeward(problem, car, station)
+                if gap.target < 0
+                else travel(problem, station, gap.target)
+            )
+            detour = option.detour + problem.travel_weight * leg + STOP_COST
             least = detour + problem.travel_weight * (onward - gap.direct)
             if least >= gap.allowance or option.ready + leg + onward > gap.closes + EPS:
                 continue
-            label = visit_station(load_label(option), leg, node, problem.drain, car.full)
-            if least + _penalty(label, rules.price) >= gap.allowance:
-                continue
-            if _visits(placer, option.trail, station) >= placer.free[station]:
-                continue
-            if sizes[BRANCHES] == len(options) or sizes[VISITS] == len(placer.trail):
-                return
-            step, branch = placer.trail[sizes[VISITS]], options[sizes[BRANCHES]]
-            step.station, step.before_block, step.parent = station, gap.block, option.trail
-            store_label(branch, label)
-            branch.detour, branch.node, branch.count = detour, station, option.count + 1
-            branch.trail, branch.from_option = sizes[VISITS], option.from_option
-            branch.scarce = option.scarce | (1 << choice % 62 if placer.free[station] < 3 else 0)
-            sizes[BRANCHES] += 1
-            sizes[VISITS] += 1
+            limit = limit_at_station(car, option.node == car.origin)
+            for slot in range(placer.first_slot[choice], placer.first_slot[choice + 1]):
+                opens, until = placer.slots[slot].opens, placer.slots[slot].until
+                if opens + onward > gap.closes + EPS:
+                    break
+                if sizes[BRANCHES] == len(options) or sizes[VISITS] == len(placer.trail):
+                    return
+                stop = Fragment(
+                    opens, min(node.latest, until - node.service), node.service, 0.0, 0.0, 0
+                )
+                label = extend(problem, load_label(option), leg, stop, car.drain, limit)
+                if least + _penalty(label, rules.price) >= gap.allowance:
+                    continue
+                if _visits(placer, option.trail, station) >= placer.free[station]:
+                    break
+                step, branch = placer.trail[sizes[VISITS]], options[sizes[BRANCHES]]
+                step.station, step.slot = station, slot
+                step.before_block, step.parent = gap.block, option.trail
+                curve = problem.route_room + 1 + sizes[VISITS]
+                store_label(branch, plug_in(problem, label, rate_at(car, node), until, curve))
+                branch.detour, branch.node, branch.count = detour, station, option.count + 1
+                branch.trail, branch.from_option = sizes[VISITS], option.from_option
+                branch.scarce = option.scarce | (
+                    1 << choice % 62 if placer.free[station] < 3 else 0
+                )
+                sizes[BRANCHES] += 1
+                sizes[VISITS] += 1
+
+
+@kernel
+def _may_follow(
+    problem: Problem, placer: Placer, car: Record, gap: _Gap, option: Record, station: int
+) -> bool:
+    """Whether a station straight after the option's can do what neither does alone."""
+    base, label = placer.options[0, option.from_option], load_label(option)
+    if option.count == base.count + 1:
+        if label.deficit - gain(problem, label, label.flex) > EPS:  # it is unplugged before full
+            return station != option.node or problem.plugged
+        if problem.mixed and rate_at(car, problem.nodes[station]) != rate_at(
+            car, problem.nodes[option.node]
+        ):
+            return True
+    least = base.deficit - gain(problem, load_label(base), base.flex)
+    limit = limit_at_station(car, base.node == car.origin)
+    return (
+        station != option.node and least + car.drain * travel(problem, gap.anchor, station) > limit
+    )
 
 
 @kernel
@@ -236,12 +310,14 @@ def _serve(
     for index in range(sizes[BRANCHES]):
         option = options[index]
         leg = gap.direct if option.node == gap.anchor else travel(problem, option.node, gap.target)
-        label = extend(load_label(option), leg, load_fragment(block), problem.drain, car.full)
+        label = extend(
+            problem, load_label(option), leg, load_fragment(block), car.drain, car.usable
+        )
         store_label(option, label)
         option.detour += problem.travel_weight * (leg - gap.direct)
         option.node = last
         if option.detour + _penalty(label, price) < gap.allowance:
-            sizes[KEPT] = _keep(kept, sizes[KEPT], option, price)
+            sizes[KEPT] = _keep(problem, kept, sizes[KEPT], option, price)
     for index in range(sizes[KEPT]):
         options[index] = kept[index]
     sizes[BRANCHES] = sizes[KEPT]
@@ -253,21 +329,21 @@ def _value(option: Record, price: float) -> float:
 
 
 @kernel
-def _beats(one: Record, other: Record, price: float) -> bool:
+def _beats(problem: Problem, one: Record, other: Record, price: float) -> bool:
     return (
         one.scarce & ~other.scarce == 0
-        and dominates(load_label(one), load_label(other))
         and _value(one, price) <= _value(other, price)
+        and dominates(problem, load_label(one), load_label(other))
     )
 
 
 @kernel
-def _keep(kept: Records, size: int, option: Record, price: float) -> int:
+def _keep(problem: Problem, kept: Records, size: int, option: Record, price: float) -> int:
     index = worst = 0
     while index < size:
-        if _beats(kept[index], option, price):
+        if _beats(problem, kept[index], option, price):
             return size
-        if _beats(option, kept[index], price):
+        if _beats(problem, option, kept[index], price):
             size -= 1
             kept[index] = kept[size]
         else:
@@ -297,16 +373,16 @@ def _finish(
     least, trail, best_depot = gap.allowance, -1, -1
     for choice in range(len(problem.depots)):
         depot = problem.depots[choice]
-        if placer.free[depot] <= 0:
+        if placer.free[depot] <= 0 or (car.home >= 0 and depot != car.home):
             continue
-        stop = single_stop(problem.nodes[depot])
+        node = problem.nodes[depot]
+        stop = Fragment(node.earliest, min(node.latest, gap.closes), node.service, 0.0, 0.0, 0)
         for index in range(placer.sizes[BRANCHES]):
             option = placer.options[0, index]
             leg = travel(problem, option.node, depot)
-            # The epsilon keeps a route from holding a station that it passes and does not need.
-            detour = option.detour + problem.travel_weight * (leg - gap.direct) + EPS * option.count
+            detour = option.detour + problem.travel_weight * (leg - gap.direct)
             if detour < least:
-                label = extend(load_label(option), leg, stop, problem.drain, car.final_deficit)
+                label = extend(problem, load_label(option), leg, stop, car.drain, car.final_deficit)
                 if detour + _penalty(label, price) < least:
                     least, trail, best_depot = detour + _penalty(label, price), option.trail, depot
     return trail, best_depot
@@ -320,13 +396,14 @@ def _draft_route(fleet: Fleet, placer: Placer, row: int, trail: int, depot: int)
         step = placer.trail[trail]
         parent, step.parent = step.parent, forward
         forward, trail = trail, parent
-    length = 0
+    length = count = 0
     for index in range(fleet.routes[row].blocks):
         while forward >= 0 and placer.trail[forward].before_block == index:
             if length >= fleet.visits.shape[1]:
                 return 0
             fleet.draft[length] = placer.trail[forward].station
-            length += 1
+            placer.chosen[count] = placer.slots[placer.trail[forward].slot]
+            length, count = length + 1, count + 1
             forward = placer.trail[forward].parent
         block = fleet.blocks[row, index]
         if block.kind != STATION:

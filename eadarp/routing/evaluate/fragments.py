@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from eadarp.jit import EPS, Record, Records, kernel
 from eadarp.model.instance import Ints
-from eadarp.routing.evaluate.waiting import least_excess
+from eadarp.routing.evaluate.waiting import least_excess, narrow_waits
 from eadarp.routing.problem import KEY_MASK, PICKUP, Problem, travel
 
 
@@ -107,5 +107,8 @@ def measure_fragment(problem: Problem, stops: Ints, begin: int, end: int) -> Fra
         offset += node.service
     if opens <= closes + EPS:
         return Fragment(opens, max(opens, closes), offset, driving, excess, peak)
-    excess = least_excess(work, end - begin)
+    if not narrow_waits(work, end - begin):
+        return no_fragment()
+    if problem.excess_weight:
+        excess = least_excess(work, problem.arcs, end - begin)
     return Fragment(closes, closes, offset + opens - closes, driving, excess, peak)

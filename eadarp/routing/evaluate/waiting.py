@@ -5,32 +5,22 @@ fragment and lie between `low` and `high`; between a pickup and its drop-off the
 most `slack`.
 """
 
-import ctypes
 import math
-from collections.abc import Callable
-from functools import lru_cache
-
-import numpy as np
-from llvmlite.binding import add_symbol
-from numba import types
-from numba.extending import overload
 
 from eadarp.jit import EPS, Records, kernel
-from eadarp.routing.partition.highs import INFEASIBLE, OPTIMAL, add_columns, add_rows, quiet_highs
-from eadarp.routing.problem import WORK
+
+UNLIMITED_FLOW = 1 << 40
 
 
 @kernel
-def least_excess(work: Records, count: int) -> float:
-    """The fragment's least total excess ride time, or inf if it has no schedule."""
-    if not _narrow_waits(work, count):
-        return math.inf
+def least_excess(work: Records, arcs: Records, count: int) -> float:
+    """The fragment's least total excess ride time, once `narrow_waits` has found a schedule."""
     for tie in (-1, 0):
         _wait_where_emptiest(work, count, tie)
         total = _total_excess(work, count)
         if total < math.inf:
             return total
-    return excess_by_lp(work, count)
+    return excess_by_flow(work, arcs, count)
 
 
 @kernel
@@ -49,7 +39,7 @@ def _total_excess(work: Records, count: int) -> float:
 
 
 @kernel
-def _narrow_waits(work: Records, count: int) -> bool:
+def narrow_waits(work: Records, count: int) -> bool:
     """Spread the bounds along order and ride limits; False if they cross."""
     changed = True
     while changed:
@@ -96,57 +86,59 @@ def _wait_where_emptiest(work: Records, count: int, tie: int) -> None:
         work[position].wait += work[position - 1].wait
 
 
-def excess_by_lp(work: Records, count: int) -> float:
-    """The paper's LP, through HiGHS."""
-    return _solve_lp(work[:count].tobytes())
+@kernel
+def excess_by_flow(work: Records, arcs: Records, count: int) -> float:
+    """The paper's LP, through its dual: a circulation of least cost.
+
+    A limit on wait[j] - wait[i] is an arc from i to j at that cost, with `count` as the node whose
+    wait is 0. A request's excess is an arc for one unit, and these are let in one at a time.
+    """
+    size, total = 0, 0.0
+    for position in range(count - 1, -1, -1):
+        stop = work[position]
+        size = _add_arc(arcs, size, count, position, max(stop.low, stop.high), UNLIMITED_FLOW)
+        size = _add_arc(arcs, size, position, count, -stop.low, UNLIMITED_FLOW)
+        if position:
+            size = _add_arc(arcs, size, position, position - 1, 0.0, UNLIMITED_FLOW)
+        if stop.pickup >= 0:
+            size = _add_arc(arcs, size, stop.pickup, position, max(stop.slack, 0.0), UNLIMITED_FLOW)
+    for dropoff in range(count):
+        pickup, cost = work[dropoff].pickup, -work[dropoff].excess
+        if pickup < 0:
+            continue
+        _shortest_paths(work, arcs, size, count, dropoff)
+        size = _add_arc(arcs, size, pickup, dropoff, cost, 1)
+        if work[pickup].distance + cost < -EPS:
+            total -= work[pickup].distance + cost
+            arcs[size - 1].flow, node = 1, pickup
+            while node != dropoff:
+                arc = arcs[work[node].via]
+                arc.flow += 1 if arc.head == node else -1
+                node = arc.tail if arc.head == node else arc.head
+    return total
 
 
-@lru_cache(maxsize=20_000)
-def _solve_lp(raw: bytes) -> float:
-    work = np.frombuffer(raw, WORK)
-    stops, dropoffs = len(work), np.flatnonzero(work["pickup"] >= 0)
-    # Columns: a wait per stop, then the excess ride time of each request.
-    rows = [(0.0, math.inf, {stop: 1, stop - 1: -1}) for stop in range(1, stops)]
-    for excess, dropoff in enumerate(dropoffs.tolist(), stops):
-        stop = work[dropoff]
-        rows.append((-math.inf, stop["slack"], {dropoff: 1, stop["pickup"]: -1}))
-        rows.append((stop["excess"], math.inf, {excess: 1, dropoff: -1, stop["pickup"]: 1}))
-    highs = quiet_highs(presolve="off")
-    highs.addVars(stops, work["low"].copy(), np.maximum(work["low"], work["high"]))
-    add_columns(highs, np.ones(len(dropoffs)), [{}] * len(dropoffs))
-    add_rows(highs, rows)
-    highs.run()
-    status = highs.getModelStatus()
-    if status not in (OPTIMAL, INFEASIBLE):
-        raise RuntimeError(f"HiGHS could not schedule a fragment: {status}")
-    return highs.getObjectiveValue() if status == OPTIMAL else math.inf
+@kernel
+def _add_arc(arcs: Records, size: int, tail: int, head: int, cost: float, capacity: int) -> int:
+    arc = arcs[size]
+    arc.tail, arc.head, arc.cost, arc.capacity, arc.flow = tail, head, cost, capacity, 0
+    return size + 1
 
 
-def raise_lp_failure() -> None:
-    """Raise what an LP raised under compiled code, which cannot pass exceptions on."""
-    if _failures:
-        failure = _failures[0]
-        _failures.clear()
-        raise failure
-
-
-_failures: list[BaseException] = []
-
-
-@ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_int64)
-def _lp_callback(address: int, count: int) -> float:
-    try:
-        return _solve_lp(ctypes.string_at(address, count * WORK.itemsize))
-    except BaseException as failure:
-        _failures.append(failure)
-        return math.inf
-
-
-# Called by name, so that cached machine code finds it in any later process.
-add_symbol("eadarp_excess_by_lp", ctypes.cast(_lp_callback, ctypes.c_void_p).value)
-_call_lp = types.ExternalFunction("eadarp_excess_by_lp", types.float64(types.uintp, types.int64))
-
-
-@overload(excess_by_lp, strict=False)
-def _compiled_excess_by_lp(work: Records, count: int) -> Callable[[Records, int], float]:
-    return lambda work, count: _call_lp(work.ctypes.data, count)
+@kernel
+def _shortest_paths(work: Records, arcs: Records, size: int, count: int, source: int) -> None:
+    """Bellman and Ford's, over what the flow leaves open."""
+    for node in range(count + 1):
+        work[node].distance = 0.0 if node == source else math.inf
+    for _ in range(count + 1):
+        changed = False
+        for index in range(size):
+            arc = arcs[index]
+            tail, head = work[arc.tail], work[arc.head]
+            # The margin keeps rounding from making a cycle look negative.
+            if arc.flow < arc.capacity and tail.distance + arc.cost < head.distance - 10 * EPS:
+                head.distance, head.via, changed = tail.distance + arc.cost, index, True
+            elif arc.flow and head.distance - arc.cost < tail.distance - 10 * EPS:
+                tail.distance, tail.via, changed = head.distance - arc.cost, index, True
+        if not changed:
+            return

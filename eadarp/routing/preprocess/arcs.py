@@ -22,7 +22,7 @@ def possible_arcs(problem: Problem, least: Floats) -> NDArray[np.bool_]:
     crossed = _order_fits(problem, least, [first, second, first + n, second + n], (2, 3))
     apart = _order_fits(problem, least, [first, first + n, second, second + n], (1, None, 3))
     load = problem.nodes.load
-    seated = load[first] + load[second] <= problem.vehicles.seats.max()
+    seated = load[first] + load[second] <= problem.vehicles.places.max()
     nested, crossed = nested & seated, crossed & seated
 
     arcs = np.block([[nested | crossed, crossed.T], [apart, crossed | nested.T]])

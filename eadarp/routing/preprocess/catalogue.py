@@ -68,7 +68,7 @@ class _Walk(NamedTuple):
     starts: Ints
     stops: Ints
     seats: int
-    full: float
+    range: float  # the longest drive on one battery
 
 
 _remembered: dict[tuple[str, int], Enumeration] = {}
@@ -78,7 +78,7 @@ def enumerate_fragments(
     instance: Instance, problem: Problem, budget: int, expired: Callable[[], bool] = lambda: False
 ) -> Enumeration:
     """All fragments if there are at most `budget`. A process remembers its last few instances."""
-    key = instance.with_settings(0, 1, 1, 1).fingerprint, budget
+    key = instance.with_settings(0, 1, 1, float(instance.excess_weight > 0)).fingerprint, budget
     if (known := _remembered.get(key)) is not None:
         return known
     began = time.thread_time()
@@ -108,8 +108,8 @@ def _enumerate(
         fragments=records(budget, FRAGMENT),
         starts=np.zeros(budget + 1, np.int64),
         stops=np.zeros(budget * STOPS_PER_FRAGMENT, np.int64),
-        seats=int(problem.vehicles.seats.max()),
-        full=float(problem.vehicles.full.max()),
+        seats=int(problem.vehicles.places.max()),
+        range=max(car.usable / car.drain if car.drain else math.inf for car in problem.vehicles),
     )
     tally = walk.tally[0]
     for _ in range(1 + budget * STEPS_PER_FRAGMENT // STEPS_PER_CALL):
@@ -177,7 +177,7 @@ def _extend(problem: Problem, walk: _Walk, index: int) -> bool:
     walk.path[depth] = index
     if start > node.latest + EPS or level.load > walk.seats:
         return False
-    if level.driving * problem.drain > walk.full + EPS:
+    if level.driving > walk.range * (1 + EPS) + 1e-6:
         return False
     for boarded in range(depth + 1):
         request = walk.path[boarded]

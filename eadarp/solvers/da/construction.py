@@ -21,12 +21,14 @@ ANY_DETOUR = FORBIDDING_PRICE * 1e-9
 
 def construct(problem: Problem, state: State, rules: Rules, run: Run) -> None:
     """Seed a random number of routes, fill them in order of time, and open more while needed."""
-    waiting = np.argsort(problem.nodes.earliest[: problem.n_requests], kind="stable")
+    nodes = problem.nodes[: problem.n_requests]
+    waiting = np.lexsort((nodes.earliest, -nodes.level))
     vehicles = state.rng.permutation(len(problem.vehicles))
     active = int(state.rng.integers(1, len(vehicles) + 1))
 
     def offer(requests: Ints, routes: Ints) -> None:
         for begin in range(0, len(requests), REQUESTS_PER_CALL):
+            run.cut_short |= run.expired()
             if not run.expired():
                 some = requests[begin : begin + REQUESTS_PER_CALL]
                 _insert_all(problem, state, rules, some, routes, np.zeros(len(routes)))

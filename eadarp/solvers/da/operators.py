@@ -141,9 +141,24 @@ def add_request(problem: Problem, fleet: Fleet, rng: Generator) -> bool:
     for request in range(problem.n_requests):
         if vehicle_of(fleet, request) < 0:
             if skip == 0:
-                return place(problem, fleet, pick(rng, len(fleet.row)), request, rng)
+                vehicle = pick(rng, len(fleet.row))
+                return _make_room(problem, fleet, vehicle, request, rng) and place(
+                    problem, fleet, vehicle, request, rng
+                )
             skip -= 1
     return False
+
+
+@kernel
+def _make_room(problem: Problem, fleet: Fleet, vehicle: int, request: int, rng: Generator) -> bool:
+    """Half the time, take some or all requests of lower priority off the route."""
+    level = problem.nodes[request].level
+    share = min(1.0, 3 * rng.random() - 1.5) if level else 0.0
+    for other in range(problem.n_requests if share > 0 else 0):
+        lower = vehicle_of(fleet, other) == vehicle and problem.nodes[other].level < level
+        if lower and rng.random() < share and not remove(problem, fleet, vehicle, other, True):
+            return False
+    return True
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The annealing loop: the paper's Algorithm 1."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.typing import NDArray
 from eadarp.jit import Records, entry, layout, records
 from eadarp.model.instance import Instance
 from eadarp.routing.edit.fleet import commit, undo
+from eadarp.routing.edit.service import service_gain
 from eadarp.routing.edit.stations import Rules, settle_stations
-from eadarp.routing.incumbent import complete_cost, incumbent_routes, restore, save_if_better
+from eadarp.routing.incumbent import complete_cost, restore, save_if_better
 from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.routing.problem import Problem, build_problem, mean_travel_time
-from eadarp.routing.state import FORBIDDING_PRICE, State, load_routes, new_state, park
+from eadarp.routing.state import FORBIDDING_PRICE, State, new_state, start
+from eadarp.solvers.conclude import conclude
 from eadarp.solvers.da.construction import ANY_DETOUR, construct
 from eadarp.solvers.da.operators import OPERATORS, add_request, apply_operator
 from eadarp.solvers.da.parameters import DaParameters
@@ -37,10 +40,9 @@ def search(instance: Instance, parameters: DaParameters, run: Run) -> Outcome:
     problem = build_problem(instance)
     problem, statistics = _with_fragments(instance, problem, parameters, run)
     state, annealing = new_state(problem, run.seed), _annealing(instance, parameters)
-    if not (run.start and load_routes(problem, state, run.start)):
-        if not park(instance, problem, state):
-            return Outcome(None, statistics=statistics)
-        construct(problem, state, annealing.rules, run)
+    if not start(instance, problem, state, run.start):
+        return replace(conclude(instance, problem, state, run), statistics=statistics)
+    construct(problem, state, annealing.rules, run)
 
     total = math.inf if parameters.iterations is None else parameters.iterations
     interval = max(1, (parameters.iterations or 10_000) // CHECKPOINTS)
@@ -55,7 +57,9 @@ def search(instance: Instance, parameters: DaParameters, run: Run) -> Outcome:
         share = max(done / total, run.elapsed() / run.seconds)
         run.report(share, problem.n_requests - max(0, state.best.score[0].served), cost)
     run.checkpoint(done, complete_cost(problem, state.best))
-    return Outcome(incumbent_routes(state.best), statistics=statistics | {"iterations": done})
+    return replace(
+        conclude(instance, problem, state, run), statistics=statistics | {"iterations": done}
+    )
 
 
 def _with_fragments(
@@ -107,7 +111,7 @@ def _anneal(problem: Problem, state: State, annealing: _Annealing, iterations: i
             else:
                 allowed = ANY_DETOUR
                 wanted = annealing.add_request and fleet.counts[0].served < problem.n_requests
-                edited = wanted and add_request(problem, fleet, rng)
+                edited = wanted and add_request(problem, fleet, rng) and service_gain(fleet) > 0
             if edited and settle_stations(
                 problem, fleet, state.placer, annealing.rules, allowed, rng
             ):

@@ -1,31 +1,36 @@
-"""Labelling over fragments: the routes of least reduced cost for one kind of vehicle."""
+"""Labelling over fragments: the routes of least reduced cost for one kind of vehicle.
+
+It knows no longest shift and no limit on plugs, and charges at the vehicle's best rate everywhere.
+"""
 
 import math
 from typing import NamedTuple
 
-from eadarp.jit import EPS, Records, entry, kernel, layout
+from eadarp.jit import EPS, Record, Records, entry, kernel, layout
 from eadarp.model.instance import Floats, Ints
 from eadarp.routing.evaluate.fragments import Fragment, load_fragment, single_stop
 from eadarp.routing.evaluate.labels import (
-    LABEL_FIELDS,
+    STRAIGHT,
+    STRAIGHT_FIELDS,
     Label,
     dominates,
     extend,
     first_label,
-    load_label,
-    store_label,
-    visit_station,
+    limit_at_station,
+    load_straight,
+    plug_in,
+    store_straight,
 )
 from eadarp.routing.problem import PICKUP, STATION, Problem, travel
 
 # A path ends on arrival at a pickup, or on leaving a fragment, station or origin. `walk` is its
 # place in the tree of walks that branching has priced, or -1.
-PATH = layout(floats=f"cost {LABEL_FIELDS}", ints="node parent fragment walk alive")
-RIVAL = layout(floats=f"cost {LABEL_FIELDS}", ints="walk path")
+PATH = layout(floats=f"cost {STRAIGHT_FIELDS}", ints="node parent fragment walk alive")
+RIVAL = layout(floats=f"cost {STRAIGHT_FIELDS}", ints="walk path")
 FOUND = layout(floats="cost", ints="path depot")
 # A `hasty` search lets a path dominate another whatever they have visited, and even if it is
-# behind by `blur` in time and in energy.
-TALLY = layout(floats="least cutoff blur", ints="paths queued found width hasty overflowed")
+# behind by `blur` in time and in energy. An `idle` search serves nobody, and pays for no vehicle.
+TALLY = layout(floats="least cutoff blur", ints="paths queued found width hasty overflowed idle")
 
 
 class Network(NamedTuple):
@@ -68,8 +73,11 @@ def extend_paths(
     tally, car = store.tally[0], problem.vehicles[vehicles[0]]
     for choice in range(len(vehicles) if begin else 0):
         origin = problem.vehicles[vehicles[choice]].origin
-        label = first_label(problem, problem.vehicles[vehicles[choice]])
-        _offer(network, store, label, -network.node_dual[origin], origin, -1, -1, origin)
+        label = first_label(
+            problem, problem.vehicles[vehicles[choice]], problem.nodes[origin].earliest
+        )
+        cost = (0.0 if tally.idle else car.fixed_cost) - network.node_dual[origin]
+        _offer(problem, network, store, label, cost, origin, -1, -1, origin)
     for _ in range(steps):
         if tally.queued == 0:
             break
@@ -78,15 +86,15 @@ def extend_paths(
         if not path.alive:
             continue
         if problem.nodes[path.node].kind == PICKUP:
-            _serve_fragments(problem, network, store, index, car.seats, car.full)
+            _serve_fragments(problem, network, store, index, car)
         else:
-            _drive_empty(problem, network, store, index, car.full, car.final_deficit)
+            _drive_empty(problem, network, store, index, car)
     return tally.queued == 0
 
 
 @kernel
 def _serve_fragments(
-    problem: Problem, network: Network, store: Paths, index: int, seats: int, full: float
+    problem: Problem, network: Network, store: Paths, index: int, car: Record
 ) -> None:
     path = store.paths[index]
     for choice in range(network.first[path.node], network.first[path.node + 1]):
@@ -94,19 +102,19 @@ def _serve_fragments(
         clash = 0
         for word in range(network.members.shape[1]):
             clash |= network.members[choice, word] & store.barred[index, word]
-        if clash == 0 and path.time <= fragment.closes + EPS and fragment.peak <= seats:
-            label = extend(load_label(path), 0.0, load_fragment(fragment), problem.drain, full)
+        if clash == 0 and path.time <= fragment.closes + EPS and fragment.peak <= car.places:
+            label = extend(
+                problem, load_straight(path), 0.0, load_fragment(fragment), car.drain, car.usable
+            )
             cost, last = path.cost + network.fragment_cost[choice], network.last_stop[choice]
-            _offer(network, store, label, cost, last, index, choice, last)
+            _offer(problem, network, store, label, cost, last, index, choice, last)
 
 
 @kernel
-def _drive_empty(
-    problem: Problem, network: Network, store: Paths, index: int, full: float, final: float
-) -> None:
+def _drive_empty(problem: Problem, network: Network, store: Paths, index: int, car: Record) -> None:
     path, n = store.paths[index], problem.n_requests
-    here, stations = load_label(path), len(problem.stations)
-    for choice in range(n + stations + len(problem.depots)):
+    here, stations = load_straight(path), len(problem.stations)
+    for choice in range(n if store.tally[0].idle else 0, n + stations + len(problem.depots)):
         if choice < n:
             target = bit = choice
         elif choice < n + stations:
@@ -124,13 +132,27 @@ def _drive_empty(
         cost -= network.walk_dual[walk] if walk >= 0 else 0.0
         if node.kind == PICKUP:
             arrival = Fragment(node.earliest, node.latest, 0.0, 0.0, 0.0, 0)
-            label = extend(here, leg, arrival, problem.drain, full)
-            _offer(network, store, label, cost, target, index, -1, -1)
+            label = extend(problem, here, leg, arrival, car.drain, car.usable)
+            _offer(problem, network, store, label, cost, target, index, -1, -1)
         elif node.kind == STATION:
-            label = visit_station(here, leg, node, problem.drain, full)
-            _offer(network, store, label, cost - network.node_dual[target], target, index, -1, walk)
-        elif extend(here, leg, single_stop(node), problem.drain, final).shortage <= EPS:
-            _record(store, cost - network.node_dual[target], index, target)
+            limit = limit_at_station(car, path.parent < 0)
+            label = extend(problem, here, leg, single_stop(node), car.drain, limit)
+            label = plug_in(problem, label, 1.0, node.unplug_by, 0)
+            _offer(
+                problem,
+                network,
+                store,
+                label,
+                cost - network.node_dual[target],
+                target,
+                index,
+                -1,
+                walk,
+            )
+        elif car.home in (-1, target):
+            depot = Fragment(node.earliest, min(node.latest, car.deadline), 0.0, 0.0, 0.0, 0)
+            if extend(problem, here, leg, depot, car.drain, car.final_deficit).shortage <= EPS:
+                _record(store, cost - network.node_dual[target], index, target)
 
 
 @kernel
@@ -156,6 +178,7 @@ def _record(store: Paths, cost: float, path: int, depot: int) -> None:
 
 @kernel
 def _offer(
+    problem: Problem,
     network: Network,
     store: Paths,
     label: Label,
@@ -177,12 +200,12 @@ def _offer(
         tally.overflowed, tally.queued = 1, 0
         return
     _bar(network, store, new, label.time, node, parent, fragment)
-    rank = _rank_among_rivals(store, new, label, cost, node, walk)
+    rank = _rank_among_rivals(problem, store, new, label, cost, node, walk)
     if rank < 0:
         return
     path, rival = store.paths[new], store.rivals[node, rank]
-    store_label(path, label)
-    store_label(rival, label)
+    store_straight(path, label)
+    store_straight(rival, label)
     path.cost, path.node, path.parent, path.fragment = cost, node, parent, fragment
     path.walk, path.alive = walk, 1
     rival.cost, rival.walk, rival.path = cost, walk, new
@@ -220,16 +243,18 @@ def _freer(store: Paths, one: int, other: int) -> bool:
 
 @kernel
 def _rank_among_rivals(
-    store: Paths, new: int, label: Label, cost: float, node: int, walk: int
+    problem: Problem, store: Paths, new: int, label: Label, cost: float, node: int, walk: int
 ) -> int:
     """Make room among the node's rivals, which are sorted by cost; -1 if the path gets none."""
     rivals, count, tally = store.rivals[node], store.rival_counts[node], store.tally[0]
     rank = 0
-    blurred = Label(label.time + tally.blur, label.deficit + tally.blur, label.flex, 0.0, 0.0)
+    blurred = Label(
+        label.time + tally.blur, label.deficit + tally.blur, label.flex, 0.0, 0.0, STRAIGHT, 0.0
+    )
     while rank < count and rivals[rank].cost <= cost:
         rival = rivals[rank]
         if (
-            dominates(load_label(rival), blurred)
+            dominates(problem, load_straight(rival), blurred)
             and rival.walk == walk
             and _freer(store, rival.path, new)
         ):
@@ -239,7 +264,7 @@ def _rank_among_rivals(
     for index in range(rank, count):
         rival = rivals[index]
         if (
-            dominates(label, load_label(rival))
+            dominates(problem, label, load_straight(rival))
             and rival.walk == walk
             and _freer(store, new, rival.path)
         ):

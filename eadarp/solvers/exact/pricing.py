@@ -23,6 +23,7 @@ ROUTES_PER_ROUND = 60
 HASTY_WIDTH = 500
 SLOTS = 500
 MAX_SLOTS = 4000
+KIND_FIELDS = "places chair_places full usable final_deficit drain fixed_cost deadline home parks"
 
 
 class Priced(NamedTuple):
@@ -42,6 +43,9 @@ class Pricer:
         every = np.arange(len(nodes))
         self.drive_cost = problem.travel_weight * instance.travel.times(every[:, None], every)
         self.owner = np.repeat(np.arange(len(fragments)), np.diff(catalogue.starts))
+        needs = (nodes.load - nodes.chairs, nodes.chairs)
+        aboard = (each[catalogue.stops].cumsum() for each in needs)
+        self.peaks = [np.maximum.reduceat(each, catalogue.starts[:-1]) for each in aboard]
         self.network = self._static_network()
         dropoffs = np.arange(problem.n_requests)[:, None] + problem.n_requests
         least = least_times(instance)
@@ -51,7 +55,8 @@ class Pricer:
         kinds = defaultdict(list)
         for group in np.unique(problem.vehicles.group):
             car = problem.vehicles[group]
-            kinds[car.seats, car.full, car.final_deficit].append(group)
+            traits = (car[name] for name in KIND_FIELDS.split())
+            kinds[*traits, car.deficit > car.usable].append(group)
         self.kinds = [np.array(groups) for groups in kinds.values()]
         self.full_width = MAX_RIVALS // len(nodes)
         words = self.network.members.shape[1]
@@ -116,21 +121,36 @@ class Pricer:
         columns: dict[Column, float] = {}
         least, exhaustive = -tolerance, not hasty
         tally, paths = self.store.tally[0], 0
+        searches = [(vehicles, False) for vehicles in self.kinds]
         for vehicles in self.kinds:
+            car = self.problem.vehicles[vehicles[0]]
+            searches += [(vehicles, True)] if car.fixed_cost and not car.parks else []
+            for origin in self.problem.vehicles.origin[vehicles].tolist() if car.parks else ():
+                if (reduced := -self.network.node_dual[origin]) < -tolerance:
+                    columns[origin,], least = 0.0, min(least, float(reduced))
+        for vehicles, idle in searches:
             self.store.rival_counts.fill(0)
             self.store.tally.fill(0)
             tally.least = tally.cutoff = -tolerance
-            tally.hasty, tally.blur = hasty, blur if hasty else 0.0
+            tally.hasty, tally.idle, tally.blur = hasty, idle, blur if hasty else 0.0
             tally.width = min(HASTY_WIDTH, self.full_width) if hasty else self.full_width
             finished = self._label(vehicles, run)
             exhaustive &= finished and not tally.overflowed
             least, paths = min(least, float(tally.least)), paths + int(tally.paths)
-            columns |= self._routes(self.store.found[: tally.found].tolist())
+            columns |= self._routes(self.store.found[: tally.found].tolist(), vehicles[0])
         return Priced(columns, least, exhaustive, paths)
 
     def _label(self, vehicles: Ints, run: Run) -> bool:
+        network, car = self.network, self.problem.vehicles[vehicles[0]]
+        if self.problem.chairs:
+            seats, chairs = self.peaks
+            fits = (seats <= car.places - car.chair_places) & (chairs <= car.chair_places)
+            network = network._replace(
+                fragment_cost=np.where(fits, network.fragment_cost, math.inf)
+            )
+
         def extend(steps: int, begin: bool = False) -> None:
-            extend_paths(self.problem, self.network, self.store, vehicles, begin, steps)
+            extend_paths(self.problem, network, self.store, vehicles, begin, steps)
 
         pacer, tally = Pacer(), self.store.tally[0]
         extend(256, begin=True)
@@ -138,7 +158,7 @@ class Pricer:
             pacer.call(extend, math.inf)
         return not tally.queued
 
-    def _routes(self, found: list[tuple[float, int, int]]) -> dict[Column, float]:
+    def _routes(self, found: list[tuple[float, int, int]], vehicle: int) -> dict[Column, float]:
         """The stops and true costs of finished paths."""
         starts, stops = self.catalogue.starts, self.catalogue.stops
         paths, routes = self.store.paths.view(np.ndarray), {}
@@ -155,7 +175,10 @@ class Pricer:
                     )
                     backwards += stops[starts[fragment] : starts[fragment + 1]].tolist()[::-1]
                     path = int(paths["parent"][path])  # past the arrival at its first stop
-            routes[tuple(reversed(backwards))] = cost
+            used = min(backwards) < self.problem.n_requests
+            routes[tuple(reversed(backwards))] = (
+                cost + used * self.problem.vehicles.fixed_cost.item(vehicle)
+            )
         return routes
 
     def _static_network(self) -> Network:

@@ -45,7 +45,8 @@ class Tree:
     ) -> None:
         self.problem, self.pricer, self.scale, self.run = problem, pricer, scale, run
         self.cutoff = cutoff
-        self.routes: list[list[int]] | None = None
+        self.has_plan = False
+        self.routes: list[list[int]] | None = None  # of that plan, if the tree itself found it
         self.costs: dict[Column, float] = {}
         self.open: list[Node] = []
         self.closed_bound = math.inf  # the least bound of the nodes that are no longer open
@@ -76,7 +77,7 @@ class Tree:
         if children is None:
             cost = float(np.dot(values.round(), model.costs))
             if cost < self.cutoff and (routes := model.assign(values)):
-                self.cutoff, self.routes = cost, routes
+                self.cutoff, self.has_plan, self.routes = cost, True, routes
             self.closed_bound = min(self.closed_bound, node.bound)
             return
         for child in children:
@@ -98,7 +99,7 @@ class Tree:
     def _generate_columns(self, node: Node) -> Partition | None:
         """Raise the node's bound. Returns the solved relaxation if the node needs splitting."""
         # With no plan in hand, the first question is whether all requests can be served at all.
-        penalty = first_penalty = 20 * self.scale if self.routes else 4 * self.cutoff
+        penalty = first_penalty = 20 * self.scale if self.has_plan else 4 * self.cutoff
         model, hasty = self._model(node, node.columns, penalty), True
         centre: Floats | None = None
         while not self.run.expired():
@@ -168,4 +169,4 @@ class Tree:
             self.problem, self._costed(columns), self.cutoff * (1 - 1e-7), seconds
         )
         if found:
-            self.routes, self.cutoff = found
+            self.has_plan, self.routes, self.cutoff = True, *found

@@ -15,6 +15,9 @@ from eadarp.routing.problem import STATION, Problem
 
 MAX_REMOVED = 11
 MAX_UNSERVED_PER_STEP = 6
+# Where a vehicle has a cost, some steps take all requests off one: single ones would gain nothing.
+EMPTYING_SHARE, MAX_EMPTIED, WHOLE_ROUTE = 0.05, 40, 1 << 20
+PRIORITY_SHARE, LEVEL_STEP = 0.8, 1e7  # of the steps, those that insert by priority
 NEARBY_VEHICLES = 16
 
 
@@ -28,7 +31,7 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(problem: Problem, neighbours: Ints) -> Workspace:
-    most, vehicles = MAX_REMOVED + MAX_UNSERVED_PER_STEP, len(problem.vehicles)
+    most, vehicles = MAX_EMPTIED + MAX_UNSERVED_PER_STEP, len(problem.vehicles)
     return Workspace(
         neighbours=neighbours,
         pending=np.zeros(most, np.int64),
@@ -60,6 +63,10 @@ def ruin(problem: Problem, fleet: Fleet, space: Workspace, seed: int, rng: Gener
     longest = 1 if rng.random() < 0.5 else 2 * wanted
     skip = 0.5 * rng.random()
     count = unserved = touched = 0
+    whole = vehicle_of(fleet, seed)
+    if whole >= 0 and problem.vehicles[whole].fixed_cost > 0 and rng.random() < EMPTYING_SHARE:
+        wanted = min(route_of(fleet, whole).requests, MAX_EMPTIED)
+        longest = WHOLE_ROUTE
     for rank in range(space.neighbours.shape[1]):
         request = space.neighbours[seed, rank]
         vehicle = vehicle_of(fleet, request)
@@ -126,11 +133,12 @@ def _remove_marked(
 def sort_pending(problem: Problem, space: Workspace, count: int, rng: Generator) -> None:
     """Order the waiting requests: at random, by time either way, or longest trip first."""
     rule = pick(rng, 6)
+    step = LEVEL_STEP if problem.levels > 1 and rng.random() < PRIORITY_SHARE else 0.0
     for index in range(count):
         request = space.pending[index]
         node = problem.nodes[request]
         key = (node.earliest, -node.latest, -node.direct)[rule] if rule < 3 else rng.random()
-        position = index
+        key, position = key - step * node.level, index
         while position and space.order[position - 1] > key:
             space.order[position] = space.order[position - 1]
             space.pending[position] = space.pending[position - 1]

@@ -1,7 +1,6 @@
 """For each request, the others that a vehicle could most cheaply serve with or next to it."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,26 +11,25 @@ from eadarp.routing.problem import Problem, travel
 NEIGHBOURS = 64
 CANDIDATES = 400  # the closest in time, among which the neighbours are chosen
 TIME_WEIGHT = 0.25
-REQUESTS_PER_CALL = 500
 
 
-def nearest_requests(problem: Problem, expired: Callable[[], bool]) -> Ints:
-    n = problem.n_requests
-    middle = (problem.nodes.earliest[:n] + problem.nodes.latest[:n]) / 2
-    by_time, width = np.argsort(middle, kind="stable"), min(n, CANDIDATES)
-    firsts = np.clip(np.arange(n) - width // 2, 0, n - width)
-    count = min(width, NEIGHBOURS)
-    nearest = np.zeros((n, count), np.int64)
-    for begin in range(0, n, REQUESTS_PER_CALL):
-        if expired():  # then no step will be taken
-            break
-        part = slice(begin, begin + REQUESTS_PER_CALL)
-        others = by_time[firsts[part, None] + np.arange(width)]
+class Neighbours:
+    """Filled in as requests are needed, so that a large day gets its first routes at once."""
+
+    def __init__(self, problem: Problem) -> None:
+        n = problem.n_requests
+        middle = (problem.nodes.earliest[:n] + problem.nodes.latest[:n]) / 2
+        self.problem, self.width = problem, min(n, CANDIDATES)
+        self.by_time = np.argsort(middle, kind="stable")
+        self.first = np.clip(np.argsort(self.by_time) - self.width // 2, 0, n - self.width)
+        self.table = np.zeros((n, min(self.width, NEIGHBOURS)), np.int64)
+
+    def fill(self, requests: Ints) -> None:
+        others = self.by_time[self.first[requests, None] + np.arange(self.width)]
         distance = np.zeros(others.shape)
-        _measure(problem, by_time[part], others, distance)
-        closest = np.argsort(distance, axis=1)[:, :count]
-        nearest[by_time[part]] = np.take_along_axis(others, closest, axis=1)
-    return nearest
+        _measure(self.problem, requests, others, distance)
+        closest = np.argsort(distance, axis=1)[:, : self.table.shape[1]]
+        self.table[requests] = np.take_along_axis(others, closest, axis=1)
 
 
 @entry

@@ -41,17 +41,18 @@ def remember(problem: Problem, fleet: Fleet, pool: Pool, vehicle: int) -> None:
         return
     origin = problem.vehicles[problem.vehicles[vehicle].group].origin
     key = problem.nodes[origin].key
-    for position in range(1, route.length):
+    length = 1 if route.parked else route.length
+    for position in range(1, length):
         key = (key + problem.nodes[visits[position].node].key) & KEY_MASK
     entry = pool.table[find_slot(pool.table, key + 1)]
     if entry.key == 0:
-        entry.key, entry.start, entry.length = key + 1, pool.sizes[1], route.length
+        entry.key, entry.start, entry.length = key + 1, pool.sizes[1], length
         pool.sizes[0] += 1
-        pool.sizes[1] += route.length
-    elif route.cost >= entry.cost - EPS or entry.length != route.length:
+        pool.sizes[1] += length
+    elif route.cost >= entry.cost - EPS or entry.length != length:
         return
     entry.cost = route.cost
-    for position in range(route.length):
+    for position in range(length):
         pool.stops[entry.start + position] = visits[position].node if position else origin
 
 

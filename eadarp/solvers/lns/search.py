@@ -7,12 +7,13 @@ import numpy as np
 
 from eadarp.jit import records
 from eadarp.model.instance import Instance
-from eadarp.routing.incumbent import complete_cost, incumbent_routes
+from eadarp.routing.incumbent import complete_cost
 from eadarp.routing.partition.model import best_combination
 from eadarp.routing.problem import Problem, build_problem, mean_travel_time
-from eadarp.routing.state import load_routes, new_state, park
+from eadarp.routing.state import load_routes, new_state, start
+from eadarp.solvers.conclude import conclude
 from eadarp.solvers.lns.moves import new_workspace
-from eadarp.solvers.lns.neighbours import nearest_requests
+from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.pool import new_pool, promising_columns
 from eadarp.solvers.lns.steps import COURSE, Search, take_steps
@@ -30,6 +31,7 @@ SEEKING_AFTER, SEEKING_PRICES = 5, (None, 5, 8, 12)
 STAGES = 10
 FIRST_SHORT_SHARE, LAST_SHORT_SHARE = 0.5, 0.1
 PATIENCE = 60  # default steps without a new best, per squared number of requests
+REQUESTS_PER_BATCH = 500
 NOBODY = np.zeros(0, np.int64)
 
 
@@ -45,7 +47,7 @@ def search(instance: Instance, parameters: LnsParameters, run: Run) -> Outcome:
         annealer.improve(math.inf if parameters.iterations is None else parameters.iterations)
     steps = int(annealer.course.steps)
     run.checkpoint(steps, annealer.cost())
-    return Outcome(annealer.routes(), statistics={"iterations": steps})
+    return replace(annealer.outcome(), statistics={"iterations": steps})
 
 
 def default_seconds(n_requests: int) -> float:
@@ -66,7 +68,8 @@ class Annealer:
         self.weight = instance.travel_weight + instance.excess_weight
         self.scale = self.weight * mean_travel_time(instance)
         self.state = new_state(problem, run.seed)
-        space = new_workspace(problem, nearest_requests(problem, run.expired))
+        self.neighbours = Neighbours(problem)
+        space = new_workspace(problem, self.neighbours.table)
         self.search = Search(self.state, space, new_pool(self.partitioning), records(1, COURSE))
         self.course = self.search.course[0]
         self.course.scale = self.scale
@@ -74,8 +77,7 @@ class Annealer:
 
     def start(self) -> bool:
         """Take the given plan or build one; False if not even empty routes are in time."""
-        given = self.run.start and load_routes(self.problem, self.state, self.run.start)
-        if not given and not park(self.instance, self.problem, self.state):
+        if not start(self.instance, self.problem, self.state, self.run.start):
             return False
         self._set_prices()
         self._construct()
@@ -90,8 +92,8 @@ class Annealer:
                 self._recombine()
             self.cycles += 1
 
-    def routes(self) -> list[list[int]] | None:
-        return incumbent_routes(self.state.best)
+    def outcome(self) -> Outcome:
+        return conclude(self.instance, self.problem, self.state, self.run)
 
     def cost(self) -> float | None:
         return complete_cost(self.problem, self.state.best)
@@ -109,9 +111,12 @@ class Annealer:
         trips = nodes.direct, nodes.homeward
         longest = sum(each[each <= self.instance.horizon].max(initial=0) for each in trips)
         base = 10 * self.scale + 4 * self.weight * float(longest)
+        base += 2 * float(self.problem.vehicles.fixed_cost.max())
         growth = 1.0 if self.cost() is not None else 2.0 ** min(self.cycles, 10)
         course.penalty = max(course.penalty, base * growth)
-        course.price = self.weight / max(self.problem.drain, 1e-6)  # as dear as driving
+        course.price = self.weight / max(
+            self.problem.vehicles.drain.max(), 1e-6
+        )  # as dear as driving
         course.min_price = course.price / 20
         course.max_price = course.price * (self._seeking() or 30 * (course.penalty / base) ** 2)
 
@@ -121,14 +126,18 @@ class Annealer:
         return None
 
     def _construct(self) -> None:
-        waiting = np.argsort(self.problem.nodes.latest[: self.problem.n_requests], kind="stable")
-        pacer = Pacer()
+        nodes, pacer = self.problem.nodes[: self.problem.n_requests], Pacer()
+        order, waiting = np.lexsort((nodes.latest, -nodes.level)), NOBODY
 
         def offer(steps: int) -> None:
             take_steps(self.problem, self.search, steps, waiting)
 
-        while len(waiting) and not self.run.expired():
+        while (len(waiting) or len(order)) and not self.run.expired():
+            if not len(waiting):
+                waiting, order = np.split(order, [REQUESTS_PER_BATCH])
+                self.neighbours.fill(waiting)
             waiting = waiting[pacer.call(offer, len(waiting)) :]
+        self.run.cut_short = bool(len(waiting) or len(order))
         self.run.checkpoint(0, self.cost())
 
     def _anneal(self) -> None:

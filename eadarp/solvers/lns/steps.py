@@ -7,6 +7,7 @@ from eadarp.jit import Records, entry, kernel, layout
 from eadarp.model.instance import Ints
 from eadarp.routing.edit.fleet import Fleet, commit, undo, vehicle_of
 from eadarp.routing.edit.insertion import Pricing
+from eadarp.routing.edit.service import service_gain
 from eadarp.routing.edit.stations import Rules, settle_stations
 from eadarp.routing.incumbent import save_if_better
 from eadarp.routing.problem import Problem
@@ -50,14 +51,13 @@ def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) ->
     state, course = search.state, search.course[0]
     fleet, rng, building = state.fleet, state.rng, len(newcomers) > 0
     for step in range(steps):
-        served = fleet.counts[0].served
         if building:
             price, allowed = FORBIDDING_PRICE, 0.0
             edited = _offer(problem, search, newcomers[step])
         else:
             price, allowed = course.price, -course.temperature * math.log(1.0 - rng.random())
             edited = _move(problem, search, allowed)
-        allowed += course.penalty * (fleet.counts[0].served - served)
+        allowed += course.penalty * service_gain(fleet)
         rules = Rules(price, MAX_STATIONS, False)
         if edited and settle_stations(problem, fleet, state.placer, rules, allowed, rng):
             for index in range(fleet.counts[0].edited):
@@ -97,7 +97,9 @@ def _move(problem: Problem, search: Search, allowed: float) -> bool:
     # Where a station is to be had, a shortage costs no more than the detour to one.
     mendable = _station_free(problem, fleet) and rng.random() < 0.8
     pricing = Pricing(course.price, course.scale * rng.random() if mendable else math.inf, BLINK)
-    allowed += course.penalty * (count - (served - fleet.counts[0].served))
+    unserved = count - (served - fleet.counts[0].served)
+    # With priorities, one request gained can be worth any number lost.
+    allowed += math.inf if unserved and problem.levels > 1 else course.penalty * unserved
     return recreate(
         problem, fleet, space, count, pricing, course.price, course.penalty, allowed, rng
     )

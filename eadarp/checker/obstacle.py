@@ -1,0 +1,75 @@
+"""For a route without a schedule: the first rule that fails, where, and by how much."""
+
+import bisect
+import math
+
+from eadarp.checker.schedule import RULES, best_times, route_program
+from eadarp.checker.violation import Violation
+from eadarp.model.instance import Instance
+from eadarp.model.travel import NO_WAY
+
+
+def first_obstacle(instance: Instance, vehicle: int, nodes: list[int]) -> Violation:
+    n_rules = next(
+        count
+        for count in range(1, len(RULES) + 1)
+        if best_times(instance, vehicle, nodes, count) is None
+    )
+    rule, stop = RULES[n_rules - 1], len(nodes)
+    if rule not in ("battery reserve", "shift"):  # those are about the whole route
+        stop = bisect.bisect_left(
+            range(len(nodes)),
+            True,
+            lo=2,
+            key=lambda length: best_times(instance, vehicle, nodes[:length], n_rules) is None,
+        )
+    if rule == "time window":
+        detail = _lateness(instance, vehicle, nodes[:stop])
+    else:
+        detail = _shortfall(instance, vehicle, nodes[:stop], n_rules)
+    return Violation(rule, detail, vehicle + 1, stop, nodes[stop - 1] + 1)
+
+
+def _lateness(instance: Instance, vehicle: int, nodes: list[int]) -> str:
+    legs, time = instance.travel.times(nodes[:-1], nodes[1:]).tolist(), -math.inf
+    if legs[-1] >= NO_WAY:
+        return f"there is no direct way from {instance.node_name(nodes[-2])}"
+    for node, leg in zip(nodes, legs, strict=False):
+        time = max(time, instance.earliest.item(node)) + instance.service.item(node) + leg
+    time = max(time, instance.earliest.item(nodes[-1]))
+    closes, shift_end = instance.latest.item(nodes[-1]), instance.in_force.shift_end.item(vehicle)
+    what = "its window closes" if closes <= shift_end else "the shift ends"
+    arrives, limit = instance.times_apart(time, min(closes, shift_end))
+    return f"it cannot be reached before {arrives}, and {what} at {limit}"
+
+
+def _shortfall(instance: Instance, vehicle: int, nodes: list[int], n_rules: int) -> str:
+    """By letting the failing rule give way as little as possible."""
+    route, rule = route_program(instance, vehicle, nodes, n_rules, {}), RULES[n_rules - 1]
+    program, give = route.program, {}
+    program.cost = [0.0] * len(program.cost)
+    for row, (name, position) in route.marks.items():
+        if name == rule:
+            low, _, terms = program.rows[row]
+            give[position] = program.column(1.0, 0.0, math.inf)
+            terms[give[position]] = -1.0 if low == -math.inf else 1.0
+    values = program.minimise()
+    assert values
+    position = max(give, key=lambda position: values[give[position]])
+    missing, rules = values[give[position]], instance.in_force
+    if rule == "ride time":
+        request = nodes[position] - instance.n_requests
+        limit = instance.max_ride.item(request)
+        who = instance.request_name(request) if instance.names else f"request {request + 1}"
+        return f"{who} needs {instance.minutes(limit + missing)}, the limit is {limit:.4g}"
+    if rule == "shift":
+        limit = rules.max_shift.item(vehicle)
+        return f"the route needs {instance.minutes(limit + missing)}, the limit is {limit:.4g}"
+    lack = instance.energy(missing * instance.charging_rate)
+    share = (
+        instance.gamma.item(vehicle)
+        if rule == "battery reserve"
+        else rules.min_charge.item(vehicle)
+    )
+    aim = f" with {100 * share:.3g}% left" if share else ""
+    return f"it is {lack} short of getting here{aim}, with no time or place to charge more"

@@ -1,0 +1,95 @@
+"""Looks for an order in which vehicles can share the plugs, as a mixed-integer program."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from eadarp.checker.program import Program
+from eadarp.checker.schedule import RULES, route_program
+from eadarp.model.instance import Instance
+from eadarp.model.plan import Sessions
+
+SEARCH_SECONDS = 60
+
+Routes = Sequence[list[int]]
+Visit = tuple[int, int]  # vehicle and position
+
+
+class _Session(NamedTuple):
+    vehicle: int | None
+    start: int  # its columns
+    charge: int
+    earliest: float  # of its start
+    latest: float  # of its end
+
+
+def taken_at(instance: Instance, station: int) -> list[tuple[float, float]]:
+    rows = instance.in_force.plugs_taken.tolist()
+    return [(begin, end) for node, begin, end in rows if node == station]
+
+
+def find_turns(
+    instance: Instance, routes: Routes, visits: Mapping[int, list[Visit]]
+) -> Sessions | None:
+    """Any sessions for the stations' `visits` that keep all rules. The cost is the same for all."""
+    program, whole = Program(), list[int]()
+    sessions: dict[Visit, _Session] = {}
+    for vehicle in sorted({vehicle for each in visits.values() for vehicle, _ in each}):
+        nodes = routes[vehicle]
+        first = program.include(route_program(instance, vehicle, nodes, len(RULES), {}).program)
+        for at, span in enumerate(_spans(instance, nodes)):
+            sessions[vehicle, at] = _Session(vehicle, first + at, first + len(nodes) + at, *span)
+    program.cost = [0.0] * len(program.cost)
+    for station, some in visits.items():
+        here = [sessions[visit] for visit in some]
+        for begin, end in taken_at(instance, station):
+            columns = (program.column(0, value, value) for value in (begin, end - begin))
+            here.append(_Session(None, next(columns), next(columns), begin, end))
+        _share(program, whole, here, int(instance.in_force.plugs[instance.station_index[station]]))
+    values = program.minimise(whole, SEARCH_SECONDS)
+    return (
+        None
+        if values is None
+        else {
+            visit: (values[each.start], values[each.start] + values[each.charge])
+            for visit, each in sessions.items()
+        }
+    )
+
+
+def _share(program: Program, whole: list[int], sessions: list[_Session], plugs: int) -> None:
+    """A session that charges is on a plug, and two on one plug come one after the other."""
+
+    def switch() -> int:
+        whole.append(program.column(0, 0, 1))
+        return whole[-1]
+
+    def ahead(one: _Session, other: _Session) -> int:
+        chosen, reach = switch(), one.latest - other.earliest
+        terms = {one.start: 1, one.charge: 1, other.start: -1, chosen: reach}
+        program.rows.append((-math.inf, reach, terms))
+        return chosen
+
+    # Plugs are alike, so the k-th session need not look beyond the k-th plug.
+    on = {each: [switch() for _ in range(min(plugs, k))] for k, each in enumerate(sessions, 1)}
+    for each, choices in on.items():
+        terms = {each.charge: 1.0} | dict.fromkeys(choices, each.earliest - each.latest)
+        program.rows.append((-math.inf, 0, terms))
+    for one, other in itertools.combinations(sessions, 2):
+        apart = one.latest <= other.earliest or other.latest <= one.earliest
+        if not apart and (one.vehicle is None or one.vehicle != other.vehicle):
+            orders = dict.fromkeys((ahead(one, other), ahead(other, one)), -1.0)
+            for pair in zip(on[one], on[other], strict=False):
+                program.rows.append((-math.inf, 1, dict.fromkeys(pair, 1.0) | orders))
+
+
+def _spans(instance: Instance, nodes: list[int]) -> list[tuple[float, float]]:
+    """The earliest start and the latest end at each stop, by windows and driving alone."""
+    steps = (instance.travel.times(nodes[:-1], nodes[1:]) + instance.service[nodes[:-1]]).tolist()
+    earliest, latest = instance.earliest[nodes].tolist(), instance.latest[nodes].tolist()
+    for at, step in enumerate(steps):
+        earliest[at + 1] = max(earliest[at + 1], earliest[at] + step)
+    for at in reversed(range(len(steps))):
+        latest[at] = min(latest[at], latest[at + 1] - steps[at])
+    return [(earliest[at], latest[at + 1] - step) for at, step in enumerate(steps)]
