@@ -1,15 +1,12 @@
-"""Seeded tiny instances, and their optimum by trying every route with the checker's LP."""
+"""Seeded tiny instances."""
 
-import itertools
 import math
-from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from eadarp.checker.schedule import best_times
-from eadarp.checker.times import follow_times
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Route, Stop
+from eadarp.model.rules import ANY_DEPOT, Rules
 from eadarp.model.travel import Travel
 
 
@@ -59,84 +56,36 @@ def tiny_instance(seed, requests=3, vehicles=2, stations=2, road=None, horizon=N
     )
 
 
-def lp_cost(instance, vehicle, nodes, rules=4):
-    """A route's least cost, or None."""
-    times = best_times(instance, vehicle, list(nodes), rules)
-    if times is None:
-        return None
-    route = Route(vehicle + 1, tuple(map(Stop, [node + 1 for node in nodes], *times)))
-    timed = follow_times(instance, vehicle, route, 1e-5)
-    return (
-        instance.travel_weight * timed.travel_time + instance.excess_weight * timed.excess_ride_time
-    )
-
-
-def all_orders(instance, vehicle):
-    """Each route that keeps seats, windows (without charging) and a bound on the battery."""
-    n, every = instance.n_requests, np.arange(len(instance.service))
-    times = instance.travel.times(every[:, None], every).tolist()
-    full, rate = instance.battery[vehicle], instance.discharge_rate
-    stations, ends = instance.stations.tolist(), instance.destinations.tolist()
-
-    def grow(path, time, energy, aboard, gap):
-        load = sum(instance.load[request] for request in aboard)
-        options = [
-            r
-            for r in range(n)
-            if r not in path and load + instance.load[r] <= instance.seats[vehicle]
-        ]
-        options += [request + n for request in aboard]
-        if not aboard:  # twice to one station in one gap is never better than staying there
-            options += [
-                s for s in stations if s not in gap and path.count(s) < instance.n_as
-            ] + ends
-        for node in options:
-            leg = times[path[-1]][node]
-            start, left = max(time + leg, instance.earliest[node]), energy - rate * leg
-            if start > instance.latest[node] + 1e-9 or left < -1e-9:
-                continue
-            leaves = start + instance.service[node]
-            if node in ends:
-                if left >= instance.gamma[vehicle] * full - 1e-9:
-                    yield (*path, node)
-            elif node in stations:
-                yield from grow((*path, node), leaves, full, aboard, gap | {node})
-            else:
-                yield from grow((*path, node), leaves, left, aboard ^ {node % n}, set())
-
-    origin = int(instance.origins[vehicle])
-    yield from grow(
-        (origin,), instance.earliest[origin], instance.initial_charge[vehicle], set(), set()
-    )
-
-
-def brute_force(instance):
-    """The least cost of a complete plan, or None."""
-    n, fleet = instance.n_requests, []
-    for vehicle in range(instance.n_vehicles):
-        best = {}
-        drives = {
-            nodes: instance.travel_weight * instance.travel.times(nodes[:-1], nodes[1:]).sum()
-            for nodes in all_orders(instance, vehicle)
-        }
-        for nodes in sorted(drives, key=drives.get):
-            used = Counter(
-                node for node in nodes[1:-1] if node >= 2 * n and instance.n_as < math.inf
-            )
-            kept = best.setdefault((frozenset(node for node in nodes if node < n), nodes[-1]), [])
-            if not any(cost <= drives[nodes] and theirs <= used for cost, theirs in kept):
-                cost = lp_cost(instance, vehicle, nodes)
-                if cost is not None:
-                    kept.append((cost, used))
-        fleet.append(best)
-    costs = []
-    for keys in itertools.product(*fleet):
-        served = sorted(request for requests, _ in keys for request in requests)
-        if served == list(range(n)) and len({depot for _, depot in keys}) == len(keys):
-            for routes in itertools.product(
-                *(best[key] for best, key in zip(fleet, keys, strict=True))
-            ):
-                visits = sum((used for _, used in routes), Counter())
-                if max(visits.values(), default=0) <= instance.n_as:
-                    costs.append(sum(cost for cost, _ in routes))
-    return min(costs, default=None)
+def with_random_rules(instance, seed, always=(), share=0.35):
+    """Each rule beyond the paper's applies with the chance `share`, or if it is in `always`."""
+    rng = np.random.default_rng([seed, 1])
+    n, cars, stations = instance.n_requests, instance.n_vehicles, len(instance.stations)
+    horizon, depots = instance.horizon, len(instance.destinations)
+    homes = np.where(rng.random(cars) < 0.6, rng.permutation(depots)[:cars], ANY_DEPOT)
+    chairs = (rng.random(n) < 0.4).astype(int)
+    rates = instance.charging_rate * rng.choice([1, 0.6, 0.3], stations)
+    rates[:1] = instance.charging_rate
+    drawn = {
+        "shifts": {"shift_end": horizon - rng.uniform(0, 25, cars)},
+        "span": {"max_shift": horizon * rng.uniform(0.55, 1, cars)},
+        "homes": {"end_depot": homes, "depot_number": np.arange(depots)},
+        "cost": {"vehicle_cost": np.full(cars, rng.uniform(1, 15))},
+        "parking": {"park_unused": np.full(cars, True)},
+        "chairs": {"wheelchairs": chairs, "wheelchair_places": rng.choice([0, 1, 1, 2], cars)},
+        "priority": {"priority": rng.integers(-1, 2, n)},
+        "drain": {"discharge_rate": instance.discharge_rate * rng.uniform(0, 1.3, cars)},
+        "floor": {"min_charge": rng.choice([0.05, 0.15, 0.3, 0.6], cars, p=[0.4, 0.3, 0.2, 0.1])},
+        "rates": {"charging_rate": rng.permutation(rates)},
+        "cap": {"max_charging_rate": instance.charging_rate * rng.uniform(0.5, 1.2, cars)},
+        "plugs": {"plugs": np.ones(stations)},
+        "hours": {"unplug_by": horizon * rng.uniform(0.5, 1, stations)},
+    }
+    chosen = [name for name in drawn if rng.random() < share or name in always]
+    earliest, latest = instance.earliest.copy(), instance.latest.copy()
+    if "shifts" in chosen:
+        earliest[instance.origins] = rng.uniform(0, 12, cars)
+    if "hours" in chosen:
+        earliest[instance.stations] = rng.uniform(0, 20, stations)
+        latest[instance.stations] = drawn["hours"]["unplug_by"]
+    rules = Rules(**{key: value for name in chosen for key, value in drawn[name].items()})
+    return replace(instance, earliest=earliest, latest=latest, rules=rules)

@@ -48,7 +48,7 @@ def start(instance: Instance, problem: Problem, state: State, given: Orders | No
 
     False if the depots cannot be reached in time. Routes may remain short of energy.
     """
-    known = _merge_depots(instance, given.routes) if given else [[]] * instance.n_vehicles
+    known = merge_depots(instance, given.routes) if given else [[]] * instance.n_vehicles
     if all(known):
         routes, idle = known, np.zeros(0, np.int64)
     else:
@@ -109,7 +109,7 @@ def best_orders(instance: Instance, problem: Problem, state: State) -> Orders | 
     return Orders(routes, sessions if problem.plugged else None)
 
 
-def _merge_depots(instance: Instance, routes: Routes) -> Routes:
+def merge_depots(instance: Instance, routes: Routes) -> Routes:
     """End each route at the depot that stands for its group."""
     first = {depot: key for key, group in depot_groups(instance).items() for depot in group}
     return [[*route[:-1], first[route[-1]]] if len(route) > 1 else route for route in routes]

@@ -54,7 +54,7 @@ def test_every_way_of_saving_gives_the_same_instance(tmp_path, content):
         (with_line(6, "5 0 0 3 -2 0 240"), "line 6: the load of node 5 must be -1"),
         (with_line(22, "13 11"), "line 22: node 11 is listed twice"),
         (with_line(28, "0.1 1.1"), "line 28: .* from 0 to 1"),
-        (with_line(29, "1 1 2"), "line 29: stations that differ in charging rate"),
+        (with_line(29, "1 1 0"), "line 29: .*"),
         (TEXT + "1 2 3", "line 32: expected a row of the travel-time matrix"),
     ],
     ids=range(12),
@@ -81,7 +81,12 @@ def test_dialects(extra):
     for name, message in (
         ("no-gamma-no-weights", "gamma"),
         ("station-capacities", "station capacities"),
-        ("classic-darp", "no battery data"),
     ):
         with pytest.raises(eadarp.InputError, match=rf"line \d+: .*{message}"):
             eadarp.read(folder / f"{name}.txt")
+
+
+def test_each_station_has_its_own_rate(tmp_path):
+    instance = read(tmp_path, with_line(29, "1 0.5 2"))
+    assert [charger.rate for charger in instance.chargers] == [1, 0.5, 2]
+    assert read(tmp_path, format_benchmark(instance)).fingerprint == instance.fingerprint

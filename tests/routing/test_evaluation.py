@@ -13,7 +13,8 @@ from eadarp.routing.evaluate.fragments import measure_fragment
 from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.routing.problem import build_problem
 from eadarp.routing.state import load_routes, merge_depots, new_state
-from tests.tiny import all_orders, lp_cost, tiny_instance
+from tests.brute_force import all_orders, keeps_order_rules, lp_cost
+from tests.tiny import tiny_instance, with_random_rules
 
 
 def random_route(instance, rng, stations=True):
@@ -76,7 +77,7 @@ def kernel_cost(instance, nodes, compiled):
 
 @pytest.mark.parametrize(("compiled", "count"), [(True, 3000), (False, 200)])
 def test_routes_agree_with_the_lp(compiled, count):
-    seen, lps = Counter(), waiting._solve_lp.cache_info()
+    seen = Counter()
     for seed in range(count):
         instance, nodes = random_case(seed)
         expected, found = lp_cost(instance, 0, nodes), kernel_cost(instance, nodes, compiled)
@@ -88,7 +89,53 @@ def test_routes_agree_with_the_lp(compiled, count):
             seen["feasible"] += 1
             seen["two stations"] += sum(node in instance.stations for node in nodes) > 1
     assert min(seen[kind] for kind in ("feasible", "two stations", "battery", "time")) > count / 20
-    assert sum(waiting._solve_lp.cache_info()[:2]) - sum(lps[:2]) > count / 400
+
+
+@pytest.mark.parametrize(("compiled", "count"), [(True, 4000), (False, 200)])
+def test_routes_with_mixed_rates_and_other_rules_agree_with_the_lp(compiled, count):
+    seen = Counter()
+    for seed in range(count):
+        instance, nodes = random_case(seed)
+        instance = with_random_rules(instance, seed, ["rates"] * (seed % 4 > 0), share=0.2)
+        home = instance.in_force.end_depot[0]
+        nodes[-1] = int(instance.destinations[max(home, 0)])
+        in_order = keeps_order_rules(instance.with_settings(n_as="inf"), 0, nodes)
+        expected = lp_cost(instance, 0, nodes) if in_order else None
+        found = kernel_cost(instance, nodes, compiled)
+        if expected is None:
+            assert found in ("battery", "time"), seed
+            seen[found] += 1
+        else:
+            assert found == pytest.approx(expected, abs=1e-6), seed
+            rates = {instance.rate_at(0, node) for node in nodes if node in instance.stations}
+            seen.update([*instance.rules.given(), *["two rates"] * (len(rates) > 1)])
+    assert min(seen[kind] for kind in ("two rates", "battery", "time")) > count / 40, seen
+    assert len(seen) == 18 or not compiled, seen
+
+
+def test_the_flow_equals_the_papers_lp():
+    compared = 0
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        instance = tiny_instance(seed, requests=5, vehicles=1, road=seed % 5 == 0)
+        stops = [0, 1, 2, *rng.permutation([5, 6]).tolist(), 3, 4, *rng.permutation([7, 8, 9])]
+        nodes = [int(node) for node in (instance.origins[0], *stops, instance.destinations[0])]
+        instance = timeless_depots(fitted_to(instance, nodes, rng), nodes)
+        problem, expected = build_problem(instance), lp_cost(instance, 0, nodes, rules=2)
+        if expected is not None:
+            measure_fragment(problem, np.array(stops), 0, 10)
+            assert waiting.narrow_waits(problem.work, 10)
+            found = waiting.excess_by_flow(problem.work, problem.arcs, 10)
+            assert found == pytest.approx(expected, abs=1e-6), seed
+            compared += 1
+    assert compared > 60
+
+
+def timeless_depots(instance, nodes):
+    """Only the requests' rules bind, and only excess ride time counts."""
+    earliest, latest = instance.earliest.copy(), instance.latest.copy()
+    earliest[nodes[0]], latest[nodes[-1]] = -1000, 1000
+    return replace(instance, earliest=earliest, latest=latest, travel_weight=0, excess_weight=1)
 
 
 def test_fragments_with_forced_waiting_agree_with_the_lp():
@@ -98,12 +145,7 @@ def test_fragments_with_forced_waiting_agree_with_the_lp():
         instance = tiny_instance(seed, requests=3, vehicles=1, road=seed % 5 == 0)
         stops = [0, 1, *[[2, 3, 4, 5], [4, 2, 3, 5], [3, 2, 5, 4], [2, 5, 3, 4]][seed % 4]]
         nodes = [int(instance.origins[0]), *stops, int(instance.destinations[0])]
-        instance = fitted_to(instance, nodes, rng)
-        earliest, latest = instance.earliest.copy(), instance.latest.copy()
-        earliest[nodes[0]], latest[nodes[-1]] = -1000, 1000
-        instance = replace(
-            instance, earliest=earliest, latest=latest, travel_weight=0, excess_weight=1
-        )
+        instance = timeless_depots(fitted_to(instance, nodes, rng), nodes)
         fragment = measure_fragment(build_problem(instance), np.array(stops), 0, 6)
         expected = lp_cost(instance, 0, nodes, rules=2)
         assert fragment.excess == pytest.approx(

@@ -4,7 +4,8 @@ from functools import cache
 import pytest
 
 import eadarp
-from tests.tiny import brute_force, tiny_instance
+from tests.brute_force import brute_force
+from tests.tiny import tiny_instance
 
 
 @cache
@@ -20,7 +21,7 @@ def test_exact_equals_brute_force(monkeypatch):
     for seed in range(240):
         instance, optimum = case(seed)
         # Every other case gets no help from the heuristic, so the tree must find the plan itself.
-        for name in ("FIRST_STEPS", "SECOND_STEPS"):
+        for name in ("FIRST_STEPS", "SECOND_STEPS", "LAST_STEPS"):
             monkeypatch.setattr(f"eadarp.solvers.exact.search.{name}", 40 * (seed // 2 % 2))
         result = eadarp.solve(instance, "exact", iterations=500)
         if optimum is None:

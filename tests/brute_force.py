@@ -1,0 +1,132 @@
+"""The best plan of a tiny instance, by putting every route to the checker."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from eadarp.checker import check_plan
+from eadarp.checker.order import order_violations
+from eadarp.checker.schedule import RULES, best_times
+from eadarp.checker.times import follow_times
+from eadarp.model.plan import Plan, Route, Stop
+
+
+def lp_cost(instance, vehicle, nodes, rules=None):
+    """A route's least cost, or None."""
+    times = best_times(instance, vehicle, list(nodes), rules or len(RULES))
+    if times is None:
+        return None
+    route = Route(vehicle + 1, tuple(map(Stop, [node + 1 for node in nodes], *times)))
+    timed = follow_times(instance, vehicle, route, 1e-5)
+    fixed = instance.in_force.vehicle_cost[vehicle] * (min(nodes) < instance.n_requests)
+    weights = instance.travel_weight, instance.excess_weight
+    return fixed + np.dot(weights, [timed.travel_time, timed.excess_ride_time])
+
+
+def as_route(nodes):
+    return Route(None, tuple(Stop(node + 1) for node in nodes))
+
+
+def keeps_order_rules(instance, vehicle, nodes):
+    broken = order_violations(instance, [as_route(nodes)])
+    return not any(each.vehicle == vehicle + 1 and each.stop for each in broken)
+
+
+def all_orders(instance, vehicle):
+    """Each route that keeps places, windows (without charging) and a bound on the battery."""
+    n, every, rules = instance.n_requests, np.arange(len(instance.service)), instance.in_force
+    times = instance.travel.times(every[:, None], every).tolist()
+    full, rate = instance.battery[vehicle], rules.discharge_rate[vehicle]
+    places = instance.seats[vehicle] + rules.wheelchair_places[vehicle]
+    stations, ends = instance.stations.tolist(), instance.destinations.tolist()
+
+    def grow(path, time, energy, aboard, gap):
+        load = sum(instance.load[request] for request in aboard)
+        options = [r for r in range(n) if r not in path and load + instance.load[r] <= places]
+        options += [request + n for request in aboard]
+        if not aboard:  # twice to one station in one gap is no better than staying there
+            options += [s for s in stations if s not in gap and path.count(s) < instance.n_as]
+            options += ends
+        for node in options:
+            leg = times[path[-1]][node]
+            start, left = max(time + leg, instance.earliest[node]), energy - rate * leg
+            if start > instance.latest[node] + 1e-9 or left < -1e-9:
+                continue
+            leaves = start + instance.service[node]
+            if node in ends:
+                if left >= instance.gamma[vehicle] * full - 1e-9:
+                    yield (*path, node)
+            elif node in stations:
+                yield from grow((*path, node), leaves, full, aboard, gap | {node})
+            else:
+                yield from grow((*path, node), leaves, left, aboard ^ {node % n}, set())
+
+    origin = int(instance.origins[vehicle])
+    yield from grow(
+        (origin,), instance.earliest[origin], instance.initial_charge[vehicle], set(), set()
+    )
+
+
+def service(instance, unserved):
+    """Compares as the priorities demand. `unserved` has pickup ids."""
+    priority = instance.in_force.priority.tolist()
+    lost = Counter(priority[node - 1] for node in unserved)
+    return tuple(-lost[level] for level in sorted(set(priority), reverse=True))
+
+
+def _routes_by_task(instance, vehicle, shared_plugs):
+    """By requests and depot: the routes that no other beats, with their costs and visits."""
+    n, kept, parks = instance.n_requests, defaultdict(list), instance.in_force.park_unused[vehicle]
+    drives = {
+        nodes: instance.travel_weight * instance.travel.times(nodes[:-1], nodes[1:]).sum()
+        for nodes in all_orders(instance, vehicle)
+        if not parks or min(nodes) < n
+    }
+    for nodes in sorted(drives, key=drives.get):
+        scarce = instance.n_as < math.inf or shared_plugs
+        used = Counter(node for node in nodes[1:-1] if node >= 2 * n and scarce)
+        rivals = kept[frozenset(node for node in nodes if node < n), nodes[-1]]
+        beaten = any(
+            cost <= drives[nodes] and theirs <= used and not (shared_plugs and theirs)
+            for cost, theirs, _ in rivals
+        )
+        if not beaten and keeps_order_rules(instance, vehicle, nodes):
+            cost = lp_cost(instance, vehicle, nodes)
+            rivals += [] if cost is None else [(cost, used, nodes)]
+    if parks:
+        origin = int(instance.origins[vehicle])
+        kept[frozenset(), origin] = [(0.0, Counter(), (origin,))]
+    return {task: routes for task, routes in kept.items() if routes}
+
+
+def best_plan(instance):
+    """The best service, its least cost and its routes; None if not even empty routes will do."""
+    shared_plugs = instance.in_force.plugs.min(initial=math.inf) < instance.n_vehicles
+    fleet = [_routes_by_task(instance, each, shared_plugs) for each in range(instance.n_vehicles)]
+    by_service = defaultdict(list)
+    for tasks in itertools.product(*fleet):
+        served = [request for requests, _ in tasks for request in requests]
+        if len(set(served)) == len(served) and len({depot for _, depot in tasks}) == len(tasks):
+            unserved = {request + 1 for request in set(range(instance.n_requests)) - set(served)}
+            by_service[service(instance, unserved)].append(tasks)
+    for level in sorted(by_service, reverse=True):
+        plans = [
+            (sum(cost for cost, _, _ in routes), routes)
+            for tasks in by_service[level]
+            for routes in itertools.product(*map(dict.get, fleet, tasks))
+        ]
+        for cost, routes in sorted(plans, key=lambda plan: plan[0]):
+            visits = sum((used for _, used, _ in routes), Counter())
+            if max(visits.values(), default=0) <= instance.n_as:
+                plan = Plan(tuple(as_route(nodes) for _, _, nodes in routes))
+                if not (shared_plugs and check_plan(instance, plan).violations):
+                    return level, cost, [nodes for _, _, nodes in routes]
+    return None
+
+
+def brute_force(instance):
+    """The least cost of a complete plan, or None."""
+    best = best_plan(instance)
+    return best[1] if best and not any(best[0]) else None

@@ -1,0 +1,84 @@
+"""The rules beyond the paper's, in random combination, against brute force."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import eadarp
+from eadarp.model.rules import Rules
+from tests.brute_force import best_plan, service
+from tests.tiny import tiny_instance, with_random_rules
+
+SEARCHES = {
+    "lns": {"iterations": 6000},
+    "da": {"iterations": 3000, "max_stations": 4},
+    "exact": {"iterations": 300},
+}
+
+
+@cache
+def ruled(seed):
+    instance = tiny_instance(seed, 2 + seed % 2, 1 + (seed % 3 > 0), min(2, seed % 4), road=False)
+    instance = with_random_rules(instance, seed)
+    return instance, best_plan(instance)
+
+
+@cache
+def one_plug(seed):
+    """Two vehicles that both must charge for long."""
+    instance = tiny_instance(seed, 2, 2, 1 + (seed % 4 == 0), road=False, horizon=110)
+    instance = replace(
+        instance,
+        n_as=math.inf,
+        initial_charge=0.5 * instance.battery,
+        gamma=np.full(2, 0.55),
+        charging_rate=instance.battery.mean() / np.random.default_rng(seed).uniform(80, 150),
+        discharge_rate=0.2,
+    )
+    instance = with_random_rules(instance, seed, ["plugs"], share=0.1)
+    return instance, best_plan(instance)
+
+
+def misses(case, seeds, solver):
+    missed = []
+    for seed in seeds:
+        instance, best = case(seed)
+        result = eadarp.solve(instance, solver, **SEARCHES[solver])
+        complete = best is not None and not any(best[0])
+        if complete and result.lower_bound is not None:
+            assert result.lower_bound <= best[1] + 1e-6, seed
+        assert not (complete and result.status == "infeasible"), seed
+        for route in result.routes:
+            charges = [s.charge_time for s in route.stops if s.node - 1 in instance.stations]
+            assert min(charges, default=1) > 1e-6, seed
+        found = (service(instance, result.unserved), result.cost) if result.routes else None
+        if found != (best and (best[0], pytest.approx(best[1], rel=3e-5))):
+            missed.append((seed, found, best))
+    return missed
+
+
+@pytest.mark.parametrize("solver", SEARCHES)
+def test_solvers_equal_brute_force_under_all_rules(solver):
+    assert not misses(ruled, range(200), solver)
+    cases = [ruled(seed) for seed in range(200)]
+    seen = Counter(name for instance, best in cases if best for name in instance.rules.given())
+    assert len(seen) == 15 and min(seen.values()) > 30
+    assert sum(bool(best and any(best[0])) for _, best in cases) > 30
+
+
+@pytest.mark.parametrize("solver", SEARCHES)
+def test_solvers_equal_brute_force_with_one_plug(solver):
+    assert not misses(one_plug, range(60), solver)
+
+
+def test_the_plug_binds_in_those_cases():
+    binding = 0
+    for seed in range(60):
+        instance, best = one_plug(seed)
+        ample = replace(instance, rules=Rules(**instance.rules.given() | {"plugs": None}))
+        binding += bool(best) and best_plan(ample)[:2] != (best[0], pytest.approx(best[1]))
+    assert binding >= 10
