@@ -1,5 +1,6 @@
 """Linear programs, and HiGHS to solve them."""
 
+import os
 import threading
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -10,6 +11,9 @@ import numpy as np
 
 Terms = dict[int, float]
 Row = tuple[float, float, Terms]
+
+if hasattr(os, "register_at_fork"):  # or a forked child waits for ever on HiGHS's missing threads
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 class UndecidedError(Exception):

@@ -95,7 +95,7 @@ def announcing(announce: Callable[[], None]) -> Iterator[None]:
 
 def _compile(function: Any, arguments: tuple[Any, ...]) -> Any:
     signature = (numba.typeof(arguments),)
-    dispatcher = numba.njit(no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(no_cfunc_wrapper=True, nogil=True)(function)
     stored = dispatcher._cache = KernelCache(dispatcher, signature)
     with ExitStack() as stack:
         if gc.isenabled():

@@ -16,8 +16,9 @@ from eadarp.routing.evaluate.fragments import find_fragment, single_stop, store_
 from eadarp.routing.evaluate.labels import rate_at
 from eadarp.routing.problem import MAX_SESSIONS, PICKUP, SESSION, STATION, Problem, homeward, travel
 
-# A visit's `leaves` and `latest` (start of service) ignore charging; `leg` is the drive onward.
-VISIT = layout(floats="leaves latest leg", ints="node load chairs block")
+# A visit's `leaves` and `latest` (start of service) ignore charging; `leg` is the drive onward,
+# and `leeway` the most by which it can grow before someone aboard rides too long.
+VISIT = layout(floats="leaves latest leg leeway", ints="node load chairs block")
 # `bare_cost` leaves out the stations and ends at the nearest depot; `spare` is the energy left
 # over without any charging. `opening` is what a first request costs besides its detour.
 ROUTE = layout(
@@ -184,7 +185,7 @@ def _time_visits(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
             return False
         last = position == length - 1
         visit.leg = 0.0 if last else travel(problem, visit.node, visits[position + 1].node)
-        visit.leaves, visit.load = start + node.service, load
+        visit.leaves, visit.load, visit.leeway = start + node.service, load, math.inf
         arrives = visit.leaves + visit.leg
     chairs = 0
     for position in range(length if problem.chairs else 0):
@@ -231,6 +232,7 @@ def _make_blocks(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
             bare_driving += bare_leg + fragment.driving
             anchor = visits[end - 1].node
             requests += (end - begin) // 2
+            _limit_legs(problem, visits, begin, end)
         elif node.kind == STATION:
             block.rate, block.until = rate_at(car, node), node.unplug_by
             stations += 1
@@ -249,3 +251,17 @@ def _make_blocks(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
     route.bare_cost = problem.travel_weight * (bare_driving + homeward(problem, car, anchor)) + rest
     route.spare = car.final_deficit - car.deficit - car.drain * driving
     return True
+
+
+@kernel
+def _limit_legs(problem: Problem, visits: Records, begin: int, end: int) -> None:
+    """Set the `leeway` of a fragment's legs."""
+    for pickup in range(begin, end - 1):
+        request = visits[pickup].node
+        if request < problem.n_requests:
+            leeway, dropoff = problem.nodes[request].max_ride - visits[pickup].leg, pickup + 1
+            while visits[dropoff].node != request + problem.n_requests:
+                leeway -= problem.nodes[visits[dropoff].node].service + visits[dropoff].leg
+                dropoff += 1
+            for position in range(pickup, dropoff):
+                visits[position].leeway = min(visits[position].leeway, leeway + EPS)

@@ -73,12 +73,16 @@ def best_insertion(
         rejoin = travel(problem, request, visits[i + 1].node)
         if problem.travel_weight * (detour + rejoin - visits[i].leg) + opening >= best.cost:
             continue
+        if detour + pickup.service + rejoin - visits[i].leg > visits[i].leeway:
+            continue
         time, ride, at = time + pickup.service, 0.0, request
         for j in range(i, length - 1):
             after = visits[j + 1]
             leg, onward = travel(problem, at, target), travel(problem, target, after.node)
             start = max(time + leg, dropoff.earliest)
             added = detour + leg + onward - visits[j].leg
+            longer = dropoff.service + leg + onward - visits[j].leg
+            longer += detour + pickup.service if j == i else 0.0
             own_excess = max(0.0, ride + leg - pickup.direct)
             if (
                 problem.travel_weight * added + problem.excess_weight * own_excess + opening
@@ -86,6 +90,7 @@ def best_insertion(
                 and start <= dropoff.latest + EPS
                 and start + dropoff.service + onward <= after.latest + EPS
                 and ride + leg <= pickup.max_ride + EPS
+                and longer <= visits[j].leeway
                 and (pricing.blink == 0 or rng.random() >= pricing.blink)
             ):
                 place = Insertion(best.cost, vehicle, i, j)

@@ -12,11 +12,11 @@ from eadarp.routing.partition.model import best_combination
 from eadarp.routing.problem import Problem, build_problem, mean_travel_time
 from eadarp.routing.state import load_routes, new_state, start
 from eadarp.solvers.conclude import conclude
-from eadarp.solvers.lns.moves import new_workspace
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.pool import new_pool, promising_columns
 from eadarp.solvers.lns.steps import COURSE, Search, take_steps
+from eadarp.solvers.lns.workspace import new_workspace
 from eadarp.solvers.run import Outcome, Pacer, Run
 
 MAX_PARTITION_REQUESTS = 300

@@ -12,16 +12,11 @@ from eadarp.routing.edit.stations import Rules, settle_stations
 from eadarp.routing.incumbent import save_if_better
 from eadarp.routing.problem import Problem
 from eadarp.routing.state import FORBIDDING_PRICE, State
-from eadarp.solvers.lns.moves import (
-    Workspace,
-    choose_seed,
-    cross_routes,
-    recreate,
-    ruin,
-    sort_pending,
-    trade_stations,
-)
 from eadarp.solvers.lns.pool import Pool, remember
+from eadarp.solvers.lns.recreate import Budget, recreate, sort_pending
+from eadarp.solvers.lns.ruin import choose_seed, ruin
+from eadarp.solvers.lns.tails import cross_routes, trade_stations
+from eadarp.solvers.lns.workspace import Workspace
 
 PRICE_PERIOD = 100  # steps between changes to the price of battery shortage
 PRICE_FACTOR = 1.1
@@ -29,6 +24,7 @@ MAX_STATIONS = 64
 # Of all steps; the rest remove and reinsert requests, which takes far longer.
 TRADE_SHARE, CROSS_SHARE = 0.1, 0.6
 BLINK = 0.02
+MENDING_SHARE = 0.8  # of those count on a free station to make up for a shortage
 
 # `price` is charged per unit of shortage and `penalty` per unserved request. `short_share`
 # is the share of steps that may be short of energy.
@@ -76,17 +72,18 @@ def _offer(problem: Problem, search: Search, request: int) -> bool:
     fleet, course = search.state.fleet, search.course[0]
     search.space.pending[0] = request
     pricing = Pricing(course.price, course.scale, 0.0)
+    budget = Budget(math.inf, 0.0, course.penalty, 0.0)
     return vehicle_of(fleet, request) < 0 and recreate(
-        problem, fleet, search.space, 1, pricing, 0.0, course.penalty, math.inf, search.state.rng
+        problem, fleet, search.space, 1, pricing, budget, search.state.rng
     )
 
 
 @kernel
 def _move(problem: Problem, search: Search, allowed: float) -> bool:
     fleet, rng, space, course = search.state.fleet, search.state.rng, search.space, search.course[0]
-    seed, draw = choose_seed(problem, fleet, rng), rng.random()
+    seed, draw = choose_seed(problem, fleet, space, rng), rng.random()
     if draw < TRADE_SHARE:
-        return trade_stations(problem, fleet, rng)
+        return trade_stations(problem, fleet, space, rng)
     if draw < TRADE_SHARE + CROSS_SHARE:
         return cross_routes(problem, fleet, space, seed, rng)
     served = fleet.counts[0].served
@@ -95,14 +92,13 @@ def _move(problem: Problem, search: Search, allowed: float) -> bool:
         return False
     sort_pending(problem, space, count, rng)
     # Where a station is to be had, a shortage costs no more than the detour to one.
-    mendable = _station_free(problem, fleet) and rng.random() < 0.8
+    mendable = _station_free(problem, fleet) and rng.random() < MENDING_SHARE
     pricing = Pricing(course.price, course.scale * rng.random() if mendable else math.inf, BLINK)
     unserved = count - (served - fleet.counts[0].served)
     # With priorities, one request gained can be worth any number lost.
     allowed += math.inf if unserved and problem.levels > 1 else course.penalty * unserved
-    return recreate(
-        problem, fleet, space, count, pricing, course.price, course.penalty, allowed, rng
-    )
+    budget = Budget(allowed, course.price, course.penalty, pricing.ceiling if mendable else 0.0)
+    return recreate(problem, fleet, space, count, pricing, budget, rng)
 
 
 @kernel

@@ -1,0 +1,90 @@
+"""Takes related requests off their routes."""
+
+from numpy.random import Generator
+
+from eadarp.jit import kernel, pick
+from eadarp.routing.edit.fleet import Fleet, route_of, set_route, vehicle_of
+from eadarp.routing.problem import STATION, Problem
+from eadarp.solvers.lns.workspace import REQUESTS, Workspace, any_request, list_vehicle, position_of
+
+MAX_REMOVED = 11
+MAX_UNSERVED_PER_STEP = 6
+TROUBLE_SHARE = 0.4  # of the seeds are unserved or on a route that is short, if any is
+SINGLES_SHARE = 0.5  # of the steps remove single requests; the others, strings of stops
+MAX_SKIP = 0.5  # the chance that a neighbour is passed over
+UNPLUGGING_SHARE, STATION_DROP = 0.4, 0.5  # of the steps also drop stations, each with this chance
+# Where a vehicle has a cost, some steps take all requests off one: single ones would gain nothing.
+EMPTYING_SHARE, MAX_EMPTIED, WHOLE_ROUTE = 0.05, 40, 1 << 20
+
+
+@kernel
+def choose_seed(problem: Problem, fleet: Fleet, space: Workspace, rng: Generator) -> int:
+    """A random request, often one that is unserved or on a route that is short of energy."""
+    n, counts = problem.n_requests, fleet.counts[0]
+    request = any_request(space, rng)
+    if (counts.served < n or counts.short_routes) and rng.random() < TROUBLE_SHARE:
+        for _ in range(space.sizes[REQUESTS]):
+            vehicle = vehicle_of(fleet, request)
+            if vehicle < 0 or route_of(fleet, vehicle).shortage > 0:
+                break
+            request = any_request(space, rng)
+    return request
+
+
+@kernel
+def ruin(problem: Problem, fleet: Fleet, space: Workspace, seed: int, rng: Generator) -> int:
+    """Remove requests around the seed, singly or in strings. Returns how many wait, or -1."""
+    wanted = 1 + pick(rng, MAX_REMOVED)
+    longest = 1 if rng.random() < SINGLES_SHARE else 2 * wanted
+    skip = MAX_SKIP * rng.random()
+    count = unserved = touched = 0
+    whole = vehicle_of(fleet, seed)
+    if whole >= 0 and problem.vehicles[whole].fixed_cost > 0 and rng.random() < EMPTYING_SHARE:
+        wanted = min(route_of(fleet, whole).requests, MAX_EMPTIED)
+        longest = WHOLE_ROUTE
+    for rank in range(space.neighbours.shape[1]):
+        request = space.neighbours[seed, rank]
+        if space.foreign[request]:
+            continue
+        vehicle = vehicle_of(fleet, request)
+        if vehicle < 0 and unserved < MAX_UNSERVED_PER_STEP:
+            space.pending[count] = request
+            count, unserved = count + 1, unserved + 1
+        if vehicle < 0 or count - unserved >= wanted or (rank and rng.random() < skip):
+            continue
+        if longest > 1 and space.listed[vehicle]:
+            continue
+        touched = list_vehicle(space, vehicle, touched)
+        visits, length = fleet.visits[fleet.row[vehicle]], route_of(fleet, vehicle).length
+        string = 1 + pick(rng, longest)
+        first = max(1, position_of(fleet, vehicle, request) - pick(rng, string))
+        for position in range(first, min(length, first + string)):
+            node = visits[position].node
+            if node < 2 * problem.n_requests and count - unserved < wanted:
+                removed = node % problem.n_requests
+                if not space.marked[removed]:
+                    space.marked[removed], space.pending[count] = 1, removed
+                    count += 1
+    feasible, drop_stations = True, STATION_DROP if rng.random() < UNPLUGGING_SHARE else 0.0
+    for index in range(touched):
+        vehicle = space.nearby[index]
+        space.listed[vehicle] = 0
+        feasible = feasible and _remove_marked(problem, fleet, space, vehicle, drop_stations, rng)
+    for index in range(count):
+        space.marked[space.pending[index]] = 0
+    return count if feasible else -1
+
+
+@kernel
+def _remove_marked(
+    problem: Problem, fleet: Fleet, space: Workspace, vehicle: int, drop: float, rng: Generator
+) -> bool:
+    length, n = 0, problem.n_requests
+    for position in range(route_of(fleet, vehicle).length):
+        node = fleet.visits[fleet.row[vehicle], position].node
+        if node < 2 * n and space.marked[node if node < n else node - n]:
+            continue
+        if problem.nodes[node].kind != STATION or rng.random() >= drop:
+            fleet.draft[length] = node
+            length += 1
+    return set_route(problem, fleet, vehicle, length)

@@ -1,0 +1,58 @@
+"""Moves between two routes. Each returns False if its edits must be undone."""
+
+import math
+
+from numpy.random import Generator
+
+from eadarp.jit import kernel, pick
+from eadarp.routing.edit.edits import NO_REQUEST, remove, swap_tails, tails_fit
+from eadarp.routing.edit.fleet import Fleet, route_of, vehicle_of
+from eadarp.routing.problem import Problem
+from eadarp.solvers.lns.workspace import Workspace, any_vehicle, position_of
+
+STRIP_SHARE = 0.2  # of the crossings place all stations anew
+STRANGER_SHARE = 0.2  # are with any route, and not a neighbour's
+DEPOT_SHARE = 0.5  # of the trades
+
+
+@kernel
+def cross_routes(
+    problem: Problem, fleet: Fleet, space: Workspace, seed: int, rng: Generator
+) -> bool:
+    """Swap the tail of the seed's route with another's, at the first cuts near it that fit."""
+    one, other = vehicle_of(fleet, seed), _partner(fleet, space, seed, rng)
+    if one < 0 or one == other:
+        return False
+    mine, theirs = fleet.blocks[fleet.row[one]], fleet.blocks[fleet.row[other]]
+    cuts, other_cuts = route_of(fleet, one).blocks - 1, route_of(fleet, other).blocks - 1
+    block = fleet.visits[fleet.row[one], position_of(fleet, one, seed)].block - pick(rng, 2)
+    first = pick(rng, other_cuts)
+    for i in range(cuts):
+        cut = mine[(block + i) % cuts].end - 1
+        for j in range(other_cuts):
+            other_cut = theirs[(first + j) % other_cuts].end - 1
+            if tails_fit(problem, fleet, one, cut, other, other_cut):
+                return swap_tails(
+                    problem, fleet, one, cut, other, other_cut, rng.random() < STRIP_SHARE
+                )
+    return False
+
+
+@kernel
+def trade_stations(problem: Problem, fleet: Fleet, space: Workspace, rng: Generator) -> bool:
+    """Free the stations of two routes for placing anew, and often swap their depots."""
+    one, other = any_vehicle(space, rng), any_vehicle(space, rng)
+    if one != other and len(problem.depots) > 1 and rng.random() < DEPOT_SHARE:
+        cut, other_cut = route_of(fleet, one).length - 2, route_of(fleet, other).length - 2
+        return swap_tails(problem, fleet, one, cut, other, other_cut, True)
+    return remove(problem, fleet, one, NO_REQUEST, True) and remove(
+        problem, fleet, other, NO_REQUEST, True
+    )
+
+
+@kernel
+def _partner(fleet: Fleet, space: Workspace, seed: int, rng: Generator) -> int:
+    rank = int(space.neighbours.shape[1] * math.pow(rng.random(), 2.0))
+    request = space.neighbours[seed, rank]
+    vehicle = -1 if space.foreign[request] else vehicle_of(fleet, request)
+    return any_vehicle(space, rng) if vehicle < 0 or rng.random() < STRANGER_SHARE else vehicle
