@@ -4,3 +4,4 @@ time_limit: null
 stagnation: null
 target_cost: null
 set_partitioning: true
+threads: 1  # Ray reserves a CPU for each

@@ -71,6 +71,7 @@ def solve(
     from eadarp.formats.files import require_writable, write_atomically
     from eadarp.formats.plans import INSTANCE_SETTINGS
     from eadarp.solvers import make_parameters
+    from eadarp.solvers.limits import usable_cores
     from eadarp.solvers.own.parameters import FUNCTION, PROGRAM, own_parameters
     from eadarp.terminal import search_bar
 
@@ -80,6 +81,8 @@ def solve(
     if solver in (FUNCTION, PROGRAM):
         own_parameters(solver, values)
     else:
+        if solver == "lns" and values.get("iterations") is None:
+            values.setdefault("threads", usable_cores())
         make_parameters(solver, values)
     if out and out.suffix.lower() in (".csv", ".xlsx", ".geojson", ".png"):
         raise InputError(f"{out}: --out writes JSON. See --export and `eadarp plot`")

@@ -99,14 +99,25 @@ def best_orders(instance: Instance, problem: Problem, state: State) -> Orders | 
     if best.score[0].served < 0:
         return None
     groups = {key: iter(group) for key, group in depot_groups(instance).items()}
+    routes, sessions = saved_orders(problem, best)
+    for route, parks in zip(routes, problem.vehicles.parks, strict=True):
+        route[-1:] = [] if parks and len(route) == 2 else [next(groups[route[-1]])]
+    return Orders(routes, sessions)
+
+
+def saved_orders(problem: Problem, best: Incumbent) -> Orders:
+    """As `load_routes` takes them."""
     routes, sessions = [], {}
     for vehicle, (stops, length) in enumerate(zip(best.stops, best.lengths, strict=True)):
-        parked = length == 2 and problem.vehicles.parks[vehicle]
-        route = stops[:length].tolist()
-        routes.append(route[:1] if parked else [*route[:-1], next(groups[route[-1]])])
+        routes.append(stops[:length].tolist())
         for begin, end, _, position in best.sessions[vehicle, : best.booked[vehicle]].tolist():
             sessions[vehicle, position] = begin, end
     return Orders(routes, sessions if problem.plugged else None)
+
+
+@entry
+def save_best(state: State) -> bool:
+    return save_if_better(state.fleet, state.best)
 
 
 def merge_depots(instance: Instance, routes: Routes) -> Routes:

@@ -1,6 +1,10 @@
 """The parameters that every solver has."""
 
+import math
+import os
+from contextlib import suppress
 from dataclasses import dataclass, fields
+from pathlib import Path
 
 from eadarp.errors import InputError, require_number
 
@@ -23,3 +27,14 @@ class Limits:
                 require_number(field.name, value, whole=whole, **field.metadata)
                 # One type per parameter: kernels compile, and runs are told apart, by type too.
                 object.__setattr__(self, field.name, int(value) if whole else float(value))
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, within a container's quota."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    with suppress(OSError, ValueError):  # no such file, or no quota
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores

@@ -33,6 +33,7 @@ class Run:
     start: Orders | None = None
     progress: Progress | None = None
     interrupted: bool = False
+    leader: "Run | None" = None  # the run that this thread helps with
     cut_short: bool = False  # whether it ended before every request had been tried
     convergence: list[Checkpoint] = field(default_factory=list)
     wall_origin: float = field(default_factory=time.perf_counter)
@@ -42,7 +43,7 @@ class Run:
         return time.perf_counter() - self.wall_origin
 
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else self.seconds - self.elapsed()
+        return 0.0 if (self.leader or self).interrupted else self.seconds - self.elapsed()
 
     def expired(self) -> bool:
         return self.remaining() <= 0

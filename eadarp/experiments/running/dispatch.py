@@ -54,7 +54,10 @@ class Dispatch:
         self.ray, self.cells, self.on_cluster = ray, orders.cells, orders.on_cluster
         ray.cloudpickle.register_pickle_by_value(bootstrap)
         # Retries are ours: Ray's own would repeat a run that lacks memory for ever.
-        self.task = ray.remote(num_cpus=1, max_retries=0)(bootstrap.run_task)
+        self.tasks = {
+            cpus: ray.remote(num_cpus=cpus, max_retries=0)(bootstrap.run_task)
+            for cpus in {cell.work.cpus for cell in self.cells}
+        }
         self.bundles = [ray.put(tuple(bundle)) for bundle in orders.bundles]
         self.fresh = (
             _Attempt(index, seed) for index, cell in enumerate(self.cells) for seed in cell.seeds
@@ -97,7 +100,8 @@ class Dispatch:
             attempt.ticket = self.prefix + uuid.uuid4().hex
             attempt.stage, attempt.since = "queued", time.monotonic()
             instance, work = self.shipped[attempt.cell][0], pickle.dumps(order.work)
-            task = self.task.remote(attempt.ticket, instance, work, attempt.seed, *self.bundles)
+            remote = self.tasks[order.work.cpus].remote
+            task = remote(attempt.ticket, instance, work, attempt.seed, *self.bundles)
             self.running[task] = attempt
         return SUBMITTED_PER_ROUND
 
@@ -148,7 +152,8 @@ class Dispatch:
 
     def _review(self) -> Iterator[str]:
         """Follow the tasks' stages, end those that take too long, and explain any waiting."""
-        self.cpus = int(self.ray.cluster_resources().get("CPU", 0))
+        nodes = [int(node["Resources"].get("CPU", 0)) for node in self.ray.nodes() if node["Alive"]]
+        self.cpus, widest = sum(nodes), max(nodes, default=0)
         noted = {key.decode() for key in self._store("list", self.prefix)}
         self._collect(0)
         now, begun = time.monotonic(), {key.rpartition("/")[0] for key in noted}
@@ -165,7 +170,13 @@ class Dispatch:
             since = (
                 max(attempt.since, self.active_at) if attempt.stage == "queued" else attempt.since
             )
-            if self.cpus and now - since > work.timeout + ALLOWANCE[attempt.stage]:
+            if 0 < widest < work.cpus and self.on_cluster:
+                yield f"Waiting for a node with {work.cpus} CPUs: the largest has {widest}."
+            elif 0 < widest < work.cpus:
+                self.ray.cancel(task)
+                cause = f"solver.threads is {work.cpus}, and Ray has {widest} CPUs (ray.num_cpus)"
+                self._retry(self.running.pop(task), 0, cause)
+            elif self.cpus and now - since > work.timeout + ALLOWANCE[attempt.stage]:
                 self._abandon(task, work)
         if not self.cpus:
             yield f"Waiting for CPUs: the cluster has none yet, for {self.left.total():,} runs."

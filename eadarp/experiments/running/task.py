@@ -34,6 +34,10 @@ class Work(NamedTuple):
     timeout: float
     own: Mapping[str, str] = {}  # the hash of each file of a user's solver
 
+    @property
+    def cpus(self) -> int:
+        return int(self.parameters["threads"]) if self.solver == "lns" else 1
+
 
 def run_pickled(instance: bytes, work: bytes, seed: int, note: Note, shipped: Path) -> Outcome:
     return perform(pickle.loads(instance), pickle.loads(work), seed, note, shipped)

@@ -11,9 +11,10 @@ from eadarp.routing.state import load_routes
 from eadarp.solvers.exact.parameters import ExactParameters
 from eadarp.solvers.exact.pricing import Pricer
 from eadarp.solvers.exact.tree import Tree
+from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.pool import promising_columns
-from eadarp.solvers.lns.search import Annealer, default_seconds
+from eadarp.solvers.lns.search import default_seconds
 from eadarp.solvers.run import Outcome, Run
 
 FIRST_STEPS = 40  # of the heuristic, per squared number of requests

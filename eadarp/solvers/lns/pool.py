@@ -1,7 +1,7 @@
 """The feasible routes that the search has accepted, for set partitioning."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -93,13 +93,29 @@ def _least(values: np.ndarray, count: int, below: float) -> Ints:
 
 def _keep_only(pool: Pool, entries: Records) -> None:
     pool.table.fill(0)
-    used, table = 0, pool.table.view(np.ndarray)
-    keys = table["key"]
+    pool.sizes[:] = 0
     for cost, key, start, length in entries.tolist():
-        pool.stops[used : used + length] = pool.stops[start : start + length]
-        slot = key & (len(table) - 1)
-        while keys[slot]:
-            slot = (slot + 1) & (len(table) - 1)
-        table[slot] = cost, key, used, length
-        used += length
-    pool.sizes[:] = len(entries), used
+        _store(pool, key, cost, pool.stops[start : start + length])
+
+
+def absorb(problem: Problem, pool: Pool, columns: Mapping[Column, float]) -> None:
+    """Take in another pool's routes."""
+    keys = problem.nodes.key.tolist()
+    for column, cost in columns.items():
+        if 2 * pool.sizes[0] < len(pool.table) and pool.sizes[1] + len(column) <= len(pool.stops):
+            _store(pool, (sum(keys[node] for node in column) & KEY_MASK) + 1, cost, column)
+
+
+def _store(pool: Pool, key: int, cost: float, stops: Column | Ints) -> None:
+    table = pool.table.view(np.ndarray)
+    slot, start = key & (len(table) - 1), int(pool.sizes[1])
+    while (entry := table.item(slot))[1] not in (0, key):
+        slot = (slot + 1) & (len(table) - 1)
+    if not entry[1]:
+        pool.sizes[:] += 1, len(stops)
+    elif cost < entry[0] and entry[3] == len(stops):
+        start = entry[2]
+    else:
+        return
+    table[slot] = cost, key, start, len(stops)
+    pool.stops[start : start + len(stops)] = stops

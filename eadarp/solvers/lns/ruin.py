@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from eadarp.jit import kernel, pick
+from eadarp.routing.edit.edits import swap_tails, tails_fit
 from eadarp.routing.edit.fleet import Fleet, route_of, set_route, vehicle_of
 from eadarp.routing.problem import STATION, Problem
 from eadarp.solvers.lns.workspace import REQUESTS, Workspace, any_request, list_vehicle, position_of
@@ -10,7 +11,6 @@ from eadarp.solvers.lns.workspace import REQUESTS, Workspace, any_request, list_
 MAX_REMOVED = 11
 MAX_UNSERVED_PER_STEP = 6
 TROUBLE_SHARE = 0.4  # of the seeds are unserved or on a route that is short, if any is
-SINGLES_SHARE = 0.5  # of the steps remove single requests; the others, strings of stops
 MAX_SKIP = 0.5  # the chance that a neighbour is passed over
 UNPLUGGING_SHARE, STATION_DROP = 0.4, 0.5  # of the steps also drop stations, each with this chance
 # Where a vehicle has a cost, some steps take all requests off one: single ones would gain nothing.
@@ -32,10 +32,12 @@ def choose_seed(problem: Problem, fleet: Fleet, space: Workspace, rng: Generator
 
 
 @kernel
-def ruin(problem: Problem, fleet: Fleet, space: Workspace, seed: int, rng: Generator) -> int:
+def ruin(
+    problem: Problem, fleet: Fleet, space: Workspace, seed: int, singly: bool, rng: Generator
+) -> int:
     """Remove requests around the seed, singly or in strings. Returns how many wait, or -1."""
     wanted = 1 + pick(rng, MAX_REMOVED)
-    longest = 1 if rng.random() < SINGLES_SHARE else 2 * wanted
+    longest = 1 if singly else 2 * wanted
     skip = MAX_SKIP * rng.random()
     count = unserved = touched = 0
     whole = vehicle_of(fleet, seed)
@@ -48,7 +50,7 @@ def ruin(problem: Problem, fleet: Fleet, space: Workspace, seed: int, rng: Gener
             continue
         vehicle = vehicle_of(fleet, request)
         if vehicle < 0 and unserved < MAX_UNSERVED_PER_STEP:
-            space.pending[count] = request
+            space.pending[count], space.absent[request] = request, 1
             count, unserved = count + 1, unserved + 1
         if vehicle < 0 or count - unserved >= wanted or (rank and rng.random() < skip):
             continue
@@ -64,6 +66,7 @@ def ruin(problem: Problem, fleet: Fleet, space: Workspace, seed: int, rng: Gener
                 removed = node % problem.n_requests
                 if not space.marked[removed]:
                     space.marked[removed], space.pending[count] = 1, removed
+                    space.absent[removed] = 0
                     count += 1
     feasible, drop_stations = True, STATION_DROP if rng.random() < UNPLUGGING_SHARE else 0.0
     for index in range(touched):
@@ -88,3 +91,49 @@ def _remove_marked(
             fleet.draft[length] = node
             length += 1
     return set_route(problem, fleet, vehicle, length)
+
+
+@kernel
+def cross_ruined(
+    problem: Problem, fleet: Fleet, space: Workspace, seed: int, count: int, rng: Generator
+) -> int:
+    """Swap the tails of two ruined routes at about the seed's time, though people are aboard.
+
+    Those join the `count` waiting requests. Returns the new number, or -1.
+    """
+    one, other = fleet.edited[0], fleet.edited[1 + pick(rng, fleet.counts[0].edited - 1)]
+    node = problem.nodes[seed + problem.n_requests * pick(rng, 2)]
+    time = node.earliest + rng.random() * (node.latest - node.earliest)
+    feasible, cut, other_cut = True, 0, 0
+    for vehicle in (one, other):
+        position, more = _mark_aboard(problem, fleet, space, vehicle, time, count)
+        cut, other_cut = other_cut, position - (more - count)
+        if feasible and more > count:
+            feasible = _remove_marked(problem, fleet, space, vehicle, 0.0, rng)
+        for index in range(count, more):
+            space.marked[space.pending[index]] = 0
+        count = more
+    feasible = feasible and tails_fit(problem, fleet, one, cut, other, other_cut)
+    feasible = feasible and swap_tails(problem, fleet, one, cut, other, other_cut, False)
+    return count if feasible else -1
+
+
+@kernel
+def _mark_aboard(
+    problem: Problem, fleet: Fleet, space: Workspace, vehicle: int, time: float, count: int
+) -> tuple[int, int]:
+    """Add those aboard at `time` to the waiting. Returns the stop before it, and their number."""
+    n, visits, position = problem.n_requests, fleet.visits[fleet.row[vehicle]], 1
+    last = route_of(fleet, vehicle).length - 1
+    while position < last and (visits[position].leaves + visits[position].latest) / 2 < time:
+        if visits[position].node < 2 * n:
+            space.marked[visits[position].node % n] ^= 1
+        position += 1
+    for earlier in range(1, position):
+        request = visits[earlier].node
+        if request < n and space.marked[request]:
+            space.marked[request] = count < len(space.pending)
+            if space.marked[request]:
+                space.pending[count], space.absent[request] = request, 0
+                count += 1
+    return position - 1, count

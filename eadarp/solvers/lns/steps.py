@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from eadarp.jit import Records, entry, kernel, layout
 from eadarp.model.instance import Ints
 from eadarp.routing.edit.fleet import Fleet, commit, undo, vehicle_of
@@ -14,22 +16,24 @@ from eadarp.routing.problem import Problem
 from eadarp.routing.state import FORBIDDING_PRICE, State
 from eadarp.solvers.lns.pool import Pool, remember
 from eadarp.solvers.lns.recreate import Budget, recreate, sort_pending
-from eadarp.solvers.lns.ruin import choose_seed, ruin
+from eadarp.solvers.lns.ruin import choose_seed, cross_ruined, ruin
 from eadarp.solvers.lns.tails import cross_routes, trade_stations
 from eadarp.solvers.lns.workspace import Workspace
 
 PRICE_PERIOD = 100  # steps between changes to the price of battery shortage
 PRICE_FACTOR = 1.1
 MAX_STATIONS = 64
-# Of all steps; the rest remove and reinsert requests, which takes far longer.
-TRADE_SHARE, CROSS_SHARE = 0.1, 0.6
-BLINK = 0.02
-MENDING_SHARE = 0.8  # of those count on a free station to make up for a shortage
+NOBODY = np.zeros(0, np.int64)
+TRADE_SHARE = 0.1  # of all steps
+MENDING_SHARE = 0.8  # of the reinsertions count on a free station to make up for a shortage
+URGENCY_STEP = 0.002  # for each step that tries an unserved request
 
 # `price` is charged per unit of shortage and `penalty` per unserved request. `short_share`
-# is the share of steps that may be short of energy.
+# is the share of steps that may be short of energy. `urgent` is the further penalty for a request
+# of the highest urgency, and `relief` what the present step saves of that. The rest is a `Mix`.
 COURSE = layout(
-    floats="temperature cooling price min_price max_price penalty scale short_share",
+    floats="temperature cooling price min_price max_price penalty scale short_share urgent relief "
+    "crossing singles recutting blink",
     ints="steps short_steps improved_at",
 )
 
@@ -53,7 +57,8 @@ def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) ->
         else:
             price, allowed = course.price, -course.temperature * math.log(1.0 - rng.random())
             edited = _move(problem, search, allowed)
-        allowed += course.penalty * service_gain(fleet)
+        allowed += course.penalty * service_gain(fleet) + course.relief
+        course.relief = 0.0
         rules = Rules(price, MAX_STATIONS, False)
         if edited and settle_stations(problem, fleet, state.placer, rules, allowed, rng):
             for index in range(fleet.counts[0].edited):
@@ -84,21 +89,42 @@ def _move(problem: Problem, search: Search, allowed: float) -> bool:
     seed, draw = choose_seed(problem, fleet, space, rng), rng.random()
     if draw < TRADE_SHARE:
         return trade_stations(problem, fleet, space, rng)
-    if draw < TRADE_SHARE + CROSS_SHARE:
+    if draw < TRADE_SHARE + course.crossing:
         return cross_routes(problem, fleet, space, seed, rng)
     served = fleet.counts[0].served
-    count = ruin(problem, fleet, space, seed, rng)
+    count = ruin(problem, fleet, space, seed, rng.random() < course.singles, rng)
+    if count >= 0 and fleet.counts[0].edited > 1 and rng.random() < course.recutting:
+        count = cross_ruined(problem, fleet, space, seed, count, rng)
     if count < 0:
         return False
     sort_pending(problem, space, count, rng)
     # Where a station is to be had, a shortage costs no more than the detour to one.
     mendable = _station_free(problem, fleet) and rng.random() < MENDING_SHARE
-    pricing = Pricing(course.price, course.scale * rng.random() if mendable else math.inf, BLINK)
+    ceiling = course.scale * rng.random() if mendable else math.inf
+    pricing = Pricing(course.price, ceiling, course.blink)
     unserved = count - (served - fleet.counts[0].served)
     # With priorities, one request gained can be worth any number lost.
     allowed += math.inf if unserved and problem.levels > 1 else course.penalty * unserved
-    budget = Budget(allowed, course.price, course.penalty, pricing.ceiling if mendable else 0.0)
-    return recreate(problem, fleet, space, count, pricing, budget, rng)
+    relief = course.urgent * _urge(space, count) if unserved else 0.0
+    budget = Budget(allowed + relief, course.price, course.penalty, ceiling if mendable else 0.0)
+    fits = recreate(problem, fleet, space, count, pricing, budget, rng)
+    for index in range(count if fits else 0):
+        if vehicle_of(fleet, space.pending[index]) < 0:
+            relief -= course.urgent * space.urgency[space.pending[index]]
+    course.relief = relief
+    return fits
+
+
+@kernel
+def _urge(space: Workspace, count: int) -> float:
+    """Raise and sum the urgency of the unserved, so that hard requests displace easy ones."""
+    total = 0.0
+    for index in range(count):
+        request = space.pending[index]
+        if space.absent[request]:
+            space.urgency[request] = min(1.0, space.urgency[request] + URGENCY_STEP)
+            total += space.urgency[request]
+    return total
 
 
 @kernel

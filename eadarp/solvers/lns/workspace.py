@@ -19,6 +19,8 @@ class Workspace(NamedTuple):
     pending: Ints  # the requests to insert
     order: Floats
     marked: Ints  # per request: 1 while it is being removed
+    absent: Ints  # per waiting request: 1 if it was unserved before the step
+    urgency: Floats  # per request: grows while it is unserved, up to 1
     nearby: Ints  # vehicles
     listed: Ints  # per vehicle: 1 while it is in `nearby`
     foreign: Ints  # per request: 1 if it is another thread's
@@ -34,6 +36,8 @@ def new_workspace(problem: Problem, neighbours: Ints) -> Workspace:
         pending=np.zeros(MAX_PENDING, np.int64),
         order=np.zeros(MAX_PENDING),
         marked=np.zeros(n, np.int64),
+        absent=np.zeros(n, np.int64),
+        urgency=np.zeros(n),
         nearby=np.zeros(vehicles, np.int64),
         listed=np.zeros(vehicles, np.int64),
         foreign=np.zeros(n, np.int64),

@@ -47,7 +47,8 @@ def solve_from(
     def solve(part: Instance, routes: list[list[Stop]]) -> Result:
         orders: Orders = valid_orders(part, routes)
         if quick:
-            result = run_solver(part, solver, seed, values | {"iterations": QUICK_STEPS}, orders)
+            brief = values | {"iterations": QUICK_STEPS, "threads": 1}
+            result = run_solver(part, solver, seed, brief, orders)
             if result.feasible or part.n_requests == 1:
                 return result
         return run_solver(part, solver, seed, values, orders, progress)

@@ -1,0 +1,197 @@
+"""Annealing cycles, each followed by set partitioning over the routes seen so far."""
+
+import math
+
+import numpy as np
+
+from eadarp.jit import records
+from eadarp.model.instance import Instance
+from eadarp.routing.incumbent import complete_cost
+from eadarp.routing.partition.model import Column, best_combination
+from eadarp.routing.problem import Problem, mean_travel_time
+from eadarp.routing.state import load_routes, new_state, save_best, start
+from eadarp.solvers.conclude import conclude
+from eadarp.solvers.lns import tuning
+from eadarp.solvers.lns.neighbours import Neighbours
+from eadarp.solvers.lns.parameters import LnsParameters
+from eadarp.solvers.lns.pool import new_pool, promising_columns
+from eadarp.solvers.lns.steps import COURSE, NOBODY, Search, take_steps
+from eadarp.solvers.lns.tuning import STAGES, Cycle
+from eadarp.solvers.lns.workspace import new_workspace
+from eadarp.solvers.run import Outcome, Pacer, Run
+
+PARTITION_SHARE = 0.1  # of the time limit, at most, for each set partitioning
+SLACK_PENALTIES = 10  # the cost there of breaking a row
+REQUESTS_PER_BATCH = 500
+FEWEST_REQUESTS = 10  # a smaller day gets cycles as long as for so many
+CHECKPOINT_SPACING = 1.15  # as a ratio of CPU times
+
+
+class Annealer:
+    def __init__(
+        self, instance: Instance, problem: Problem, parameters: LnsParameters, run: Run
+    ) -> None:
+        self.instance, self.problem, self.run = instance, problem, run
+        self.target = -math.inf if parameters.target_cost is None else parameters.target_cost
+        self.stagnation = parameters.stagnation or math.inf
+        self.persistence = 1  # multiplies `stagnation` on a day that is hard
+        self.hard = False  # whether a cycle has ended with no complete plan
+        self.max_steps, self.cycles = math.inf, 0
+        self.small = problem.n_requests <= tuning.MAX_SMALL_REQUESTS
+        self.partitioning = parameters.set_partitioning and self.small
+        self.weight = instance.travel_weight + instance.excess_weight
+        self.scale = self.weight * mean_travel_time(instance)
+        self.driving_price = self.weight / max(problem.vehicles.drain.max(), 1e-6)
+        self.state = new_state(problem, run.seed)
+        self.neighbours = Neighbours(problem)
+        space = new_workspace(problem, self.neighbours.table)
+        self.search = Search(self.state, space, new_pool(self.partitioning), records(1, COURSE))
+        self.course = self.search.course[0]
+        self.course.scale = self.scale
+        self.pacer = Pacer()
+        self.columns: dict[Column, float] = {}  # those of the last set partitioning
+
+    def start(self) -> bool:
+        """Take the given plan or build one; False if not even empty routes are in time."""
+        if not start(self.instance, self.problem, self.state, self.run.start):
+            return False
+        self._set_prices()
+        self._construct()
+        save_best(self.state)  # nothing new, but this compiles it with the rest
+        return True
+
+    def improve(self, steps: float = math.inf) -> None:
+        self.max_steps = self.course.steps + steps
+        while not self.finished():
+            self.cycle()
+
+    def cycle(self) -> None:
+        self._set_prices()
+        self._anneal(self._choose_course())
+        if self.partitioning and not self.finished(steps=False):
+            self._recombine()
+        self.cycles += 1
+        self.hard |= self.cost() is None
+
+    def outcome(self) -> Outcome:
+        return conclude(self.instance, self.problem, self.state, self.run)
+
+    def cost(self) -> float | None:
+        return complete_cost(self.problem, self.state.best)
+
+    def finished(self, steps: bool = True) -> bool:
+        cost, course = self.cost(), self.course
+        if self.run.expired() or (cost is not None and cost <= self.target):
+            return True
+        return steps and (course.steps >= self.max_steps or self._patience() <= 0)
+
+    def _patience(self) -> float:
+        """The steps left in which to find a new best plan."""
+        hard = self.cost() is None or self.hard
+        allowed = self.stagnation * (self.persistence if hard else 1)
+        return float(self.course.improved_at + allowed - self.course.steps)
+
+    def advance(self, most: int) -> None:
+        """Take up to so many steps."""
+        self.pacer.call(lambda steps: take_steps(self.problem, self.search, steps, NOBODY), most)
+
+    def _set_prices(self) -> None:
+        """While no plan is complete, unserved requests and shortages get dearer with each cycle."""
+        course, nodes = self.course, self.problem.nodes[: 2 * self.problem.n_requests]
+        trips = nodes.direct, nodes.homeward
+        longest = sum(each[each <= self.instance.horizon].max(initial=0) for each in trips)
+        base = tuning.PENALTY_TRAVELS * self.scale + tuning.PENALTY_TRIPS * self.weight * longest
+        base += tuning.PENALTY_VEHICLES * self.problem.vehicles.fixed_cost.max()
+        doublings = min(self.cycles, tuning.MAX_DOUBLINGS) if self.cost() is None else 0
+        course.penalty = max(course.penalty, base * 2.0**doublings)
+        self.most_price = self._seeking() or tuning.MOST_PRICE * (course.penalty / base) ** 2
+        course.price = self.driving_price
+        self.search.space.urgency[:] = 0
+
+    def _seeking(self) -> int | None:
+        if self.small and self.cycles >= tuning.SEEKING_AFTER and self.cost() is None:
+            return tuning.SEEKING_PRICES[self.cycles % len(tuning.SEEKING_PRICES)]
+        return None
+
+    def _choose_course(self) -> Cycle:
+        course, routes = self.course, self.state.fleet.routes[self.state.fleet.row]
+        fragments = (routes.blocks - routes.stations - 2)[routes.requests > 0].sum()
+        busy = routes.requests.sum() > tuning.BUSY_REQUESTS_PER_FRAGMENT * fragments
+        mix = tuning.BUSY_MIX if busy else tuning.SPARSE_MIX
+        course.crossing, course.singles, course.recutting, course.blink = mix
+        if not self.small:
+            return tuning.LARGE
+        if self._seeking():
+            return tuning.SEEKING
+        return tuning.LONG if busy and self.cost() is not None else tuning.SHORT
+
+    def _construct(self) -> None:
+        nodes, pacer = self.problem.nodes[: self.problem.n_requests], Pacer()
+        order, waiting = np.lexsort((nodes.latest, -nodes.level)), NOBODY
+
+        def offer(steps: int) -> None:
+            take_steps(self.problem, self.search, steps, waiting)
+
+        while (len(waiting) or len(order)) and not self.run.expired():
+            if not len(waiting):
+                waiting, order = np.split(order, [REQUESTS_PER_BATCH])
+                self.neighbours.fill(waiting)
+            waiting = waiting[pacer.call(offer, len(waiting)) :]
+        self.run.cut_short = bool(len(waiting) or len(order))
+        self.run.checkpoint(0, self.cost())
+
+    def _anneal(self, shape: Cycle) -> None:
+        """One cycle from hot to cold, which hurries if time would run out first."""
+        course, run, size = self.course, self.run, max(self.problem.n_requests, FEWEST_REQUESTS)
+        hot, cold = shape.hot * self.scale, shape.cold * self.scale
+        length = int(min(shape.steps * size, self.max_steps - course.steps))
+        if shape is tuning.LONG:  # or the search could give up while it is still hot
+            length = int(min(length, max(self.stagnation, tuning.SHORT.steps * size)))
+        stage_length = length // STAGES + 1
+        seconds = run.remaining() * (1 - PARTITION_SHARE / 2 * self.partitioning)
+        course.temperature, course.cooling = hot, (cold / hot) ** (1 / max(1, length))
+        first, began, stage = int(course.steps), run.elapsed(), -1
+        while not self.finished():
+            done, by_time = course.steps - first, (run.elapsed() - began) / seconds
+            if max(by_time, done / length) >= 1:
+                break
+            course.temperature = min(course.temperature, hot * (cold / hot) ** by_time)
+            if stage < (reached := max(int(STAGES * by_time), done // stage_length)):
+                self._enter_stage(stage := reached)
+            # Calls end where the course changes, so that their sizes cannot affect the result.
+            patience = min(self._patience(), self.stagnation)
+            self.advance(int(min(length - done, stage_length - done % stage_length, patience)))
+            self.report()
+
+    def _enter_stage(self, stage: int) -> None:
+        course, first, last = self.course, tuning.FIRST_SHORT_SHARE, tuning.LAST_SHORT_SHARE
+        course.short_share = first + (last - first) * stage / (STAGES - 1)
+        serving = self.cost() is None and not self._seeking()
+        strict = serving and stage >= tuning.STRICT_STAGE
+        unbounded = serving and stage >= tuning.UNBOUNDED_STAGE
+        least = tuning.STRICT_PRICE if strict else tuning.LEAST_PRICE
+        most = max(self.most_price, tuning.STRICT_PRICE * unbounded)
+        course.min_price, course.max_price = least * self.driving_price, most * self.driving_price
+        course.price = min(max(course.price, course.min_price), course.max_price)
+        course.urgent = course.penalty * (serving and not strict)
+
+    def _recombine(self) -> None:
+        cost, run = self.cost(), self.run
+        cutoff = math.inf if cost is None else cost * (1 - 1e-7)
+        with run.limited(PARTITION_SHARE * run.seconds):
+            penalty, pool = SLACK_PENALTIES * self.course.penalty, self.search.pool
+            self.columns = promising_columns(self.problem, pool, cutoff, penalty, run.remaining)
+            found = self.columns and best_combination(
+                self.problem, self.columns, cutoff, run.remaining()
+            )
+        if found and load_routes(self.problem, self.state, found[0]):
+            self.course.improved_at = self.course.steps
+        self.report()
+
+    def report(self) -> None:
+        run, cost, steps = self.run, self.cost(), int(self.course.steps)
+        last = run.convergence[-1]
+        if cost != last.cost and run.cpu_seconds() > CHECKPOINT_SPACING * last.cpu_seconds:
+            run.checkpoint(steps, cost)
+        unserved = self.problem.n_requests - max(0, self.state.best.score[0].served)
+        run.report(max(steps / self.max_steps, run.elapsed() / run.seconds), unserved, cost)

@@ -1,0 +1,52 @@
+"""Threads that each anneal the whole day, and share plans and routes after each cycle."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from eadarp.routing.state import load_routes, saved_orders
+from eadarp.solvers.lns.annealer import Annealer
+from eadarp.solvers.lns.parameters import LnsParameters
+from eadarp.solvers.lns.pool import absorb
+from eadarp.solvers.lns.threads import helper_seed, together, with_own_scratch
+
+MAX_RIVAL_REQUESTS = 40_000  # over all threads, each of which holds a whole fleet
+
+
+def improve_with_rivals(first: Annealer, parameters: LnsParameters, steps: float) -> int:
+    """Leaves the best plan with `first`, and returns the steps that the others took."""
+    count = max(1, min(parameters.threads, MAX_RIVAL_REQUESTS // first.problem.n_requests))
+    if first.state.best.score[0].served < 0 or first.finished():
+        count = 1
+    team = [first, *(_rival(first, parameters, index) for index in range(1, count))]
+    for index, each in enumerate(team):
+        each.max_steps = steps if steps == math.inf else (steps + count - 1 - index) // count
+    _share(team)
+    with ThreadPoolExecutor(max(1, count - 1)) as helpers:
+        while not first.finished():
+            together(helpers, [each.cycle for each in team], first.run)
+            _share(team)
+            first.report()
+    return sum(int(each.course.steps) for each in team[1:])
+
+
+def _rival(first: Annealer, parameters: LnsParameters, index: int) -> Annealer:
+    run, seed = first.run, helper_seed(first.run.seed, index)
+    run = replace(run, seed=seed, progress=None, convergence=run.convergence[:], leader=run)
+    rival = Annealer(first.instance, with_own_scratch(first.problem), parameters, run)
+    rival.neighbours.table[:], rival.persistence = first.neighbours.table, first.persistence
+    return rival
+
+
+def _share(team: list[Annealer]) -> None:
+    def standing(each: Annealer) -> tuple[list[int], float]:
+        return each.state.best.served[::-1].tolist(), -float(each.state.best.score[0].cost)
+
+    leader = max(team, key=standing)
+    for index, each in enumerate(team):
+        if standing(each) < standing(leader):
+            routes, sessions = saved_orders(leader.problem, leader.state.best)
+            load_routes(each.problem, each.state, routes, sessions=sessions)
+            each.course.improved_at = max(each.course.improved_at, leader.course.improved_at)
+        if len(team) > 1:  # in a ring, which keeps the work per thread the same for any number
+            absorb(each.problem, each.search.pool, team[index - 1].columns)

@@ -1,0 +1,42 @@
+"""The shapes of annealing cycles and the mixes of moves. docs/solvers.md says how they were set."""
+
+from typing import NamedTuple
+
+
+class Cycle(NamedTuple):
+    hot: float  # temperatures, in mean travel times
+    cold: float
+    steps: int  # per request
+
+
+class Mix(NamedTuple):
+    crossing: float  # share of the steps that only swap the tails of two routes
+    singles: float  # share of the removals that take single requests, and not strings of stops
+    recutting: float  # share of the removals that also swap tails
+    blink: float  # chance of overlooking a place
+
+
+# Where rides are rarely shared, set partitioning gains much from many short cycles.
+SHORT = Cycle(hot=0.6, cold=0.04, steps=700)
+LONG = Cycle(hot=0.9, cold=0.07, steps=25_000)
+LARGE = Cycle(hot=0.38, cold=0.018, steps=10_000)
+SPARSE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.0, blink=0.02)
+BUSY_MIX = Mix(crossing=0.2, singles=0.7, recutting=0.2, blink=0.06)
+BUSY_REQUESTS_PER_FRAGMENT = 2.5
+MAX_SMALL_REQUESTS = 300
+
+STAGES = 10  # of a cycle
+FIRST_SHORT_SHARE, LAST_SHORT_SHARE = 0.5, 0.1  # of the steps, those that may be short of energy
+# An unserved request costs so many mean travel times, longest trips and vehicles.
+PENALTY_TRAVELS, PENALTY_TRIPS, PENALTY_VEHICLES = 10, 4, 2
+MAX_DOUBLINGS = 10  # of that penalty, one for each cycle without a complete plan
+LEAST_PRICE, MOST_PRICE = 0.05, 30  # of a shortage, as multiples of driving that far
+# From these stages on, a cycle with no complete plan lets the price of a shortage rise without
+# bound, and then forbids any. Urgency counts until the second of them.
+UNBOUNDED_STAGE, STRICT_STAGE = 5, 8
+STRICT_PRICE = 1e6  # times the price of driving
+
+# Once several cycles have found no complete plan, some keep everyone aboard and a shortage cheap
+# enough to anneal, at up to these prices. None stands for a cycle of the usual kind.
+SEEKING = Cycle(hot=1.0, cold=0.08, steps=1500)
+SEEKING_AFTER, SEEKING_PRICES = 5, (None, 5, 8, 12)
