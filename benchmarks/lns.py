@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.pages import DOCS, measure, publish
+from benchmarks.pages import DOCS, publish
 from benchmarks.runner import (
     GAMMAS,
     RESULTS,
     Job,
     Row,
-    Targets,
     arguments,
     names,
-    read_targets,
     run_all,
 )
 from eadarp.datasets.generator import generate
 from eadarp.datasets.index import benchmarks, read_figures
+from eadarp.datasets.records import RECORD_MARGIN, record_of
 from eadarp.experiments.report.charts import cpu_axis, gaps_at
 from eadarp.formats.benchmark_writer import format_benchmark
 from eadarp.formats.files import write_atomically
@@ -28,71 +27,58 @@ from eadarp.plotting.figure import figure_bytes, new_figure
 
 SEEDS = range(3)
 MATCH = 0.011
+PAIRED = (("r8-96", 0.4, "1", 2, 6), ("pr06", 0.0, "1", 10, 4), ("a180-3600", 0.7, "inf", 60, 2))
 RACE = ("a4-48", "a5-50", "u4-48", "u5-50", "r6-72", "r8-96")
 
 
+def _record(name: str, gamma: float) -> float:
+    record = record_of((name, str(gamma), "1"))
+    return record.cost if record else math.inf
+
+
 def _cases(kinds: str, seconds: int, workers: int) -> dict[tuple[str, float], list[Row]]:
-    jobs = (
-        Job(name, gamma, "1", "lns", seed, {"time_limit": seconds})
-        for seed in SEEDS
-        for name in names(kinds)
-        for gamma in GAMMAS
-    )
+    def job(name: str, gamma: float, seed: int) -> Job:
+        goal = (
+            {"target_cost": cost + RECORD_MARGIN}
+            if (cost := _record(name, gamma)) < math.inf
+            else {}
+        )
+        return Job(name, gamma, "1", "lns", seed, {"time_limit": seconds, **goal})
+
+    jobs = (job(name, gamma, seed) for seed in SEEDS for name in names(kinds) for gamma in GAMMAS)
     cases = defaultdict(list)
     for row in run_all(jobs, workers):
         cases[row["instance"], row["gamma"]].append(row)
     return cases
 
 
-def _best(rows: list[Row]) -> float:
-    return min(row["cost"] or math.inf for row in rows)
-
-
-def _mean_gap(cases: dict[tuple[str, float], list[Row]], targets: Targets) -> float:
-    costs = [(row["cost"], targets[case]) for case, rows in cases.items() for row in rows]
-    return fmean(100 * (cost / target - 1) for cost, target in costs if cost)
-
-
-def small(targets: Targets, workers: int) -> None:
-    cases = _cases("au", 5, workers)
-    runs = [row for rows in cases.values() for row in rows]
-    solved, gap = sum(row["cost"] is not None for row in runs), _mean_gap(cases, targets)
-    missed = [case for case, rows in cases.items() if _best(rows) > targets[case] + MATCH]
-    matched = f"{len(cases) - len(missed)} of {len(cases)}"
-    matched += "".join(f"; not {name} γ={gamma}" for name, gamma in missed)
-    longest = max(row["seconds"] for row in runs)
-    rows = [
-        measure("Feasible runs", "all", f"{solved} of {len(runs)}", solved == len(runs)),
-        measure("Mean gap", "at most 0.05%", f"{gap:.3f}%", gap <= 0.05),
-        measure("Best of three reaches the target", "82", matched, len(missed) <= 2),
-        measure("Longest run", "5.45 s", f"{longest:.2f} s", longest <= 5.45),
+def _summary(title: str, cases: dict[tuple[str, float], list[Row]]) -> dict[str, Any]:
+    known = {case: rows for case, rows in cases.items() if _record(*case) < math.inf}
+    runs = [(row["cost"], _record(*case)) for case, rows in known.items() for row in rows]
+    gaps = [100 * (cost / record - 1) for cost, record in runs if cost]
+    missed = [
+        f"{name} γ={gamma}"
+        for (name, gamma), rows in known.items()
+        if min(row["cost"] or math.inf for row in rows) > _record(name, gamma) + MATCH
     ]
-    publish("lns-small", rows)
+    return {
+        "Cases": title,
+        "Complete runs": f"{len(gaps)} of {len(runs)}",
+        "Mean gap": f"{fmean(gaps):z.3f}%",
+        "Best of three reaches the record": f"{len(known) - len(missed)} of {len(known)}",
+        "Not on": ", ".join(missed),
+    }
 
 
-def ropke(targets: Targets, workers: int) -> None:
-    cases, rows = _cases("r", 10, workers), []
-    for gamma in GAMMAS[:2]:
-        some = {case: runs for case, runs in cases.items() if case[1] == gamma}
-        solved = [row["cost"] is not None for runs in some.values() for row in runs]
-        gap = _mean_gap(some, targets)
-        found = f"{gap:.3f}%, {sum(solved)} of {len(solved)} runs feasible"
-        rows.append(
-            measure(f"Mean gap, γ={gamma}", "at most 0.2%", found, gap <= 0.2 and all(solved))
-        )
-    for case, runs in cases.items():
-        if case[1] == GAMMAS[2]:
-            solved_runs = sum(row["cost"] is not None for row in runs)
-            found = f"no plan; at best {min(row['unserved'] for row in runs)} unserved"
-            if solved_runs:
-                found = f"{_best(runs):.2f}; {solved_runs} of {len(runs)} runs feasible"
-            known = case in targets
-            wanted, met = ("a plan", solved_runs > 0) if known else ("none known", None)
-            rows.append(measure(f"{case[0]}, γ=0.7", wanted, found, met))
-    publish("lns-ropke", rows)
+def small(workers: int) -> None:
+    publish("lns-small", [_summary("Types a and u", _cases("au", 5, workers))])
 
 
-def visits(_: Targets, workers: int) -> None:
+def ropke(workers: int) -> None:
+    publish("lns-ropke", [_summary("Type r", _cases("r", 10, workers))])
+
+
+def visits(workers: int) -> None:
     published = [row for row in read_figures("published.csv") if row["n_as"] != "1"]
     jobs = []
     for row in published:
@@ -109,13 +95,11 @@ def visits(_: Targets, workers: int) -> None:
         ]
         reached, beaten = sum(m >= -MATCH for m in margins), sum(m > MATCH for m in margins)
         found = f"{reached} of {len(margins)} ({reached / len(margins):.1%}); below it on {beaten}"
-        rows.append(
-            measure(f"n_as={n_as}" if n_as else "All", "95%", found, reached >= 0.95 * len(margins))
-        )
+        rows.append({"n_as": n_as or "all", "At or below the paper's best": found})
     publish("lns-visits", rows)
 
 
-def large(_: Targets, workers: int) -> None:
+def large(workers: int) -> None:
     chosen = [name for name in benchmarks() if name not in names("aur")]
     jobs = (Job(name, 0.7, "inf", "lns", 0, {"time_limit": 60}) for name in chosen)
     rows = [
@@ -132,7 +116,7 @@ def large(_: Targets, workers: int) -> None:
     publish("lns-large", rows)
 
 
-def scaling(_: Targets, workers: int) -> None:
+def scaling(workers: int) -> None:
     sizes, steps, jobs = (360, 900, 1800, 3600), 60_000, []
     for size in sizes:
         path = RESULTS / f"g{size}.txt"
@@ -151,7 +135,7 @@ def scaling(_: Targets, workers: int) -> None:
     publish("lns-scaling", rows)
 
 
-def race(targets: Targets, workers: int) -> None:
+def race(workers: int) -> None:
     """Both solvers for the same time on the same cases."""
     times, rows = np.geomspace(0.2, 5, 40), []
     with new_figure(6.5, 3.8) as figure:
@@ -163,7 +147,7 @@ def race(targets: Targets, workers: int) -> None:
                 for seed in SEEDS
             ]
             runs = run_all(jobs, workers)
-            gaps = np.array([gaps_at(r["curve"], targets[r["instance"], 0.4], times) for r in runs])
+            gaps = np.array([gaps_at(r["curve"], _record(r["instance"], 0.4), times) for r in runs])
             low, middle, high = np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="lower")
             ax.plot(times, middle, label=solver)
             ax.fill_between(times, low, high, alpha=0.2)
@@ -171,18 +155,34 @@ def race(targets: Targets, workers: int) -> None:
                 "Solver": solver,
                 "Feasible": sum(bool(r["cost"]) for r in runs),
             }
-            ends = [100 * (r["cost"] / targets[r["instance"], 0.4] - 1) for r in runs if r["cost"]]
+            ends = [100 * (r["cost"] / _record(r["instance"], 0.4) - 1) for r in runs if r["cost"]]
             rows.append(final | {"Mean gap % at 5 s": fmean(ends)})
         cpu_axis(ax)
-        ax.set(ylabel="gap to the target (%)", ylim=(-0.2, 4))
+        ax.set(ylabel="gap to the record (%)", ylim=(-0.2, 4))
         ax.grid(alpha=0.3)
         ax.legend(title="median and quartiles")
         write_atomically(DOCS / "images" / "race.png", figure_bytes(figure, "png", 110))
     publish("lns-race", rows)
 
 
+def threads(workers: int) -> None:
+    """Two threads for some time, against one for 1.7 times as long."""
+    rows = []
+    for name, gamma, n_as, seconds, seeds in PAIRED:
+        row: dict[str, Any] = {"Instance": name, "γ": str(gamma), "Seeds": seeds, "t": seconds}
+        for count, limit, title in (
+            (2, seconds, "Two threads, t"),
+            (1, 1.7 * seconds, "One, 1.7 t"),
+        ):
+            limits = {"time_limit": limit, "threads": count}
+            jobs = (Job(name, gamma, n_as, "lns", seed, limits) for seed in range(seeds))
+            row[title] = fmean(run["cost"] for run in run_all(jobs, max(1, workers // count)))
+        rows.append(row)
+    publish("lns-threads", rows)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, ropke, visits, large, scaling, race)}
-    options = arguments(__doc__, list(parts), targets=True)
+    parts = {part.__name__: part for part in (small, ropke, visits, large, scaling, race, threads)}
+    options = arguments(__doc__, list(parts))
     for part in options.only:
-        parts[part](read_targets(options.targets), options.workers)
+        parts[part](options.workers)

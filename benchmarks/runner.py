@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import eadarp
 from eadarp.datasets.index import benchmarks
+from eadarp.datasets.store import data_folder
 from eadarp.formats.files import write_atomically
 
 RESULTS = Path("outputs/benchmarks")
@@ -72,11 +73,18 @@ def run_all(jobs: Iterable[Job], workers: int, fresh_process: bool = False) -> l
     return [json.loads(job.path.read_text()) for job in jobs]
 
 
+def _source(name: str) -> str | Path:
+    """The classic files are expected in `darp/`, beside the other benchmarks."""
+    classic = name.startswith(("pr", "darp/"))
+    return data_folder() / "darp" / f"{Path(name).name}.txt" if classic else name
+
+
 def _run(job: Job) -> str:
     from eadarp.solvers.solve import warm_up
 
-    instance = eadarp.read(job.instance, job.gamma, job.n_as)
-    warm_up(job.solver)
+    instance = eadarp.read(_source(job.instance), job.gamma, job.n_as)
+    if job.solver != "custom":
+        warm_up(job.solver)
     began = time.perf_counter()
     result = eadarp.solve(instance, job.solver, job.seed, **job.parameters)
     seconds = time.perf_counter() - began

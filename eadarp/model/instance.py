@@ -119,15 +119,8 @@ class Instance:
 
     @cached_property
     def vehicles(self) -> tuple[Vehicle, ...]:
-        drains = self.in_force.discharge_rate
-        columns = (
-            self.origins + 1,
-            self.seats,
-            self.battery,
-            self.initial_charge,
-            self.gamma,
-            drains,
-        )
+        columns = [self.origins + 1, self.seats, self.battery, self.initial_charge, self.gamma]
+        columns += [self.in_force.discharge_rate, self.in_force.max_shift]
         return tuple(map(Vehicle, *(column.tolist() for column in columns)))
 
     @cached_property

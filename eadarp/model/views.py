@@ -26,6 +26,7 @@ class Vehicle:
     initial_charge: float
     gamma: float
     discharge_rate: float
+    max_shift: float  # from leaving its origin to reaching its depot; inf if there is no limit
 
 
 @dataclass(frozen=True)

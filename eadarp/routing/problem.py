@@ -110,7 +110,8 @@ def build_problem(instance: Instance) -> Problem:
     vehicles = _vehicles(instance, depots)
     mixed = bool(rules.charging_rate.min(initial=math.inf) < vehicles.rate.max())
     # Room for one vehicle to serve everyone or, in a large fleet, eight times its share.
-    room = min(4 * n, max(400, 16 * n // len(vehicles))) + 32
+    # The number is odd, or the same position of all routes would share a few lines of the cache.
+    room = (min(4 * n, max(400, 16 * n // len(vehicles))) + 32) | 1
     return Problem(
         nodes=nodes,
         vehicles=vehicles,

@@ -15,7 +15,7 @@ from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.pool import new_pool, promising_columns
-from eadarp.solvers.lns.steps import COURSE, NOBODY, Search, take_steps
+from eadarp.solvers.lns.steps import COURSE, MIX, NOBODY, Search, take_steps
 from eadarp.solvers.lns.tuning import STAGES, Cycle
 from eadarp.solvers.lns.workspace import new_workspace
 from eadarp.solvers.run import Outcome, Pacer, Run
@@ -45,7 +45,9 @@ class Annealer:
         self.state = new_state(problem, run.seed)
         self.neighbours = Neighbours(problem)
         space = new_workspace(problem, self.neighbours.table)
-        self.search = Search(self.state, space, new_pool(self.partitioning), records(1, COURSE))
+        pool = new_pool(self.partitioning)
+        self.search = Search(self.state, space, pool, records(1, COURSE), records(1, MIX))
+        self.search.mix[0] = tuning.SPARSE_MIX
         self.course = self.search.course[0]
         self.course.scale = self.scale
         self.pacer = Pacer()
@@ -114,11 +116,11 @@ class Annealer:
         return None
 
     def _choose_course(self) -> Cycle:
-        course, routes = self.course, self.state.fleet.routes[self.state.fleet.row]
+        routes = self.state.fleet.routes[self.state.fleet.row]
         fragments = (routes.blocks - routes.stations - 2)[routes.requests > 0].sum()
         busy = routes.requests.sum() > tuning.BUSY_REQUESTS_PER_FRAGMENT * fragments
-        mix = tuning.BUSY_MIX if busy else tuning.SPARSE_MIX
-        course.crossing, course.singles, course.recutting, course.blink = mix
+        quiet_mix = tuning.SPARSE_MIX if self.small else tuning.LARGE_MIX
+        self.search.mix[0] = tuning.BUSY_MIX if busy else quiet_mix
         if not self.small:
             return tuning.LARGE
         if self._seeking():

@@ -49,7 +49,7 @@ class DividedAnnealer(Annealer):
         rng = np.random.default_rng(helper_seed(self.run.seed, index))
         state = State(fleet, new_placer(problem), unbeatable, rng)
         space = new_workspace(problem, self.neighbours.table)
-        return Search(state, space, self.search.pool, self.search.course.copy())
+        return Search(state, space, self.search.pool, self.search.course.copy(), self.search.mix)
 
     def improve(self, steps: float = math.inf) -> None:
         with ThreadPoolExecutor(len(self.parts) - 1) as self.helpers:

@@ -11,7 +11,6 @@ from eadarp.routing.problem import Problem
 from eadarp.solvers.lns.workspace import VEHICLES, Workspace, any_vehicle, list_vehicle
 
 PRIORITY_SHARE, LEVEL_STEP = 0.8, 1e7  # of the steps, those that insert by priority
-NEARBY_VEHICLES = 16
 
 
 class Budget(NamedTuple):
@@ -21,6 +20,7 @@ class Budget(NamedTuple):
     price: float  # of the shortage before the step
     penalty: float  # for each request left out
     mending: float  # by which a place can turn out cheaper once stations have been moved
+    nearby: int  # vehicles to ask
 
 
 @kernel
@@ -51,7 +51,7 @@ def recreate(
     rng: Generator,
 ) -> bool:
     """Insert the waiting requests in order. Gives up once the budget cannot be kept."""
-    increase, few = budget.increase, space.sizes[VEHICLES] <= NEARBY_VEHICLES
+    increase, few = budget.increase, space.sizes[VEHICLES] <= budget.nearby
     for index in range(count):
         slack = increase
         for position in range(fleet.counts[0].edited):
@@ -62,7 +62,7 @@ def recreate(
             return False
         request = space.pending[index]
         place = no_insertion(min(budget.penalty, slack + budget.mending))
-        for rank in range(0 if few else _list_nearby(fleet, space, request, rng)):
+        for rank in range(0 if few else _list_nearby(fleet, space, request, budget.nearby, rng)):
             space.listed[space.nearby[rank]] = 0
             place = best_insertion(problem, fleet, space.nearby[rank], request, pricing, place, rng)
         if few or (place.vehicle < 0 and slack > budget.penalty):
@@ -77,13 +77,13 @@ def recreate(
 
 
 @kernel
-def _list_nearby(fleet: Fleet, space: Workspace, request: int, rng: Generator) -> int:
+def _list_nearby(fleet: Fleet, space: Workspace, request: int, most: int, rng: Generator) -> int:
     count = 0
     for index in range(fleet.counts[0].edited):  # first, as they mostly have a good place
         count = list_vehicle(space, fleet.edited[index], count)
     for rank in range(1, space.neighbours.shape[1]):
         other = space.neighbours[request, rank]
-        if count >= NEARBY_VEHICLES:
+        if count >= most:
             break
         if not space.foreign[other]:
             count = list_vehicle(space, vehicle_of(fleet, other), count)

@@ -2,13 +2,12 @@
 
 from numpy.random import Generator
 
-from eadarp.jit import kernel, pick
+from eadarp.jit import Record, kernel, pick
 from eadarp.routing.edit.edits import swap_tails, tails_fit
 from eadarp.routing.edit.fleet import Fleet, route_of, set_route, vehicle_of
 from eadarp.routing.problem import STATION, Problem
 from eadarp.solvers.lns.workspace import REQUESTS, Workspace, any_request, list_vehicle, position_of
 
-MAX_REMOVED = 11
 MAX_UNSERVED_PER_STEP = 6
 TROUBLE_SHARE = 0.4  # of the seeds are unserved or on a route that is short, if any is
 MAX_SKIP = 0.5  # the chance that a neighbour is passed over
@@ -33,11 +32,11 @@ def choose_seed(problem: Problem, fleet: Fleet, space: Workspace, rng: Generator
 
 @kernel
 def ruin(
-    problem: Problem, fleet: Fleet, space: Workspace, seed: int, singly: bool, rng: Generator
+    problem: Problem, fleet: Fleet, space: Workspace, seed: int, mix: Record, rng: Generator
 ) -> int:
     """Remove requests around the seed, singly or in strings. Returns how many wait, or -1."""
-    wanted = 1 + pick(rng, MAX_REMOVED)
-    longest = 1 if singly else 2 * wanted
+    wanted = 1 + pick(rng, mix.most_removed)
+    longest = 1 if rng.random() < mix.singles else 2 * wanted
     skip = MAX_SKIP * rng.random()
     count = unserved = touched = 0
     whole = vehicle_of(fleet, seed)

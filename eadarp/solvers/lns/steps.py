@@ -30,12 +30,12 @@ URGENCY_STEP = 0.002  # for each step that tries an unserved request
 
 # `price` is charged per unit of shortage and `penalty` per unserved request. `short_share`
 # is the share of steps that may be short of energy. `urgent` is the further penalty for a request
-# of the highest urgency, and `relief` what the present step saves of that. The rest is a `Mix`.
+# of the highest urgency, and `relief` what the present step saves of that.
 COURSE = layout(
-    floats="temperature cooling price min_price max_price penalty scale short_share urgent relief "
-    "crossing singles recutting blink",
+    floats="temperature cooling price min_price max_price penalty scale short_share urgent relief",
     ints="steps short_steps improved_at",
 )
+MIX = layout(floats="crossing singles recutting blink", ints="most_removed nearby")  # see `Mix`
 
 
 class Search(NamedTuple):
@@ -43,6 +43,7 @@ class Search(NamedTuple):
     space: Workspace
     pool: Pool
     course: Records
+    mix: Records
 
 
 @entry
@@ -77,7 +78,7 @@ def _offer(problem: Problem, search: Search, request: int) -> bool:
     fleet, course = search.state.fleet, search.course[0]
     search.space.pending[0] = request
     pricing = Pricing(course.price, course.scale, 0.0)
-    budget = Budget(math.inf, 0.0, course.penalty, 0.0)
+    budget = Budget(math.inf, 0.0, course.penalty, 0.0, search.mix[0].nearby)
     return vehicle_of(fleet, request) < 0 and recreate(
         problem, fleet, search.space, 1, pricing, budget, search.state.rng
     )
@@ -86,14 +87,15 @@ def _offer(problem: Problem, search: Search, request: int) -> bool:
 @kernel
 def _move(problem: Problem, search: Search, allowed: float) -> bool:
     fleet, rng, space, course = search.state.fleet, search.state.rng, search.space, search.course[0]
+    mix = search.mix[0]
     seed, draw = choose_seed(problem, fleet, space, rng), rng.random()
     if draw < TRADE_SHARE:
         return trade_stations(problem, fleet, space, rng)
-    if draw < TRADE_SHARE + course.crossing:
+    if draw < TRADE_SHARE + mix.crossing:
         return cross_routes(problem, fleet, space, seed, rng)
     served = fleet.counts[0].served
-    count = ruin(problem, fleet, space, seed, rng.random() < course.singles, rng)
-    if count >= 0 and fleet.counts[0].edited > 1 and rng.random() < course.recutting:
+    count = ruin(problem, fleet, space, seed, mix, rng)
+    if count >= 0 and fleet.counts[0].edited > 1 and rng.random() < mix.recutting:
         count = cross_ruined(problem, fleet, space, seed, count, rng)
     if count < 0:
         return False
@@ -101,12 +103,13 @@ def _move(problem: Problem, search: Search, allowed: float) -> bool:
     # Where a station is to be had, a shortage costs no more than the detour to one.
     mendable = _station_free(problem, fleet) and rng.random() < MENDING_SHARE
     ceiling = course.scale * rng.random() if mendable else math.inf
-    pricing = Pricing(course.price, ceiling, course.blink)
+    pricing = Pricing(course.price, ceiling, mix.blink)
     unserved = count - (served - fleet.counts[0].served)
     # With priorities, one request gained can be worth any number lost.
     allowed += math.inf if unserved and problem.levels > 1 else course.penalty * unserved
     relief = course.urgent * _urge(space, count) if unserved else 0.0
-    budget = Budget(allowed + relief, course.price, course.penalty, ceiling if mendable else 0.0)
+    mending = ceiling if mendable else 0.0
+    budget = Budget(allowed + relief, course.price, course.penalty, mending, mix.nearby)
     fits = recreate(problem, fleet, space, count, pricing, budget, rng)
     for index in range(count if fits else 0):
         if vehicle_of(fleet, space.pending[index]) < 0:

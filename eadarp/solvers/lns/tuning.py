@@ -14,14 +14,17 @@ class Mix(NamedTuple):
     singles: float  # share of the removals that take single requests, and not strings of stops
     recutting: float  # share of the removals that also swap tails
     blink: float  # chance of overlooking a place
+    most_removed: int
+    nearby: int  # vehicles that are asked for a place, unless none of them has one
 
 
 # Where rides are rarely shared, set partitioning gains much from many short cycles.
 SHORT = Cycle(hot=0.6, cold=0.04, steps=700)
 LONG = Cycle(hot=0.9, cold=0.07, steps=25_000)
 LARGE = Cycle(hot=0.38, cold=0.018, steps=10_000)
-SPARSE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.0, blink=0.02)
-BUSY_MIX = Mix(crossing=0.2, singles=0.7, recutting=0.2, blink=0.06)
+SPARSE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.0, blink=0.02, most_removed=11, nearby=16)
+LARGE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.6, blink=0.005, most_removed=7, nearby=24)
+BUSY_MIX = Mix(crossing=0.2, singles=0.7, recutting=0.2, blink=0.06, most_removed=12, nearby=16)
 BUSY_REQUESTS_PER_FRAGMENT = 2.5
 MAX_SMALL_REQUESTS = 300
 

@@ -1,0 +1,2 @@
+_target_: or_tools.solve
+time_limit: 60
