@@ -16,9 +16,18 @@ SETTINGS = {
     "max_ride_minutes": 45,
 }
 TOWN_KM, WINDOW = 12, 15
+STATIONS = {"Yard plug,0,0": 11, "East,3,2": 22, "West,-3,-2": 22}  # and their kW
 
 
-def write_day(folder: Path, requests: int, vehicles: int, seed: int = 0) -> None:
+def write_day(
+    folder: Path,
+    requests: int,
+    vehicles: int,
+    seed: int = 0,
+    battery: int = 40,
+    plugs: int | None = None,
+) -> None:
+    """With `plugs` at each of the three stations, the yard's are slow and the others fast."""
     draw = random.Random(seed).random
 
     def place() -> str:
@@ -34,9 +43,15 @@ def write_day(folder: Path, requests: int, vehicles: int, seed: int = 0) -> None
             "name,pickup_x,pickup_y,dropoff_x,dropoff_y,pickup_earliest,pickup_latest",
             *map(request, range(requests)),
         ],
-        "vehicles.csv": ["name,seats,battery_capacity", *(f"V{k},6,40" for k in range(vehicles))],
+        "vehicles.csv": [
+            "name,seats,battery_capacity",
+            *(f"V{k},6,{battery}" for k in range(vehicles)),
+        ],
         "depots.csv": ["name,x,y", "Yard,0,0"],
-        "stations.csv": ["name,x,y", "Yard plug,0,0", "East,3,2", "West,-3,-2"],
+        "stations.csv": ["name,x,y", *STATIONS],
     }
+    if plugs:
+        rows = (f"{station},{rate},{plugs}" for station, rate in STATIONS.items())
+        tables["stations.csv"] = ["name,x,y,charging_rate,plugs", *rows]
     for name, lines in tables.items():
         write_atomically(folder / name, "\n".join(lines) + "\n")

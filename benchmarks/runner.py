@@ -7,7 +7,7 @@ import multiprocessing
 import os
 import resource
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,10 +29,13 @@ class Job(NamedTuple):
     solver: str
     seed: int
     parameters: dict[str, Any]
+    rules: Mapping[str, Any] = {}
 
     @property
     def path(self) -> Path:
-        extra = (f"{key}={value}" for key, value in sorted(self.parameters.items()))
+        extra = (
+            f"{key}={value}" for key, value in sorted({**self.parameters, **self.rules}.items())
+        )
         return RESULTS / (
             "_".join([Path(self.instance).stem, *map(str, self[1:5]), *extra]) + ".json"
         )
@@ -82,7 +85,7 @@ def _source(name: str) -> str | Path:
 def _run(job: Job) -> str:
     from eadarp.solvers.solve import warm_up
 
-    instance = eadarp.read(_source(job.instance), job.gamma, job.n_as)
+    instance = eadarp.read(_source(job.instance), job.gamma, job.n_as, **job.rules)
     if job.solver != "custom":
         warm_up(job.solver)
     began = time.perf_counter()

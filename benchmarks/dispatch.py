@@ -1,0 +1,122 @@
+"""A dispatcher's days: what the further rules cost, re-planning, and scarce plugs.
+
+`rules` needs EADARP_EARLIER, a checkout of the version to compare with.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from statistics import geometric_mean, median
+from typing import Any
+
+import eadarp
+from benchmarks.days import write_day
+from benchmarks.pages import publish
+from benchmarks.runner import RESULTS, Job, arguments, names, run_all
+from eadarp.datasets.records import record_of
+from eadarp.formats.timetable import calls
+
+PAIRS = 5
+SPEED = """
+import eadarp, json
+rates = {}
+for solver, steps in (("da", 10_000), ("lns", 15_000)):
+    extra = {"set_partitioning": False} if solver == "lns" else {}
+    for name, gamma in (("a3-36", 0.1), ("a5-50", 0.7), ("u4-40", 0.4), ("r8-96", 0.4)):
+        day = eadarp.read(name, gamma)
+        curve = eadarp.solve(day, solver, iterations=steps, **extra).convergence
+        rates[f"{solver} {name}"] = (curve[-1][0] - curve[0][0]) / (curve[-1][1] - curve[0][1])
+print(json.dumps(rates))
+"""
+VARIANTS = {
+    "n_as=1": ("1", "inf"),
+    "1 plug": ("inf", 1),
+    "2 plugs": ("inf", 2),
+    "No limit": ("inf", "inf"),
+}
+
+
+def rules(_: int) -> None:
+    def rates(folder: str) -> dict[str, float]:
+        environment = os.environ | {"PYTHONPATH": os.path.abspath(folder)}
+        command = [sys.executable, "-c", SPEED]
+        return dict(json.loads(subprocess.check_output(command, cwd=folder, env=environment)))
+
+    pairs = [(rates("."), rates(os.environ["EADARP_EARLIER"])) for _ in range(PAIRS)]
+    ratios = {key: median(ours[key] / old[key] for ours, old in pairs) for key in pairs[0][0]}
+    rows = []
+    for solver in ("da", "lns"):
+        own = {key.split()[1]: ratio for key, ratio in ratios.items() if key.startswith(solver)}
+        rows.append({"Solver": solver, **own, "Geometric mean": geometric_mean(own.values())})
+    publish("dispatch-rules", rows)
+
+
+def booking(_: int) -> None:
+    folder, seconds = RESULTS / "booking", dict[str, float]()
+    write_day(folder, 500, 30)
+    plan = eadarp.solve(folder, time_limit=5)
+    with (folder / "requests.csv").open("a") as file:
+        file.write("New,1,1,-3,4,13:00,13:15\n")
+    day = eadarp.read(folder)
+    for title, now in (("Before the day", None), ("At 9:30", "9:30")):
+        times = []
+        for seed in range(PAIRS):
+            began = time.perf_counter()
+            if not eadarp.solve(day, seed=seed, start=plan, now=now).feasible:
+                raise RuntimeError("the booking was not added")
+            times.append(time.perf_counter() - began)
+        seconds[f"{title}, s"] = max(times)
+    publish("dispatch-booking", [seconds])
+
+
+def day(_: int) -> None:
+    write_day(folder := RESULTS / "plugs", 500, 30, battery=22, plugs=2)
+    rows = []
+    for title, plugs in (("6", None), ("No limit", "inf")):
+        instance, began = eadarp.read(folder, plugs=plugs), time.perf_counter()
+        result = eadarp.solve(instance, time_limit=30)
+        seconds = time.perf_counter() - began
+        visits = [c for r in result.routes for c in calls(instance, r) if c.action == "charge"]
+        broken = eadarp.check(eadarp.read(folder), result).violations
+        rows.append(
+            {
+                "Plugs": title,
+                "Served": 500 - len(result.unserved),
+                "Cost": result.cost,
+                "Seconds": seconds,
+                "Charging stops": len(visits),
+                "Most at once": max(
+                    sum(b.starts <= a.starts < b.ends for b in visits) for a in visits
+                ),
+                "Valid with 6 plugs": "no" if broken else "yes",
+            }
+        )
+    publish("dispatch-day", rows)
+
+
+def plugs(workers: int) -> None:
+    """The runs of `eadarp sweep study=plugs`, at its first seed."""
+    jobs = [
+        Job(name, 0.7, n_as, "lns", 0, {"time_limit": 10}, {"plugs": count})
+        for n_as, count in VARIANTS.values()
+        for name in names("ar")
+    ]
+    runs, rows = run_all(jobs, workers), []
+    for index, name in enumerate(names("ar")):
+        record = record_of((name, "0.7", "1"))
+        row: dict[str, Any] = {"Instance": name, "Record, n_as=1": "none"}
+        if record and record.cost < float("inf"):
+            row["Record, n_as=1"] = record.cost
+        for title, run in zip(VARIANTS, runs[index :: len(names("ar"))], strict=True):
+            row[title] = run["cost"] or "none"
+        rows.append(row)
+    publish("dispatch-plugs", rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (booking, day, plugs, rules)}
+    options = arguments(__doc__, list(parts))
+    for part in options.only:
+        parts[part](options.workers)
