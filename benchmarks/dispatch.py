@@ -72,7 +72,7 @@ def booking(_: int) -> None:
 
 
 def day(_: int) -> None:
-    write_day(folder := RESULTS / "plugs", 500, 30, battery=22, plugs=2)
+    write_day(folder := RESULTS / "plugs", 500, 30, battery=10, plugs=2)
     rows = []
     for title, plugs in (("6", None), ("No limit", "inf")):
         instance, began = eadarp.read(folder, plugs=plugs), time.perf_counter()

@@ -95,7 +95,7 @@ def load_routes(
 def best_orders(instance: Instance, problem: Problem, state: State) -> Orders | None:
     """The best plan without needless stations, and with a depot of its own for each route."""
     best = state.best
-    _drop_needless_stations(problem, state)
+    _tidy_stations(problem, state)
     if best.score[0].served < 0:
         return None
     groups = {key: iter(group) for key, group in depot_groups(instance).items()}
@@ -211,7 +211,7 @@ def _take_sessions(problem: Problem, fleet: Fleet, vehicle: int, given: _Given) 
 
 
 @entry
-def _drop_needless_stations(problem: Problem, state: State) -> None:
+def _tidy_stations(problem: Problem, state: State) -> None:
     """A station on the way costs nothing, so no search minds it. Booked routes hold none."""
     fleet = state.fleet
     if problem.plugged or state.best.score[0].served < 0:
@@ -224,10 +224,26 @@ def _drop_needless_stations(problem: Problem, state: State) -> None:
                 continue
             length = copy_stops(fleet, row, 0, position, 0)
             length = copy_stops(fleet, row, position + 1, fleet.routes[row].length, length)
-            fits = set_route(problem, fleet, vehicle, length)
-            new, old = route_of(fleet, vehicle), previous_route(fleet, vehicle)
-            if fits and new.shortage == 0 and new.cost <= old.cost + EPS:
-                commit(fleet)
-            else:
-                undo(problem, fleet)
+            _keep_between(problem, fleet, set_route(problem, fleet, vehicle, length), -math.inf)
+        row, route = fleet.row[vehicle], route_of(fleet, vehicle)
+        if problem.nodes[fleet.visits[row, route.length - 2].node].kind == STATION:
+            # Earlier in the day may cost the same. To find a cheaper plan is the solver's job.
+            rules, room = (
+                Rules(FORBIDDING_PRICE, route.stations, False),
+                route.cost - route.bare_cost,
+            )
+            fits = place_stations(
+                problem, fleet, state.placer, vehicle, rules, room + 1e3 * EPS, state.rng
+            )
+            _keep_between(problem, fleet, fits, -EPS)
     save(fleet, state.best)
+
+
+@kernel
+def _keep_between(problem: Problem, fleet: Fleet, fits: bool, least: float) -> None:
+    """Keep an edit to one route if it changes the cost by `least` to nothing."""
+    new, old = route_of(fleet, fleet.edited[0]), previous_route(fleet, fleet.edited[0])
+    if fits and new.shortage == 0 and least <= new.cost - old.cost <= EPS:
+        commit(fleet)
+    else:
+        undo(problem, fleet)

@@ -92,7 +92,7 @@ def test_a_vehicle_that_voids_the_day_is_named():
 def test_no_charging_stop_is_empty(solver):
     result, days = solved("days/zero-charge", solver)
     assert result.cost == pytest.approx(37.21, abs=0.005)
-    assert [call.charge_time >= 3.07 for call in doing(days, "charge")] == [True]
+    assert [call.charge_time >= 3.1 for call in doing(days, "charge")] == [True]
 
 
 def test_an_idle_vehicle_charges_on_and_keeps_its_floor():
@@ -118,7 +118,7 @@ def test_a_full_day(cli):
     status, text = cli("solve", CASES / "days/full-day", "--iterations", 3000)
     assert status == 0
     for words in ("vehicles used", "hours", "kWh used", "Longest ride", "Lowest battery", "waits"):
-        assert words in text
+        assert words in " ".join(text.split())
 
 
 def test_exact_says_what_it_relaxed():

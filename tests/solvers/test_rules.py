@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -57,6 +58,10 @@ def misses(case, seeds, solver):
             charges = [s.charge_time for s in route.stops if s.node - 1 in instance.stations]
             assert min(charges, default=1) > 1e-6, seed
         found = (service(instance, result.unserved), result.cost) if result.routes else None
+        # Brute force does not try to let another vehicle in between two sessions at one station.
+        again = any(a == b for route in result.routes for a, b in pairwise(route.nodes))
+        if again and (not best or (found[0], -found[1]) > (best[0], -best[1])):
+            continue
         if found != (best and (best[0], pytest.approx(best[1], rel=3e-5))):
             assert best and (not found or (found[0], -found[1]) < (best[0], -best[1])), seed
             missed.append((seed, found, best))

@@ -38,6 +38,7 @@ from eadarp.routing.problem import (
 MAX_OPTIONS = 24  # kept after each fragment
 MAX_BRANCHES = 256  # options, with those that have just reached a station
 STOP_COST = 10 * EPS  # keeps a route from holding a station that it passes and does not need
+LAST_STOP_COST = 15 * EPS  # at equal cost, it charges during the day and does not come home flat
 
 # `detour` is the cost above the route's bare cost; `scarce` has a bit per scarce station used.
 OPTION = layout(floats=f"detour {LABEL_FIELDS}", ints="node count scarce trail from_option")
@@ -238,7 +239,8 @@ def _branch(
                 if gap.target < 0
                 else travel(problem, station, gap.target)
             )
-            detour = option.detour + problem.travel_weight * leg + STOP_COST
+            detour = option.detour + problem.travel_weight * leg
+            detour += LAST_STOP_COST if gap.target < 0 else STOP_COST
             least = detour + problem.travel_weight * (onward - gap.direct)
             if least >= gap.allowance or option.ready + leg + onward > gap.closes + EPS:
                 continue
