@@ -15,8 +15,7 @@ def solve(
     instance: eadarp.Instance,
     seed: int,
     time_limit: float,
-    guidance: float = 0.1,
-    first: str = "LOCAL_CHEAPEST_INSERTION",
+    guidance: float = 0.3,
 ) -> list[list[int]]:
     """Guided local search. It is deterministic, so the seed is not used."""
     cars = instance.vehicles
@@ -26,7 +25,8 @@ def solve(
     model = pywrapcp.RoutingModel(manager)
     add_rules(instance, manager, model)
     search = pywrapcp.DefaultRoutingSearchParameters()
-    search.first_solution_strategy = getattr(routing_enums_pb2.FirstSolutionStrategy, first)
+    starts_by = routing_enums_pb2.FirstSolutionStrategy
+    search.first_solution_strategy = starts_by.LOCAL_CHEAPEST_INSERTION
     methods = routing_enums_pb2.LocalSearchMetaheuristic
     search.local_search_metaheuristic = methods.GUIDED_LOCAL_SEARCH
     search.guided_local_search_lambda_coefficient = guidance

@@ -31,9 +31,14 @@ EPS = 1e-9
 _announce: ContextVar[Callable[[], None]] = ContextVar("announce")
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, forceinline: bool = False) -> Function:
     options = {"error_model": "numpy", "_nrt": False, "pipeline_class": _KernelCompiler}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(**options, forceinline=forceinline)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A kernel whose call would cost more than its work."""
+    return kernel(function, forceinline=True)
 
 
 def entry(function: Function) -> Function:

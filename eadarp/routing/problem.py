@@ -64,9 +64,10 @@ class Problem(NamedTuple):
 
 @kernel
 def travel(problem: Problem, origin: int, target: int) -> float:
-    here, there = problem.nodes[origin], problem.nodes[target]
+    # Unsigned, so that Numba need not allow for indices that count from the end.
+    here, there = problem.nodes[np.uint64(origin)], problem.nodes[np.uint64(target)]
     if len(problem.matrix):
-        return problem.matrix[here.place, there.place]
+        return problem.matrix[np.uint64(here.place), np.uint64(there.place)]
     chord = math.sqrt((here.x - there.x) ** 2 + (here.y - there.y) ** 2 + (here.z - there.z) ** 2)
     if problem.radius == 0:
         return chord

@@ -27,6 +27,7 @@ ROUTE = layout(
 )
 # `served` follows every edit; the totals over routes follow `commit`.
 COUNTS = layout(floats="cost shortage", ints="edited served short_routes")
+SHORT_FRAGMENT = 6  # stops; it is quicker to try an insertion there than to work out the leeway
 
 
 class Fleet(NamedTuple):
@@ -153,20 +154,23 @@ def undo(problem: Problem, fleet: Fleet) -> None:
 @kernel
 def _count_visits(problem: Problem, fleet: Fleet, vehicle: int, sign: int) -> None:
     # Sums, so that a request may be on two routes while a move is half done.
-    row = fleet.row[vehicle]
-    served = 0
-    for position in range(1, 0 if fleet.routes[row].parked else fleet.routes[row].length):
-        node = fleet.visits[row, position].node
-        if node < problem.n_requests:
-            fleet.usage[node] += sign * (vehicle + 1)
-            served += sign
-            if problem.levels > 1:
-                fleet.served[0, problem.nodes[node].level] += sign
-        elif node >= 2 * problem.n_requests:
-            fleet.usage[node] += sign
+    route, visits, n = (
+        route_of(fleet, vehicle),
+        fleet.visits[fleet.row[vehicle]],
+        problem.n_requests,
+    )
+    served, length = 0, 0 if route.parked else route.length
+    for position in range(1, length):
+        node = visits[position].node
+        # Without branches, as pickups and drop-offs come in no order that a processor can guess.
+        fleet.usage[np.uint64(node)] += sign * ((node < n) * (vehicle + 1) + (node >= 2 * n))
+        served += sign * (node < n)
     fleet.counts[0].served += served
     if problem.levels == 1:
         fleet.served[0, 0] += served
+    for position in range(1, length if problem.levels > 1 else 0):
+        if visits[position].node < n:
+            fleet.served[0, problem.nodes[visits[position].node].level] += sign
 
 
 @kernel
@@ -232,7 +236,8 @@ def _make_blocks(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
             bare_driving += bare_leg + fragment.driving
             anchor = visits[end - 1].node
             requests += (end - begin) // 2
-            _limit_legs(problem, visits, begin, end)
+            if end - begin > SHORT_FRAGMENT:
+                _limit_legs(problem, visits, begin, end)
         elif node.kind == STATION:
             block.rate, block.until = rate_at(car, node), node.unplug_by
             stations += 1

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from eadarp.jit import EPS, Record, Records, kernel, layout
+from eadarp.jit import EPS, Record, Records, inlined, kernel, layout
 from eadarp.routing.evaluate.fragments import Fragment, load_fragment
 from eadarp.routing.evaluate.labels import (
     LABEL_FIELDS,
@@ -49,7 +49,7 @@ def least_duration(span: Span) -> float:
     return span.length + max(0.0, span.opens - span.closes)
 
 
-@kernel
+@inlined
 def arrive(
     problem: Problem, car: Record, label: Label, leg: float, block: Record, index: int
 ) -> Label:
@@ -58,7 +58,7 @@ def arrive(
     return extend(problem, label, leg, load_fragment(block), car.drain, limit)
 
 
-@kernel
+@inlined
 def pass_block(
     problem: Problem, car: Record, label: Label, leg: float, block: Record, index: int
 ) -> Label:

@@ -8,7 +8,7 @@ with a piece per rate, the fastest first.
 import math
 from typing import NamedTuple
 
-from eadarp.jit import EPS, Record, kernel
+from eadarp.jit import EPS, Record, inlined, kernel
 from eadarp.routing.evaluate.fragments import Fragment
 from eadarp.routing.problem import Problem
 
@@ -35,12 +35,15 @@ def first_label(problem: Problem, car: Record, departs: float) -> Label:
     return Label(leaves, car.deficit, 0.0, 0.0, leaves, STRAIGHT, 0.0)
 
 
-@kernel
+@inlined
 def gain(problem: Problem, label: Label, later: float) -> float:
     """The energy to be had by leaving `later`, which is at most `flex`."""
-    if label.curve < 0:
-        return later
-    pieces, index, begin, energy = problem.curves[int(label.curve)], 0, -label.along, 0.0
+    return later if label.curve < 0 else _gain_on_curve(problem, label.curve, label.along, later)
+
+
+@kernel
+def _gain_on_curve(problem: Problem, curve: float, along: float, later: float) -> float:
+    pieces, index, begin, energy = problem.curves[int(curve)], 0, -along, 0.0
     while begin < later:
         end = begin + pieces[index].length
         energy += pieces[index].rate * max(0.0, min(end, later) - max(begin, 0.0))
@@ -48,12 +51,15 @@ def gain(problem: Problem, label: Label, later: float) -> float:
     return energy
 
 
-@kernel
+@inlined
 def time_to_gain(problem: Problem, label: Label, energy: float) -> float:
     """The inverse of `gain`, which may exceed `flex`."""
-    if label.curve < 0:
-        return energy
-    pieces, index, begin = problem.curves[int(label.curve)], 0, -label.along
+    return energy if label.curve < 0 else _time_on_curve(problem, label.curve, label.along, energy)
+
+
+@kernel
+def _time_on_curve(problem: Problem, curve: float, along: float, energy: float) -> float:
+    pieces, index, begin = problem.curves[int(curve)], 0, -along
     while True:
         piece, first = pieces[index], max(begin, 0.0)
         length = max(0.0, begin + piece.length - first)
@@ -62,7 +68,7 @@ def time_to_gain(problem: Problem, label: Label, energy: float) -> float:
         index, begin, energy = index + 1, begin + piece.length, energy - piece.rate * length
 
 
-@kernel
+@inlined
 def extend(
     problem: Problem, label: Label, leg: float, stop: Fragment, drain: float, max_deficit: float
 ) -> Label:
