@@ -51,3 +51,8 @@ def test_a_store_of_an_older_mlflow_is_backed_up_and_upgraded(cli, tmp_path, mon
     with closing(sqlite3.connect(store.database)) as connection, connection:
         connection.execute("UPDATE alembic_version SET version_num = 'unheard of'")
     assert "a later MLflow" in cli("report")[1]
+
+
+def test_a_version_1_plan_with_names(cli):
+    status, output = cli("check", FIRST / "day", FIRST.with_name("v1-names") / "plan.json")
+    assert status == 0 and "cost 159.16" in output

@@ -63,6 +63,7 @@ def test_each_study_has_its_size():
         name: (len(each.configs), len(each.configs[0].seeds)) for name, each in sweeps.items()
     } == {
         "main_a": (42, 50),
+        "plugs": (96, 1),
         "main_u": (42, 50),
         "main_r": (30, 50),
         "theta_max": (294, 10),

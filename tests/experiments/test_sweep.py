@@ -71,6 +71,7 @@ def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
 
 def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
     command = [*EADARP, "sweep", "-m", "seed=range(30)", "ray.num_cpus=1"]
+    command.append("solver.iterations=80000")  # so that the sweep outlasts each signal
     kept = set()
 
     def wait_for_more(driver):
@@ -187,3 +188,12 @@ def test_a_hung_or_greedy_run_fails_with_its_cause(store, tmp_path, fault, env, 
     by_seed = {each.data.params["seed"]: each for each in runs(store)}
     assert by_seed.pop("1").info.status == "FAILED"
     assert [each.info.status for each in by_seed.values()] == ([] if env else ["FINISHED"])
+
+
+def test_ray_reserves_a_cpu_for_each_thread(store, tmp_path):
+    keys = ["-m", "solver=lns", "solver.time_limit=1", "solver.threads=2,3", "seed=0,1"]
+    done = run("sweep", *keys, "ray.num_cpus=2", cwd=tmp_path)
+    assert done.returncode == 1 and "solver.threads is 3, and Ray has 2 CPUs" in done.stderr
+    finished = [each.info for each in runs(store) if each.info.status == "FINISHED"]
+    first, second = sorted(finished, key=lambda info: info.start_time)
+    assert first.end_time <= second.start_time

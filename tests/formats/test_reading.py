@@ -160,7 +160,7 @@ def test_a_night_is_one_service_day_and_a_date_column_counts(routed):
             ("requests.csv", "max_ride_minutes", "Max ride time [s]"),
             *[("requests.csv", "1,35", "1,2100")] * 2,
         ],
-        [("requests.csv", "1,35", "1,35 min"), ("requests.csv", "1,35\n", "1,0h35\n")],
+        [("requests.csv", "1,35", "1,35 min"), ("requests.csv", "1,35,,\n", "1,0h35,,\n")],
         [
             ("requests.csv", "pickup_lon", "Pickup long"),
             ("requests.csv", "dropoff_lat", "destination latitude"),
@@ -206,13 +206,14 @@ def test_other_units_are_refused(scenario, name, old, new, message):
         ("vehicles.csv", "Gesamt:,,8,24,16"),
         ("vehicles.csv", "Łącznie,,99,,"),
         ("vehicles.csv", ",,8,24,16"),
+        ("depots.csv", "Total,46.224,7.348,6"),
         ("depots.csv", "Total général,,,6"),
         ("requests.csv", "Yhteensä,,,,,,,,,21,"),
         ("stations.csv", "Итого,92.4635,14.748"),
     ],
 )
 def test_totals_are_left_out(scenario, clean, name, row):
-    (scenario / name).write_text((scenario / name).read_text() + row)
+    (scenario / name).write_text((scenario / name).read_text() + row + "\n")
     with pytest.warns(UserWarning, match="row of totals"):
         assert eadarp.read(scenario).fingerprint == clean
 
@@ -362,3 +363,27 @@ def test_pictures_survive_odd_names(cli, scenario, tmp_path):
         output = cli("plot", scenario, tmp_path / "plan.json", "--out", tmp_path / "plan.svg")[1]
     assert output.count("no installed font") == 1
     assert ElementTree.parse(tmp_path / "plan.svg").getroot().tag.endswith("svg")
+
+
+def test_a_matrix_with_totals(routed):
+    rows = [",".join(["from/to", *NAMES]), *ROWS, "Total,25,21,26.5,25.75"]
+    (routed / "travel_times.csv").write_text("\n".join(rows))
+    with warnings.catch_warnings(action="ignore"):
+        assert np.array_equal(eadarp.read(routed).travel.matrix, MATRIX.travel.matrix)
+
+
+def test_messages_have_names_and_figures(cli, scenario, tmp_path):
+    plan = tmp_path / "plan.json"
+    assert cli("solve", scenario, "--iterations", 500, "--out", plan)[0] == 0
+    edit(scenario, "requests.csv", "8:30,8:45,1,35", "8:30,8:45,1,12")
+    status, text = cli("check", scenario, plan)
+    assert status == 1 and "Dialysis" in text and "Shuttle" in text and "node" not in text
+    (cause,) = eadarp.solve(scenario, iterations=500).unserved_causes.values()
+    assert re.fullmatch(r"ride limit too short: needs 20\.\d+ minutes, the limit is 12", cause)
+
+
+@pytest.mark.parametrize("solver", ["lns", "da"])
+def test_it_is_said_when_time_ran_out(scenario, solver):
+    result = eadarp.solve(scenario, solver, time_limit=0)
+    assert result.routes and len(result.unserved) == 12
+    assert all(cause.startswith("time ran out") for cause in result.unserved_causes.values())
