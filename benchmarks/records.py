@@ -80,7 +80,8 @@ def shipped_text(records: dict[Case, Record]) -> str:
 def main() -> None:
     records = load_records()
     for path in sorted(RESULTS.glob("*.json")):
-        if (run := json.loads(path.read_text()))["instance"] in benchmarks():
+        run = json.loads(path.read_text())
+        if run["instance"] in benchmarks() and set(run["rules"].values()) <= {"inf"}:
             _merge(records, run)
     _carry_over(records)
     lines = (json.dumps(records[case], separators=(",", ":")) + "\n" for case in sorted(records))
