@@ -5,23 +5,21 @@ from typing import Any
 
 from benchmarks.pages import publish
 from benchmarks.runner import Job, Row, arguments, run_all
-from eadarp.datasets.index import classic_costs
+from eadarp.datasets.index import read_figures
+
+KNOWN = {row["instance"]: float(row["cost"]) for row in read_figures("published_classic.csv")}
 
 SEEDS = range(3)
 ROUNDING = 0.005  # of the published costs
 
 
-def _known(name: str) -> float:
-    return float(classic_costs()[name]["cost"])
-
-
 def _job(name: str, seed: int, seconds: int) -> Job:
-    limits = {"time_limit": seconds, "target_cost": _known(name) + ROUNDING}
+    limits = {"time_limit": seconds, "target_cost": KNOWN[name] + ROUNDING}
     return Job(f"darp/{name}", 0.0, "1", "lns", seed, limits)
 
 
 def _gap(row: Row) -> float:
-    return 100 * (row["cost"] / _known(row["instance"].removeprefix("darp/")) - 1)
+    return 100 * (row["cost"] / KNOWN[row["instance"].removeprefix("darp/")] - 1)
 
 
 def _rival(row: Row) -> str:
@@ -29,7 +27,7 @@ def _rival(row: Row) -> str:
 
 
 def busy(workers: int) -> None:
-    files = [name for name in classic_costs() if name.startswith("pr")]
+    files = [name for name in KNOWN if name.startswith("pr")]
     ours = run_all((_job(name, seed, 60) for name in files for seed in SEEDS), workers)
     limits = {"time_limit": 60, "_target_": "examples.or_tools.solve"}
     theirs = run_all(
@@ -40,7 +38,7 @@ def busy(workers: int) -> None:
         gaps = [_gap(row) for row in ours if row["instance"] == rival["instance"]]
         figures = {"lns, mean gap %": fmean(gaps), "lns, least gap %": min(gaps)}
         rows.append(
-            {"File": name, "Best known": _known(name), **figures, "OR-Tools, gap %": _rival(rival)}
+            {"File": name, "Best known": KNOWN[name], **figures, "OR-Tools, gap %": _rival(rival)}
         )
     means = {key: fmean(row[key] for row in rows) for key in figures}
     complete = [_gap(row) for row in theirs if row["cost"]]
@@ -52,7 +50,7 @@ def busy(workers: int) -> None:
 
 
 def solved(workers: int) -> None:
-    files = [name for name in classic_costs() if not name.startswith("pr")]
+    files = [name for name in KNOWN if not name.startswith("pr")]
     runs = run_all((_job(name, 0, 10) for name in files), workers)
     gaps = [_gap(row) for row in runs if row["cost"]]
     reached = sum(
