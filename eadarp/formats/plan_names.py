@@ -23,9 +23,15 @@ class Matched(NamedTuple):
     names: list[StopName]
 
 
+def ids_have_shifted(instance: Instance, plan: Plan) -> bool:
+    """Whether both have names, and the plan was made for other tables."""
+    return bool(plan.names and instance.names and plan.names.numbering != numbering(instance))
+
+
 def match_routes(instance: Instance, plan: Plan) -> list[Matched]:
-    if plan.names is None or instance.names is None or plan.names.numbering == numbering(instance):
+    if not ids_have_shifted(instance, plan):
         return list(_as_numbered(instance, plan))
+    assert plan.names and instance.names
     nodes = defaultdict(list)
     for node in reversed(
         [*range(2 * instance.n_requests), *instance.stations, *instance.destinations]
@@ -84,7 +90,7 @@ def carried_requests(instance: Instance, plan: Plan) -> dict[int, str]:
 def renumbered(instance: Instance, plan: Plan, source: str) -> Plan:
     """For the checker. All that the plan names must still be there."""
     plan = replace(plan, carried=tuple(carried_requests(instance, plan)))
-    if plan.names is None or instance.names is None or plan.names.numbering == numbering(instance):
+    if not ids_have_shifted(instance, plan):
         return plan
     routes = []
     for vehicle, title, stops, names in match_routes(instance, plan):

@@ -67,14 +67,12 @@ class DividedAnnealer(Annealer):
             self._hand_over(part, np.flatnonzero(owners == index), np.flatnonzero(holders == index))
             own = (free + (index + turn + self.scarce) % count) // count
             part.state.fleet.usage[self.scarce] += free - own
-            before.append(_totals(part))
+            before.append([total.copy() for total in _totals(part)])
             share = (steps + index) // count if part.space.sizes.all() else 0
             jobs.append(partial(take_steps, problem, part, share, NOBODY))
         together(self.helpers, jobs, self.run)
         for (_, part), old in zip(self.parts, before, strict=True):
-            for total, new, start in zip(
-                _totals(self.search, copy=False), _totals(part), old, strict=True
-            ):
+            for total, new, start in zip(_totals(self.search), _totals(part), old, strict=True):
                 total += new - start
         fleet.served[1] = fleet.served[0]
         course.price = np.exp(np.mean([np.log(part.course[0].price) for _, part in self.parts]))
@@ -100,8 +98,8 @@ class DividedAnnealer(Annealer):
         fleet.counts.short_routes = np.count_nonzero(whole.routes.shortage[whole.row[vehicles]])
 
 
-def _totals(search: Search, copy: bool = True) -> list[np.ndarray]:
+def _totals(search: Search) -> list[np.ndarray]:
     """What a thread's edits add to or take from."""
     fleet = search.state.fleet
     counts = (fleet.counts[name] for name in ("cost", "shortage", "served", "short_routes"))
-    return [each.copy() if copy else each for each in (fleet.usage, fleet.served[0], *counts)]
+    return [fleet.usage, fleet.served[0], *counts]

@@ -8,9 +8,9 @@ from eadarp.checker.order import order_violations
 from eadarp.checker.plugs import Bookings
 from eadarp.checker.schedule import best_times
 from eadarp.errors import InputError
-from eadarp.formats.plan_names import UNKNOWN, carried_requests, match_routes
+from eadarp.formats.plan_names import UNKNOWN, carried_requests, ids_have_shifted, match_routes
 from eadarp.model.instance import Instance
-from eadarp.model.naming import numbering, stop_name
+from eadarp.model.naming import stop_name
 from eadarp.model.plan import Orders, Plan, Route, Stop, sessions_of
 from eadarp.model.result import Change, Result
 
@@ -51,8 +51,7 @@ class Earlier:
                 self.withdrawn.append((title, kept))
             else:
                 self.routes[vehicle] = kept
-        same = plan.names is None or plan.names.numbering == numbering(instance)
-        self.outdated = self.named and bool(self.changed or not same)
+        self.outdated = self.named and (bool(self.changed) or ids_have_shifted(instance, plan))
 
     def without(self, stops: list[Stop], pickups: set[int]) -> list[Stop]:
         n = self.instance.n_requests
