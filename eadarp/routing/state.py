@@ -20,7 +20,14 @@ from eadarp.routing.edit.fleet import (
     set_route,
     undo,
 )
-from eadarp.routing.edit.stations import Placer, Rules, new_placer, place_stations
+from eadarp.routing.edit.stations import (
+    Placer,
+    Rules,
+    is_crowded,
+    is_unbooked,
+    new_placer,
+    place_stations,
+)
 from eadarp.routing.incumbent import Incumbent, new_incumbent, restore, save, save_if_better
 from eadarp.routing.problem import STATION, Problem, depot_groups
 
@@ -177,11 +184,9 @@ def _load(problem: Problem, state: State, given: _Given) -> bool:
     rules = Rules(FORBIDDING_PRICE, STATIONS_TO_MEND, False)
     for index in range(vehicles + len(given.mend)):
         vehicle = (first + index) % vehicles if index < vehicles else given.mend[index - vehicles]
-        route = route_of(fleet, vehicle)
-        depot = fleet.visits[fleet.row[vehicle], route.length - 1].node
-        unbooked = problem.plugged and route.sessions < route.stations
-        fits = fits and fleet.usage[depot] <= problem.nodes[depot].max_visits
-        if fits and (unbooked if index < vehicles else route.shortage > 0):
+        fits = fits and not is_crowded(problem, fleet, vehicle)
+        short = route_of(fleet, vehicle).shortage > 0
+        if fits and (is_unbooked(problem, fleet, vehicle) if index < vehicles else short):
             fits = place_stations(problem, fleet, state.placer, vehicle, rules, math.inf, state.rng)
     if not fits:
         undo(problem, fleet)

@@ -73,8 +73,8 @@ class Run:
 class Pacer:
     """Sizes calls into compiled code so that Python sees the clock and Ctrl-C often enough."""
 
-    def __init__(self) -> None:
-        self.steps = 8
+    def __init__(self, steps: int = 8) -> None:
+        self.steps = steps
 
     def call(self, work: Callable[[int], object], most: float) -> int:
         """Have `work` do up to `most` steps, and return how many."""

@@ -46,7 +46,7 @@ def run_solver(
             parameters.time_limit - checking, (1 - CHECK_SHARE) * parameters.time_limit
         )
     with _stop_on_interrupt(run):
-        outcome = _search(solver)(instance, parameters, run)
+        outcome = _module(solver).search(instance, parameters, run)
         schedule = _checked(instance, outcome.orders) if outcome.orders else None
     settings = {"solver": solver, "seed": run.seed, **asdict(parameters)}
     return make_result(instance, schedule, outcome, run, settings)
@@ -60,12 +60,12 @@ def warm_up(solver: str, announce: Callable[[], None] | None = None) -> None:
 
     if solver not in _warm:
         with announcing(cache(announce or print_notice)):  # the cache makes it speak once
-            _search(solver)(sample_instance(), make_parameters(solver, {"iterations": 2}), Run(0))
+            _module(solver).rehearse(sample_instance())
         _warm.add(solver)
 
 
-def _search(solver: str) -> Any:
-    return importlib.import_module(f"eadarp.solvers.{solver}.search").search
+def _module(solver: str) -> Any:
+    return importlib.import_module(f"eadarp.solvers.{solver}.search")
 
 
 @contextmanager

@@ -26,7 +26,7 @@ ROUTE = layout(
     ints="length blocks requests stations sessions parked",
 )
 # `served` follows every edit; the totals over routes follow `commit`.
-COUNTS = layout(floats="cost shortage", ints="edited served short_routes")
+COUNTS = layout(floats="cost", ints="edited served short_routes")
 SHORT_FRAGMENT = 6  # stops; it is quicker to try an insertion there than to work out the leeway
 
 
@@ -133,7 +133,6 @@ def commit(fleet: Fleet) -> None:
         vehicle = fleet.edited[index]
         new, old = route_of(fleet, vehicle), previous_route(fleet, vehicle)
         counts.cost += new.cost - old.cost
-        counts.shortage += new.shortage - old.shortage
         counts.short_routes += int(new.shortage > 0) - int(old.shortage > 0)
         fleet.unsaved[vehicle] = 1
     for level in range(fleet.served.shape[1]):

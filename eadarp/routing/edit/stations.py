@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eadarp.jit import EPS, Record, Records, kernel, layout, pick, records
+from eadarp.jit import EPS, Record, Records, inlined, kernel, layout, pick, records
 from eadarp.model.instance import Ints
 from eadarp.routing.edit.edits import copy_stops
 from eadarp.routing.edit.fleet import Fleet, previous_route, priced, route_of, set_route
@@ -168,11 +168,22 @@ def place_stations(
 
 @kernel
 def _must_change(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
-    """Whether the route has yet to book its plugs, or ends at a depot that is too full."""
+    return is_crowded(problem, fleet, vehicle) or is_unbooked(problem, fleet, vehicle)
+
+
+@inlined
+def is_crowded(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
+    """Whether the route ends at a depot that is too full."""
     route = route_of(fleet, vehicle)
     depot = fleet.visits[fleet.row[vehicle], route.length - 1].node
-    crowded = fleet.usage[depot] > problem.nodes[depot].max_visits and not route.parked
-    return crowded or (problem.plugged and route.sessions < route.stations)
+    return fleet.usage[depot] > problem.nodes[depot].max_visits and not route.parked
+
+
+@inlined
+def is_unbooked(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
+    """Whether the route has yet to book its plugs."""
+    route = route_of(fleet, vehicle)
+    return problem.plugged and route.sessions < route.stations
 
 
 class _Gap(NamedTuple):

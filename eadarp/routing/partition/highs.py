@@ -1,15 +1,14 @@
-"""The few HiGHS calls that routing and the solvers have in common."""
+"""The few HiGHS calls that the models have in common."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import highspy
 import numpy as np
 
-OPTIMAL = highspy.HighsModelStatus.kOptimal
-INFEASIBLE = highspy.HighsModelStatus.kInfeasible
+from eadarp.model.instance import Floats
 
-Terms = Mapping[int, float]
+OPTIMAL = highspy.HighsModelStatus.kOptimal
+DUAL, PRIMAL = 1, 4  # simplex strategies; primal suits a model that gains columns
 
 
 def quiet_highs(**options: Any) -> highspy.Highs:
@@ -19,20 +18,17 @@ def quiet_highs(**options: Any) -> highspy.Highs:
     return highs
 
 
-def add_rows(highs: highspy.Highs, rows: Sequence[tuple[float, float, Terms]]) -> None:
-    low, high, terms = zip(*rows, strict=True)
-    highs.addRows(len(rows), np.array(low, float), np.array(high, float), *_packed(terms))
+def add_rows(highs: highspy.Highs, low: Floats, high: Floats, terms: np.ndarray) -> None:
+    highs.addRows(len(low), low, high, *_packed(terms))
 
 
-def add_columns(highs: highspy.Highs, costs: Any, terms: Sequence[Terms]) -> None:
+def add_columns(highs: highspy.Highs, costs: Floats, terms: np.ndarray) -> None:
     """Add variables from 0 to infinity."""
-    count = len(terms)
-    bounds = np.zeros(count), np.full(count, np.inf)
-    highs.addCols(count, np.array(costs, float), *bounds, *_packed(terms))
+    count = len(costs)
+    highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *_packed(terms))
 
 
-def _packed(terms: Sequence[Terms]) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
-    starts = np.cumsum([0, *map(len, terms)], dtype=np.int32)
-    indices = np.array([index for line in terms for index in line], np.int32)
-    values = np.array([value for line in terms for value in line.values()], float)
-    return len(indices), starts, indices, values
+def _packed(terms: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    lines, places = np.nonzero(terms)
+    starts = np.searchsorted(lines, np.arange(len(terms) + 1)).astype(np.int32)
+    return len(places), starts, places.astype(np.int32), terms[lines, places].astype(float)

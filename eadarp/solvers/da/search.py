@@ -62,6 +62,10 @@ def search(instance: Instance, parameters: DaParameters, run: Run) -> Outcome:
     )
 
 
+def rehearse(instance: Instance) -> None:
+    search(instance, DaParameters(iterations=2), Run(0))
+
+
 def _with_fragments(
     instance: Instance, problem: Problem, parameters: DaParameters, run: Run
 ) -> tuple[Problem, dict[str, float]]:

@@ -1,4 +1,4 @@
-"""What to branch on: how often routes visit a node, or follow a walk.
+"""What to branch on: how often routes visit a node, follow a walk, or charge before some time.
 
 A walk starts at a request node or an origin and passes only stations on its way. If every walk is
 followed a whole number of times, every route is used a whole number of times.
@@ -6,14 +6,59 @@ followed a whole number of times, every route is used a whole number of times.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from eadarp.model.instance import Floats
-from eadarp.routing.partition.model import Column, Partition, Restriction, Walk
-from eadarp.solvers.run import Run
+import numpy as np
+
+from eadarp.routing.partition.columns import Column
+from eadarp.routing.problem import Problem
+from eadarp.solvers.exact.master import Arcs, Master, Pattern, Restriction, Walk, occurrences
+from eadarp.solvers.exact.relaxation import Node, Relaxation
 
 FRACTIONAL = 1e-5
-PROBES = 10
+PROBES, CHARGING_PROBES = 10, 4
+TRIALS, TRIAL_ROUNDS = 0, 3
+FAR = 3  # splits from closing, by the probes, for a node to be worth trials
+
+Split = tuple[Restriction, Restriction]
+
+
+def split(node: Node, model: Master, relaxation: Relaxation) -> list[Node]:
+    """Two children that cut off a fractional solution; none if the solution is whole."""
+    problem, used, base = model.problem, model.used(), model.value()
+    flows = _fractional_walks(problem, used)[:PROBES]
+    if not flows:
+        return []
+    flows += _charging_times(problem, used)[:CHARGING_PROBES]
+    variables, room = model.variables(), relaxation.cutoff - base
+
+    def score(values: Sequence[float]) -> float:
+        return math.prod(max(min(value - base, room), 1e-6 * abs(base)) for value in values)
+
+    probed = []
+    for pattern, flow in flows:
+        pair = (
+            Restriction(pattern, -math.inf, math.floor(flow)),
+            Restriction(pattern, math.ceil(flow), math.inf),
+        )
+        values = model.probe(occurrences(pattern, variables), pair, relaxation.run.remaining())
+        probed.append((score(values), [node.child(each) for each in pair]))
+    probed.sort(key=lambda each: -each[0])
+    if FAR * math.sqrt(probed[0][0]) > room or not TRIALS:
+        return probed[0][1]
+    # Probes know of no new routes, and so promise too much of some splits.
+    return max(
+        (children for _, children in probed[:TRIALS]),
+        key=lambda children: score([_trial(child, relaxation) for child in children]),
+    )
+
+
+def _trial(child: Node, relaxation: Relaxation) -> float:
+    model = relaxation.estimate(child, TRIAL_ROUNDS)
+    if model is None:
+        return math.inf
+    child.columns = model.cheapest_columns(len(child.columns))
+    return model.value()
 
 
 def walks_of(column: Column, stations: set[int], scarce: set[int]) -> Iterator[Walk]:
@@ -26,17 +71,15 @@ def walks_of(column: Column, stations: set[int], scarce: set[int]) -> Iterator[W
             anchor = position
 
 
-def split(model: Partition, values: Floats, run: Run) -> tuple[Restriction, Restriction] | None:
-    """Two restrictions that cut off a fractional solution; None if the solution is whole."""
-    problem = model.problem
+def _fractional_walks(problem: Problem, used: dict[Column, float]) -> list[tuple[Pattern, float]]:
+    """With their flows, the most promising first."""
     stations = set(problem.stations.tolist())
     scarce = {node for node in stations if problem.nodes.max_visits[node] == 1}
     scarce.update(problem.depots.tolist())
     flows: dict[Walk, float] = defaultdict(float)
-    for column, value in zip(model.columns, values.tolist(), strict=True):
-        if value > 1e-9:
-            for walk in walks_of(column, stations, scarce):
-                flows[walk] += value
+    for column, value in used.items():
+        for walk in walks_of(column, stations, scarce):
+            flows[walk] += value
     # Walks with the same flow mostly lie on the same routes, so two of them stand for all.
     alike: dict[float, list[Walk]] = defaultdict(list)
     for walk in sorted(flows, key=len):
@@ -47,12 +90,23 @@ def split(model: Partition, values: Floats, run: Run) -> tuple[Restriction, Rest
         for flow, walks in alike.items()
         for index, walk in enumerate(walks[:1] + walks[:0:-3])
     )
-    base, best, best_score = model.highs.getObjectiveValue(), None, -1.0
-    for _, walk in ranked[:PROBES]:
-        down = Restriction(walk, -math.inf, math.floor(flows[walk]))
-        up = Restriction(walk, math.ceil(flows[walk]), math.inf)
-        rises = [cost - base for cost in model.probe((down, up), run.remaining())]
-        score = math.prod(max(rise, 1e-6 * abs(base)) for rise in rises)
-        if score > best_score:
-            best, best_score = (down, up), score
-    return best
+    return [(walk, flows[walk]) for _, walk in ranked]
+
+
+def _charging_times(problem: Problem, used: dict[Column, float]) -> list[tuple[Pattern, float]]:
+    """For each station that allows one visit: the early drop-offs, from which half of it comes."""
+    n, nodes = problem.n_requests, problem.nodes
+    tails = np.append(problem.vehicles.origin, n + np.argsort(nodes.latest[n : 2 * n]))
+    ranked = []
+    for station in problem.stations[nodes.max_visits[problem.stations] == 1].tolist():
+        inflow = np.zeros(len(nodes))
+        for column, value in used.items():
+            if station in column:
+                inflow[column[column.index(station) - 1]] += value
+        flows = inflow[tails].cumsum()
+        last = int(np.abs(flows - 0.5).argmin())
+        if (off := abs(flows[last] - 0.5)) < 0.35:
+            ranked.append(
+                (off, Arcs(tuple(tails[: last + 1].tolist()), (station,)), flows.item(last))
+            )
+    return [(arcs, flow) for _, arcs, flow in sorted(ranked)]

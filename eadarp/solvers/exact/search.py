@@ -2,23 +2,37 @@
 
 import math
 from dataclasses import replace
+from itertools import islice
+
+import numpy as np
 
 from eadarp.model.instance import Instance
 from eadarp.model.result import is_closed
+from eadarp.routing.partition.columns import Column, Columns
 from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.routing.problem import Problem, build_problem
 from eadarp.routing.state import load_routes
+from eadarp.solvers.exact.master import Duals
 from eadarp.solvers.exact.parameters import ExactParameters
+from eadarp.solvers.exact.prices import set_prices
 from eadarp.solvers.exact.pricing import Pricer
+from eadarp.solvers.exact.relaxation import Relaxation
+from eadarp.solvers.exact.separation import violated_cuts
 from eadarp.solvers.exact.tree import Tree
+from eadarp.solvers.lns import search as lns
 from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.parameters import LnsParameters
-from eadarp.solvers.lns.pool import promising_columns
+from eadarp.solvers.lns.pool import absorb
 from eadarp.solvers.lns.search import default_seconds
+from eadarp.solvers.lns.tuning import SHORT
 from eadarp.solvers.run import Outcome, Run
 
+UB = 0
 FIRST_STEPS = 40  # of the heuristic, per squared number of requests
-SECOND_STEPS = 2000
+LOG = 0
+# The heuristic goes on, for these shares of the tree's work, while the gap is over FAR or under it.
+FAR, FAR_SHARE, NEAR_SHARE = 0.01, 0.5, 0.15
+CELLS_PER_STEP, STEPS_PER_ROUND = 11_000, 30  # the latter per request: what it takes as long to do
 LAST_STEPS = 200
 BOOKING_ATTEMPTS = 20
 RELAXED = "The bound is that of the relaxed problem, without {}."
@@ -42,33 +56,34 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome
         return _noted(heuristic.outcome(), TOO_DENSE)
 
     scale = heuristic.scale
-    tree = Tree(
-        problem, Pricer(instance, problem, catalogue), scale, 1.01 * _ceiling(problem) + scale, run
-    )
-
-    def consult(steps: int, share: float) -> None:
-        if started:
-            with run.limited(share * run.remaining()):
-                heuristic.improve(steps)
-        if (cost := heuristic.cost()) is not None and cost < tree.cutoff:
-            tree.cutoff, tree.has_plan, tree.routes = cost, True, None
-
-    consult(FIRST_STEPS * n * n, 0.1)
-    tree.plant(
-        promising_columns(problem, heuristic.search.pool, math.inf, 20 * scale, run.remaining)
-    )
+    pricer = Pricer(instance, problem, catalogue)
+    relaxation = Relaxation(pricer, scale, 1.01 * _ceiling(problem) + scale, run)
+    if started:
+        with run.limited(0.1 * run.remaining()):
+            heuristic.improve(FIRST_STEPS * n * n)
+    tree = Tree(relaxation, dict(islice(heuristic.columns.routes().items(), 600)))
     max_nodes = math.inf if parameters.iterations is None else parameters.iterations
-    consulted = False
+    owed, paid = 0.0, 0.0  # steps of the heuristic, and the tree's work that they stand for
     while tree.open and tree.solved < max_nodes and not run.expired():
-        tree.step()
-        cost = tree.cutoff if tree.has_plan else None
-        run.report(run.elapsed() / run.seconds, 0 if tree.has_plan else n, cost)
-        if tree.open and not tree.has_plan and not consulted:
-            consulted = True  # a plan may exist after all, and the tree is slow to find a first one
-            consult(SECOND_STEPS * n * n, 0.7)
+        if owed >= (cycle := SHORT.steps * n) and started:
+            heuristic.improve(cycle)
+            owed -= cycle
+        if (cost := heuristic.cost()) is not None:
+            if LOG and cost < relaxation.cutoff:
+                print(f"lns {cost:.2f} t={run.elapsed():.1f} bound {tree.bound:.2f}")
+            tree.offer(cost, None)
+        if UB:
+            tree.offer(UB, None)
+        if owed < cycle or not started:
+            absorb(problem, heuristic.search.pool, Columns.of(tree.step()))
+            work = pricer.cells / CELLS_PER_STEP + STEPS_PER_ROUND * n * relaxation.rounds
+            far = tree.bound < (1 - FAR) * relaxation.cutoff
+            owed, paid = owed + (work - paid) * (FAR_SHARE if far else NEAR_SHARE), work
+        cost = relaxation.cutoff if relaxation.has_plan else None
+        run.report(run.elapsed() / run.seconds, n if cost is None else 0, cost)
 
     bound = tree.bound
-    if not tree.has_plan and bound >= _ceiling(problem) + scale / 2:
+    if not relaxation.has_plan and bound >= _ceiling(problem) + scale / 2:
         bound = math.inf
     if tree.routes:  # which may break a rule that pricing does not know, and is then not saved
         for _ in range(BOOKING_ATTEMPTS if problem.plugged else 1):
@@ -82,9 +97,24 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome
     outcome = replace(
         heuristic.outcome(),
         lower_bound=None if bound == -math.inf else bound,
-        statistics=catalogue.statistics() | {"nodes": tree.solved, "pricing_rounds": tree.rounds},
+        statistics=catalogue.statistics()
+        | {"nodes": tree.solved, "pricing_rounds": relaxation.rounds},
     )
     return _noted(outcome, NO_PRICING if bound == -math.inf else _relaxations(problem))
+
+
+def rehearse(instance: Instance) -> None:
+    lns.rehearse(instance)
+    problem, run = build_problem(instance), Run(0)
+    catalogue, _ = enumerate_fragments(instance, problem, ExactParameters.fragment_budget)
+    assert catalogue is not None
+    relaxation = Relaxation(Pricer(instance, problem, catalogue), 1.0, _ceiling(problem), run)
+    pricer = relaxation.pricer
+    Tree(relaxation, {}).step()
+    duals = Duals(np.zeros(len(problem.nodes)), {}, {})
+    pricer.useful_steps(set_prices(problem, pricer.network, duals), pricer.always, 0.0)
+    triangle: dict[Column, float] = dict.fromkeys([(0, 1), (1, 2), (0, 2)], 0.5)
+    violated_cuts(triangle, np.ones(3, bool), [], relaxation.rng)
 
 
 def _noted(outcome: Outcome, note: str) -> Outcome:

@@ -1,20 +1,23 @@
 """Annealing cycles, each followed by set partitioning over the routes seen so far."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
 from eadarp.jit import records
 from eadarp.model.instance import Instance
 from eadarp.routing.incumbent import complete_cost
-from eadarp.routing.partition.model import Column, best_combination
+from eadarp.routing.partition.columns import Columns, least
+from eadarp.routing.partition.combination import best_combination, relax_over
+from eadarp.routing.partition.model import Partition
 from eadarp.routing.problem import Problem, mean_travel_time
-from eadarp.routing.state import load_routes, new_state, save_best, start
+from eadarp.routing.state import load_routes, new_state, start
 from eadarp.solvers.conclude import conclude
 from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
-from eadarp.solvers.lns.pool import new_pool, promising_columns
+from eadarp.solvers.lns.pool import make_room, new_pool, pooled
 from eadarp.solvers.lns.steps import COURSE, MIX, NOBODY, Search, take_steps
 from eadarp.solvers.lns.tuning import STAGES, Cycle
 from eadarp.solvers.lns.workspace import new_workspace
@@ -22,6 +25,7 @@ from eadarp.solvers.run import Outcome, Pacer, Run
 
 PARTITION_SHARE = 0.1  # of the time limit, at most, for each set partitioning
 SLACK_PENALTIES = 10  # the cost there of breaking a row
+PROMISING_COLUMNS, FIRST_COLUMNS = 2000, 400  # to pass on, and to begin the next one with
 REQUESTS_PER_BATCH = 500
 FEWEST_REQUESTS = 10  # a smaller day gets cycles as long as for so many
 CHECKPOINT_SPACING = 1.15  # as a ratio of CPU times
@@ -51,7 +55,7 @@ class Annealer:
         self.course = self.search.course[0]
         self.course.scale = self.scale
         self.pacer = Pacer()
-        self.columns: dict[Column, float] = {}  # those of the last set partitioning
+        self.columns = Columns.of({})  # the most promising of the last set partitioning
 
     def start(self) -> bool:
         """Take the given plan or build one; False if not even empty routes are in time."""
@@ -59,7 +63,6 @@ class Annealer:
             return False
         self._set_prices()
         self._construct()
-        save_best(self.state)  # nothing new, but this compiles it with the rest
         return True
 
     def improve(self, steps: float = math.inf) -> None:
@@ -71,7 +74,7 @@ class Annealer:
         self._set_prices()
         self._anneal(self._choose_course())
         if self.partitioning and not self.finished(steps=False):
-            self._recombine()
+            self.recombine()
         self.cycles += 1
         self.hard |= self.cost() is None
 
@@ -177,16 +180,21 @@ class Annealer:
         course.price = min(max(course.price, course.min_price), course.max_price)
         course.urgent = course.penalty * (serving and not strict)
 
-    def _recombine(self) -> None:
-        cost, run = self.cost(), self.run
+    def recombine(self) -> None:
+        cost, run, pool = self.cost(), self.run, self.search.pool
         cutoff = math.inf if cost is None else cost * (1 - 1e-7)
         with run.limited(PARTITION_SHARE * run.seconds):
-            penalty, pool = SLACK_PENALTIES * self.course.penalty, self.search.pool
-            self.columns = promising_columns(self.problem, pool, cutoff, penalty, run.remaining)
-            found = self.columns and best_combination(
-                self.problem, self.columns, cutoff, run.remaining()
-            )
-        if found and load_routes(self.problem, self.state, found[0]):
+            model = Partition(self.problem, SLACK_PENALTIES * self.course.penalty)
+            model.add(dict(islice(self.columns.routes().items(), FIRST_COLUMNS)))
+            columns = pooled(pool)
+            duals = relax_over(model, columns, run.remaining)
+            if duals is None:
+                return
+            found = best_combination(model, columns, duals, cutoff, run.remaining)
+        reduced = model.reduced_costs(columns, duals)
+        self.columns = columns.take(least(reduced, PROMISING_COLUMNS, math.inf))
+        make_room(self.problem, pool, columns, reduced)
+        if found and load_routes(self.problem, self.state, found.routes):
             self.course.improved_at = self.course.steps
         self.report()
 

@@ -101,5 +101,5 @@ class DividedAnnealer(Annealer):
 def _totals(search: Search) -> list[np.ndarray]:
     """What a thread's edits add to or take from."""
     fleet = search.state.fleet
-    counts = (fleet.counts[name] for name in ("cost", "shortage", "served", "short_routes"))
+    counts = (fleet.counts[name] for name in ("cost", "served", "short_routes"))
     return [fleet.usage, fleet.served[0], *counts]

@@ -3,11 +3,17 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from eadarp.model.instance import Instance
+from eadarp.routing.partition.combination import best_combination
+from eadarp.routing.partition.model import Partition
 from eadarp.routing.problem import build_problem
+from eadarp.routing.state import save_best
 from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.division import DividedAnnealer, most_parts
 from eadarp.solvers.lns.parameters import LnsParameters
+from eadarp.solvers.lns.pool import absorb
 from eadarp.solvers.lns.rivals import improve_with_rivals
 from eadarp.solvers.run import Outcome, Run
 
@@ -35,6 +41,19 @@ def search(instance: Instance, parameters: LnsParameters, run: Run) -> Outcome:
     steps += int(annealer.course.steps)
     run.checkpoint(steps, annealer.cost())
     return replace(annealer.outcome(), statistics={"iterations": steps})
+
+
+def rehearse(instance: Instance) -> None:
+    """Call every entry, also those that a short search may not need."""
+    annealer = Annealer(instance, build_problem(instance), LnsParameters(), Run(0))
+    annealer.start()
+    annealer.improve(2)
+    annealer.outcome()
+    problem, columns = annealer.problem, annealer.columns
+    model = Partition(problem, 0.0)
+    best_combination(model, columns, np.zeros(len(model.low)), math.inf, lambda: math.inf)
+    absorb(problem, annealer.search.pool, columns)
+    save_best(annealer.state)
 
 
 def default_seconds(n_requests: int) -> float:

@@ -37,7 +37,7 @@ class Judge:
                 cause = verdict.violations[0].describe(self.instance)
                 raise InputError(f"the solver's {which} is invalid: {cause}")
             new, best = verdict.schedule, self.best
-            if best is None or (len(new.unserved), new.cost) < (len(best.unserved), best.cost):
+            if best is None or self._rank(new) < self._rank(best):
                 self.best, cost = new, None if new.unserved else new.cost
                 self.run.convergence.append(Checkpoint(number, cpu_seconds, cost))
                 self.run.report(
@@ -45,3 +45,10 @@ class Judge:
                 )
         self.waiting.clear()
         return self.best
+
+    def _rank(self, schedule: Schedule) -> tuple[list[float], float]:
+        """Less is better. One request outweighs any number of a lower priority."""
+        priority = self.instance.in_force.priority
+        return sorted(
+            (priority[node - 1] for node in schedule.unserved), reverse=True
+        ), schedule.cost
