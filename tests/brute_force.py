@@ -130,3 +130,9 @@ def brute_force(instance):
     """The least cost of a complete plan, or None."""
     best = best_plan(instance)
     return best[1] if best and not any(best[0]) else None
+
+
+def without_heuristic(monkeypatch):
+    """Leaves it to the tree of `exact` to find any plan."""
+    monkeypatch.setattr("eadarp.solvers.lns.annealer.Annealer._construct", lambda self: None)
+    monkeypatch.setattr("eadarp.solvers.lns.annealer.Annealer.improve", lambda self, steps=0: None)

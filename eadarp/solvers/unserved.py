@@ -1,4 +1,4 @@
-"""Why a request was left out."""
+"""What it weighs that requests were left out, and why they were."""
 
 import math
 from collections.abc import Mapping
@@ -14,6 +14,11 @@ OUT_OF_TIME = "time ran out before it found a place: allow more time"
 SLACK = 1e-6
 REQUESTS_AT_ONCE = 256
 MAX_PAIRS = 3_000_000  # of a request and a vehicle, depot or station
+
+
+def loss(instance: Instance, unserved: tuple[int, ...]) -> list[float]:
+    """Sorts first if it is the lesser: one request outweighs any number of a lower priority."""
+    return sorted(instance.in_force.priority[np.array(unserved, int) - 1].tolist(), reverse=True)
 
 
 def unserved_causes(

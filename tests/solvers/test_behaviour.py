@@ -87,7 +87,7 @@ def test_exact_withholds_the_bound_without_all_fragments():
 
 
 def test_exact_withholds_the_bound_if_pricing_overflows(monkeypatch):
-    monkeypatch.setattr("eadarp.solvers.exact.pricing.MAX_PATHS", 5)
+    monkeypatch.setattr("eadarp.solvers.exact.paths.MAX_PATHS", 5)
     result = eadarp.solve("demo", "exact", iterations=5)
     assert (result.lower_bound, result.status) == (None, "feasible")
     assert "pricing" in result.note

@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 
 import eadarp
-from tests.brute_force import brute_force
+from tests.brute_force import brute_force, without_heuristic
 from tests.tiny import tiny_instance
 
 
@@ -16,13 +16,16 @@ def case(seed):
     return instance, brute_force(instance)
 
 
-def test_exact_equals_brute_force(monkeypatch):
+@pytest.fixture(params=["with the heuristic", "by the tree alone"])
+def helped_or_not(request, monkeypatch):
+    if request.param == "by the tree alone":
+        without_heuristic(monkeypatch)
+
+
+def test_exact_equals_brute_force(helped_or_not):
     seen = Counter()
     for seed in range(240):
         instance, optimum = case(seed)
-        # Every other case gets no help from the heuristic, so the tree must find the plan itself.
-        for name in ("FIRST_STEPS", "SECOND_STEPS", "LAST_STEPS"):
-            monkeypatch.setattr(f"eadarp.solvers.exact.search.{name}", 40 * (seed // 2 % 2))
         result = eadarp.solve(instance, "exact", iterations=500)
         if optimum is None:
             assert (result.status, result.lower_bound) == ("infeasible", None), seed

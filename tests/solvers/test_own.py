@@ -93,6 +93,17 @@ def test_yields_make_the_curve_and_end_at_the_limit(plans):
         eadarp.solve(DEMO, solver)
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_yield_with_the_higher_priority_is_kept(step):
+    day = eadarp.read(Path(__file__).parents[1] / "cases/days/priority")
+    (origin, *_, depot) = eadarp.solve(day, iterations=100).routes[0].nodes
+
+    def solver(instance, seed, time_limit):
+        yield from [[[origin, 1, 3, depot]], [[origin, 2, 4, depot]]][::step]
+
+    assert eadarp.solve(day, solver).unserved == (2,)  # the shopper, whose trip is the cheaper
+
+
 @pytest.mark.parametrize("source", ["scenario", 0, 1, 2, 3, 4, 5])
 def test_the_file_for_a_program_holds_the_same_problem(source, scenario, tmp_path):
     instance = (

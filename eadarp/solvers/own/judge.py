@@ -8,6 +8,7 @@ from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Schedule
 from eadarp.model.result import Checkpoint
 from eadarp.solvers.run import Run
+from eadarp.solvers.unserved import loss
 
 BATCH = 200  # plans wait until there are so many, so that checking takes little of the time limit
 
@@ -47,8 +48,4 @@ class Judge:
         return self.best
 
     def _rank(self, schedule: Schedule) -> tuple[list[float], float]:
-        """Less is better. One request outweighs any number of a lower priority."""
-        priority = self.instance.in_force.priority
-        return sorted(
-            (priority[node - 1] for node in schedule.unserved), reverse=True
-        ), schedule.cost
+        return loss(self.instance, schedule.unserved), schedule.cost

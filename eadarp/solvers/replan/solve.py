@@ -19,6 +19,7 @@ from eadarp.solvers.replan.remainder import Remainder
 from eadarp.solvers.results import make_result
 from eadarp.solvers.run import Outcome, Progress, Run
 from eadarp.solvers.solve import run_solver, warm_up
+from eadarp.solvers.unserved import loss
 
 QUICK_STEPS = 2000  # of `lns` after a change, unless that leaves someone out or a limit is given
 ALL_BACK = "no vehicle is still out: each has ended its day at a depot"
@@ -68,7 +69,10 @@ def solve_from(
     if result.unserved and remainder.charging and not result.interrupted:
         freer = _whole_day(Remainder(earlier, moment, keep_within, unplug=True), solve, run)
         kept = earlier.rides.keys() - result.unserved
-        if len(freer.unserved) < len(result.unserved) and kept.isdisjoint(freer.unserved):
+        whole = remainder.whole
+        if loss(whole, freer.unserved) < loss(whole, result.unserved) and kept.isdisjoint(
+            freer.unserved
+        ):
             result = freer
     settings = result.settings | {"solver": solver, "seed": seed, "keep_within": keep_within}
     settings["now"] = None if now is None else moment
