@@ -1,1 +1,1 @@
-"""Branch and price over fragments."""
+"""Branch, cut and price over fragments."""

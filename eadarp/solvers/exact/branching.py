@@ -16,15 +16,11 @@ from eadarp.solvers.exact.master import Arcs, Master, Pattern, Restriction, Walk
 from eadarp.solvers.exact.relaxation import Node, Relaxation
 
 FRACTIONAL = 1e-5
-PROBES, CHARGING_PROBES = 10, 4
-TRIALS, TRIAL_ROUNDS = 0, 3
-FAR = 3  # splits from closing, by the probes, for a node to be worth trials
-
-Split = tuple[Restriction, Restriction]
+PROBES, CHARGING_PROBES = 24, 4
 
 
 def split(node: Node, model: Master, relaxation: Relaxation) -> list[Node]:
-    """Two children that cut off a fractional solution; none if the solution is whole."""
+    """Two children that cut off a fractional solution, the likelier first; none for a whole one."""
     problem, used, base = model.problem, model.used(), model.value()
     flows = _fractional_walks(problem, used)[:PROBES]
     if not flows:
@@ -42,23 +38,8 @@ def split(node: Node, model: Master, relaxation: Relaxation) -> list[Node]:
             Restriction(pattern, math.ceil(flow), math.inf),
         )
         values = model.probe(occurrences(pattern, variables), pair, relaxation.run.remaining())
-        probed.append((score(values), [node.child(each) for each in pair]))
-    probed.sort(key=lambda each: -each[0])
-    if FAR * math.sqrt(probed[0][0]) > room or not TRIALS:
-        return probed[0][1]
-    # Probes know of no new routes, and so promise too much of some splits.
-    return max(
-        (children for _, children in probed[:TRIALS]),
-        key=lambda children: score([_trial(child, relaxation) for child in children]),
-    )
-
-
-def _trial(child: Node, relaxation: Relaxation) -> float:
-    model = relaxation.estimate(child, TRIAL_ROUNDS)
-    if model is None:
-        return math.inf
-    child.columns = model.cheapest_columns(len(child.columns))
-    return model.value()
+        probed.append((score(values), pair if values[0] < values[1] else pair[::-1]))
+    return [node.child(each) for each in max(probed, key=lambda each: each[0])[1]]
 
 
 def walks_of(column: Column, stations: set[int], scarce: set[int]) -> Iterator[Walk]:

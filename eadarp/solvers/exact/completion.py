@@ -99,7 +99,7 @@ def find_useful_steps(
     `reached` is infinite but for the origins, and gets the least cost of getting to each band.
     """
     table, row, low, high = bounds.table, -1, 0, 0
-    below = np.float32(limit + 2 * bounds.allowance)
+    below = limit + 2 * bounds.allowance
     for index in range(len(moves) - 1, -1, -1):
         move = moves[index]
         if move.row != row:

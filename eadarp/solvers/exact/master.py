@@ -48,7 +48,8 @@ class Duals(NamedTuple):
 def occurrences(pattern: Pattern, columns: Columns) -> Ints:
     stops = columns.stops
     places = np.arange(len(stops) - len(pattern) + 1)
-    for step, nodes in enumerate(pattern):
+    steps: Sequence[int | tuple[int, ...]] = pattern
+    for step, nodes in enumerate(steps):
         here = stops[places + step]
         places = places[
             here == nodes if isinstance(nodes, int) else np.isin(here, nodes, kind="table")

@@ -25,21 +25,21 @@ MOVE = layout(floats="driving", ints="row onward step kind")
 
 class _Listing(NamedTuple):
     moves: Records
-    count: Ints
+    size: Ints
 
 
 def list_moves(problem: Problem, network: Network) -> Records | None:
     """In an order in which each leads to a row that is done. None if there are too many."""
     listing = _Listing(records(MAX_MOVES, MOVE), np.zeros(1, np.int64))
     _list_all(problem, network, listing)
-    return listing.moves[: listing.count[0]].copy() if listing.count[0] <= MAX_MOVES else None
+    return listing.moves[: listing.size[0]].copy() if listing.size[0] <= MAX_MOVES else None
 
 
 @entry
 def _list_all(problem: Problem, network: Network, listing: _Listing) -> None:
     n, grid, stations = problem.n_requests, network.grid, problem.stations
     for slot in range(grid.slots - 1, -1, -1):
-        if listing.count[0] > MAX_MOVES:
+        if listing.size[0] > MAX_MOVES:
             return
         for pickup in range(n):
             if _wait(network, listing, pickup, slot, DRIVE):
@@ -64,10 +64,10 @@ def _list_all(problem: Problem, network: Network, listing: _Listing) -> None:
 
 @kernel
 def _add(listing: _Listing, row: int, onward: int, step: int, kind: int, driving: float) -> None:
-    if listing.count[0] < MAX_MOVES:
-        move = listing.moves[listing.count[0]]
+    if listing.size[0] < MAX_MOVES:
+        move = listing.moves[listing.size[0]]
         move.row, move.onward, move.step, move.kind, move.driving = row, onward, step, kind, driving
-    listing.count[0] += 1
+    listing.size[0] += 1
 
 
 @kernel

@@ -100,7 +100,7 @@ class Pricer:
             )
             found = self.store.found[: tally.found]
             least = float(found.cost.min(initial=least))
-            improving += np.count_nonzero(found.cost < -tolerance)
+            improving += int((found.cost < -tolerance).sum())
             lost = min(lost, tally.lost, self.store.queue[0].promise if tally.queued else lost)
             work += tally.paths + tally.compared * CELLS_PER_COMPARISON / CELLS_PER_PATH
             columns |= harvest(
@@ -112,10 +112,12 @@ class Pricer:
         self.cells += work * CELLS_PER_PATH
         return Priced(columns, improving, min(least, lost), lost >= least, work)
 
-    def useful_steps(self, prices: Prices, steps: Steps, limit: float) -> Steps:
+    def useful_steps(self, prices: Prices, steps: Steps, limit: float, run: Run) -> Steps:
         """Those that may lie on a route with a reduced cost below `limit`."""
         useful = self.always & steps
         for vehicles, idle, bounds, costs in self._searches(prices, steps):
+            if run.expired():
+                return steps
             cars = self.problem.vehicles[vehicles]
             starts = (not idle) * cars.fixed_cost - prices.node_dual[cars.origin]
             useful |= self.bounder.useful_steps(bounds, costs, vehicles, starts, limit)

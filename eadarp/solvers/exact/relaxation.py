@@ -20,27 +20,26 @@ CLOSED_GAP = 2e-5
 # Pricing goes down this list as routes get scarce. The first QUICK are tried between cuts.
 EFFORTS = (Effort(40, True, 0.0), Effort(2000, False, 0.15), Effort(1 << 30, False, 0.05))
 QUICK = 2
+# With fewer improving routes than these, the effort rises, and duals are no longer blended.
 FEW_COLUMNS, MANY_COLUMNS = 40, 100
-STALLED = 0.03
 KEPT_COLUMNS, MAX_COLUMNS = 400, 1200
-MAX_PENALTY_GROWTH = 1e4
+FIRST_PENALTY, MAX_PENALTY = 20, 1e4  # for breaking a row: in mean travel times, and in cutoffs
 SMOOTHING = 0.6
-# These are shares of the gap to the best plan, or of WIDEST_GAP if that is less. A node is priced
-# until its bound is NEAR, and cut for as long as a round makes so much PROGRESS.
-NEAR, CLOSING, WIDEST_GAP = 0.03, 0.25, 0.02
-PROGRESS = 8e-4
-MAX_WORK = 1_000_000  # paths in a round of pricing, beyond which no cuts are added
-LOG = False
+# Shares of the gap to the best plan, or of WIDEST_GAP if that is less. Quick pricing ends with a
+# round that has STALLED, and the last when the bound is NEAR. Cutting goes on while a round is
+# CLOSING the gap, or raises the value by the share PROGRESS.
+STALLED, NEAR, CLOSING, WIDEST_GAP, PROGRESS = 0.03, 0.03, 0.25, 0.02, 1.5e-3
+MAX_WORK = 80_000  # paths in a round of pricing, beyond which no cuts are added
 
 
-@dataclass(order=True)
+@dataclass(eq=False)
 class Node:
     bound: float
-    restrictions: tuple[Restriction, ...] = field(compare=False)
-    steps: Steps = field(compare=False)  # those that a better plan may take
-    columns: dict[Column, float] = field(compare=False)  # these three are what to begin with
-    cuts: list[Cut] = field(compare=False, default_factory=list)
-    duals: dict[Row, float] = field(compare=False, default_factory=dict)
+    restrictions: tuple[Restriction, ...]
+    steps: Steps  # those that a better plan may take
+    columns: dict[Column, float]  # these three are what to begin with
+    cuts: list[Cut] = field(default_factory=list)
+    duals: dict[Row, float] = field(default_factory=dict)
 
     def child(self, restriction: Restriction) -> "Node":
         return replace(self, restrictions=(*self.restrictions, restriction))
@@ -67,7 +66,7 @@ class Relaxation:
     def solve(self, node: Node) -> Master | None:
         """Returns the solved relaxation if the node needs splitting."""
         self.proof = None
-        model = self.estimate(node)
+        model = self._price_out(node, self._model(node, FIRST_PENALTY * self.scale), QUICK)
         if not node.restrictions:  # the first bound, and often the last
             model = model and self._price_out(node, model, len(EFFORTS))
             self._close_steps(node)
@@ -77,10 +76,6 @@ class Relaxation:
             more = violated_cuts(model.used(), self.pricer.network.items, cuts, self.rng)
             if not more or len(cuts) + CUTS_PER_ROUND > 63 * CUT_WORDS:
                 break
-            if LOG:
-                print(
-                    f"      t={self.run.elapsed():.1f} cut lp {before:.3f} cuts {len(cuts)} mem {np.mean([len(c.memory) for c in cuts + more]):.0f} work {self.work:.0f} rounds {self.rounds}"
-                )
             self._hand_on(node, model, 2 * KEPT_COLUMNS)
             node.cuts = cuts + more
             model = self._price_out(node, self._model(node, model.penalty), QUICK)
@@ -88,24 +83,12 @@ class Relaxation:
         if model:
             self._close_steps(node)
             self._hand_on(node, model, KEPT_COLUMNS)
-            if LOG:
-                print(
-                    f"    t={self.run.elapsed():.1f} d={len(node.restrictions)} lp {model.value():.3f} bound {node.bound:.3f} ub {self.cutoff:.2f} cuts {len(node.cuts)} work {self.work:.0f} rounds {self.rounds} bands {self.pricer.bounder.table.shape[1]} steps {node.steps.sum()}",
-                    flush=True,
-                )
         return model
-
-    def estimate(self, node: Node, rounds: float = math.inf) -> Master | None:
-        """The relaxation after some quick rounds of pricing."""
-        # With no plan in hand, the first question is whether all requests can be served at all.
-        penalty = 20 * self.scale if self.has_plan else 4 * self.cutoff
-        return self._price_out(node, self._model(node, penalty), QUICK, rounds)
 
     def _worth_cutting(self, model: Master, before: float) -> bool:
         value = model.value()
-        return not self.hopeless(value) and value - before > min(
-            PROGRESS * value, CLOSING * self.gap(value)
-        )
+        enough = min(PROGRESS * value, CLOSING * self.gap(value))
+        return value - before > enough and not self.hopeless(value)
 
     def _hand_on(self, node: Node, model: Master, columns: int) -> None:
         node.columns, node.cuts = model.cheapest_columns(columns), model.binding_cuts()
@@ -115,7 +98,7 @@ class Relaxation:
         if self.proof and self.has_plan and not self.hopeless(node.bound):
             prices, others = self.proof
             limit = self.cutoff * (1 + 1e-6) - others
-            node.steps = self.pricer.useful_steps(prices, node.steps, limit)
+            node.steps = self.pricer.useful_steps(prices, node.steps, limit, self.run)
         self.proof = None
 
     def _model(self, node: Node, penalty: float) -> Master:
@@ -124,51 +107,36 @@ class Relaxation:
         model.add(node.columns)
         return model
 
-    def _price_out(
-        self, node: Node, model: Master, efforts: int, rounds: float = math.inf
-    ) -> Master | None:
+    def _price_out(self, node: Node, model: Master, efforts: int) -> Master | None:
         """With the first so many efforts. None if the node is closed, or cannot be finished."""
-        most_penalty, final = model.penalty * MAX_PENALTY_GROWTH, efforts == len(EFFORTS)
-        centre: Floats | None = model.by_row(node.duals) if node.duals else None
-        effort, last_round = 0, self.rounds + rounds
-        if final:
-            effort, centre = QUICK - 1, None
-        value = math.inf
+        final = efforts == len(EFFORTS)
+        centre: Floats | None = model.by_row(node.duals) if node.duals and not final else None
+        effort, before = QUICK - 1 if final else 0, math.inf
         while (duals := model.relax(self.run.remaining())) is not None and not self.run.expired():
-            stalled = value - model.value() < STALLED * self.gap(model.value())
-            if (
-                self.rounds >= last_round
-                or (stalled and effort and not final)
-                or self._near_enough(node, model)
-            ):
+            stalled = before - model.value() < STALLED * self.gap(model.value()) and not final
+            if self._near_enough(node, model) or (stalled and () not in model.used()):
                 return model
             # Pricing at a blend with earlier duals damps their swings and saves many rounds.
             blended = centre is not None
             centre = duals if centre is None else SMOOTHING * centre + (1 - SMOOTHING) * duals
             priced = self._price(node, model, centre, EFFORTS[effort])
-            node.duals = dict(zip(model.rows(), centre.tolist(), strict=True))
             if self.hopeless(node.bound):
                 return None
-            known, value = set(model.columns), model.value() if effort and not blended else math.inf
+            before = model.value() if effort and not blended else math.inf
+            known = set(model.columns)
             fresh = {key: cost for key, cost in priced.columns.items() if key not in known}
             found = priced.improving if fresh else 0
-            if found < MANY_COLUMNS:
-                centre = None
+            centre = centre if found >= MANY_COLUMNS else None
             if found < FEW_COLUMNS and not priced.exhaustive and effort < efforts - 1:
                 effort += 1
             elif not found and not blended:
-                if not final:
-                    return model
-                if not priced.exhaustive:
-                    return None
                 if () not in model.used():
-                    return model
-                if model.penalty >= most_penalty:
-                    return None
-                self._hand_on(node, model, MAX_COLUMNS)
-                model, effort = self._model(node, 10 * model.penalty), 0
-                continue
-            if len(model.columns) > MAX_COLUMNS:
+                    return None if final and not priced.exhaustive else model
+                if model.penalty > MAX_PENALTY * self.cutoff:
+                    return None if final else model
+                self._hand_on(node, model, 2 * KEPT_COLUMNS)
+                model, effort, before = self._model(node, 10 * model.penalty), 0, math.inf
+            if len(model.columns) > MAX_COLUMNS + len(model.low):
                 node.columns, node.cuts = model.cheapest_columns(KEPT_COLUMNS), model.cuts
                 model = self._model(node, model.penalty)
             model.add(fresh)
@@ -183,6 +151,7 @@ class Relaxation:
 
     def _price(self, node: Node, model: Master, duals: Floats, effort: Effort) -> Priced:
         self.rounds += 1
+        node.duals = dict(zip(model.rows(), duals.tolist(), strict=True))
         prices = set_prices(self.problem, self.pricer.network, model.split_duals(duals))
         priced = self.pricer.price(prices, node.steps, effort, self.scale, self.run)
         bound = model.dual_value(duals) + len(self.problem.vehicles) * priced.least
@@ -190,10 +159,4 @@ class Relaxation:
             node.bound, self.proof = max(bound, 0.0), (prices, bound - priced.least)
         if not effort.hasty:
             self.work = priced.work
-        if LOG > 1:
-            print(
-                "       ",
-                effort.width,
-                f"{model.value():.3f} {bound:.2f} n {priced.improving}/{len(priced.columns)} work {priced.work:.0f}",
-            )
         return priced

@@ -1,4 +1,4 @@
-"""Starts from the neighbourhood search's plan, then bounds and improves it by branch and price."""
+"""Bounds and improves the plan of `lns` by branch, cut and price."""
 
 import math
 from dataclasses import replace
@@ -20,20 +20,20 @@ from eadarp.solvers.exact.relaxation import Relaxation
 from eadarp.solvers.exact.separation import violated_cuts
 from eadarp.solvers.exact.tree import Tree
 from eadarp.solvers.lns import search as lns
-from eadarp.solvers.lns.annealer import Annealer
+from eadarp.solvers.lns.annealer import FEWEST_REQUESTS, Annealer
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.pool import absorb
 from eadarp.solvers.lns.search import default_seconds
 from eadarp.solvers.lns.tuning import SHORT
 from eadarp.solvers.run import Outcome, Run
 
-UB = 0
-FIRST_STEPS = 40  # of the heuristic, per squared number of requests
-LOG = 0
-# The heuristic goes on, for these shares of the tree's work, while the gap is over FAR or under it.
-FAR, FAR_SHARE, NEAR_SHARE = 0.01, 0.5, 0.15
-CELLS_PER_STEP, STEPS_PER_ROUND = 11_000, 30  # the latter per request: what it takes as long to do
-LAST_STEPS = 200
+# The heuristic's first steps, and at the end those without a new best, per squared request.
+FIRST_STEPS, LAST_PATIENCE = 40, 200
+FIRST_SHARE = 0.1  # of the time, at most
+FIRST_COLUMNS = 600
+# Then it has these shares of the tree's work, while the gap is over FAR or under it.
+FAR, FAR_SHARE, NEAR_SHARE = 0.01, 0.35, 0.15
+CELLS_PER_STEP, STEPS_PER_ROUND = 11_000, 30  # what takes as long; the latter per request
 BOOKING_ATTEMPTS = 20
 RELAXED = "The bound is that of the relaxed problem, without {}."
 TOO_DENSE = "No bound: the instance has too many fragments to list them all within the limits."
@@ -55,35 +55,19 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome
                 heuristic.improve()
         return _noted(heuristic.outcome(), TOO_DENSE)
 
-    scale = heuristic.scale
-    pricer = Pricer(instance, problem, catalogue)
-    relaxation = Relaxation(pricer, scale, 1.01 * _ceiling(problem) + scale, run)
+    scale, ceiling = heuristic.scale, _ceiling(problem)
+    relaxation = Relaxation(
+        Pricer(instance, problem, catalogue), scale, 1.01 * ceiling + scale, run
+    )
     if started:
-        with run.limited(0.1 * run.remaining()):
+        with run.limited(FIRST_SHARE * run.remaining()):
             heuristic.improve(FIRST_STEPS * n * n)
-    tree = Tree(relaxation, dict(islice(heuristic.columns.routes().items(), 600)))
+    tree = Tree(relaxation, dict(islice(heuristic.columns.routes().items(), FIRST_COLUMNS)))
     max_nodes = math.inf if parameters.iterations is None else parameters.iterations
-    owed, paid = 0.0, 0.0  # steps of the heuristic, and the tree's work that they stand for
-    while tree.open and tree.solved < max_nodes and not run.expired():
-        if owed >= (cycle := SHORT.steps * n) and started:
-            heuristic.improve(cycle)
-            owed -= cycle
-        if (cost := heuristic.cost()) is not None:
-            if LOG and cost < relaxation.cutoff:
-                print(f"lns {cost:.2f} t={run.elapsed():.1f} bound {tree.bound:.2f}")
-            tree.offer(cost, None)
-        if UB:
-            tree.offer(UB, None)
-        if owed < cycle or not started:
-            absorb(problem, heuristic.search.pool, Columns.of(tree.step()))
-            work = pricer.cells / CELLS_PER_STEP + STEPS_PER_ROUND * n * relaxation.rounds
-            far = tree.bound < (1 - FAR) * relaxation.cutoff
-            owed, paid = owed + (work - paid) * (FAR_SHARE if far else NEAR_SHARE), work
-        cost = relaxation.cutoff if relaxation.has_plan else None
-        run.report(run.elapsed() / run.seconds, n if cost is None else 0, cost)
+    _take_turns(tree, heuristic, started, max_nodes)
 
     bound = tree.bound
-    if not relaxation.has_plan and bound >= _ceiling(problem) + scale / 2:
+    if not relaxation.has_plan and bound >= ceiling + scale / 2:
         bound = math.inf
     if tree.routes:  # which may break a rule that pricing does not know, and is then not saved
         for _ in range(BOOKING_ATTEMPTS if problem.plugged else 1):
@@ -91,19 +75,44 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome
     cost = heuristic.cost()
     if started and not tree.open and (cost is None or not is_closed(cost, bound)):
         # The tree has done all it can, but a plan may still serve more or cost less.
+        heuristic.stagnation = LAST_PATIENCE * (n + 10) ** 2
+        heuristic.course.improved_at = heuristic.course.steps
         with run.limited(default_seconds(n) if run.seconds == math.inf else math.inf):
-            heuristic.improve(LAST_STEPS * (n + 10) ** 2)
+            heuristic.improve()
     run.checkpoint(int(heuristic.course.steps), heuristic.cost())
+    work = {"nodes": tree.solved, "pricing_rounds": relaxation.rounds}
     outcome = replace(
         heuristic.outcome(),
         lower_bound=None if bound == -math.inf else bound,
-        statistics=catalogue.statistics()
-        | {"nodes": tree.solved, "pricing_rounds": relaxation.rounds},
+        statistics=catalogue.statistics() | work,
     )
     return _noted(outcome, NO_PRICING if bound == -math.inf else _relaxations(problem))
 
 
+def _take_turns(tree: Tree, heuristic: Annealer, started: bool, max_nodes: float) -> None:
+    """The heuristic gives the tree its plans, and combines the tree's routes with its own."""
+    relaxation, problem, run = tree.relaxation, heuristic.problem, heuristic.run
+    n, owed, before = problem.n_requests, 0.0, 0.0
+    while tree.open and tree.solved < max_nodes and not run.expired():
+        if (cost := heuristic.cost()) is not None:
+            tree.offer(cost, None)
+        if started and owed >= (cycle := SHORT.steps * max(n, FEWEST_REQUESTS)):
+            heuristic.improve(cycle)
+            owed -= cycle
+        else:
+            absorb(problem, heuristic.search.pool, Columns.of(tree.step()))
+            # Work is counted and not timed, so that a number of nodes always gives the same plan.
+            work = (
+                relaxation.pricer.cells / CELLS_PER_STEP + STEPS_PER_ROUND * n * relaxation.rounds
+            )
+            far = tree.bound < (1 - FAR) * relaxation.cutoff
+            owed, before = owed + (work - before) * (FAR_SHARE if far else NEAR_SHARE), work
+        cost = relaxation.cutoff if relaxation.has_plan else None
+        run.report(run.elapsed() / run.seconds, n if cost is None else 0, cost)
+
+
 def rehearse(instance: Instance) -> None:
+    """Call every entry, also those that a short search may not need."""
     lns.rehearse(instance)
     problem, run = build_problem(instance), Run(0)
     catalogue, _ = enumerate_fragments(instance, problem, ExactParameters.fragment_budget)
@@ -112,7 +121,7 @@ def rehearse(instance: Instance) -> None:
     pricer = relaxation.pricer
     Tree(relaxation, {}).step()
     duals = Duals(np.zeros(len(problem.nodes)), {}, {})
-    pricer.useful_steps(set_prices(problem, pricer.network, duals), pricer.always, 0.0)
+    pricer.useful_steps(set_prices(problem, pricer.network, duals), pricer.always, 0.0, run)
     triangle: dict[Column, float] = dict.fromkeys([(0, 1), (1, 2), (0, 2)], 0.5)
     violated_cuts(triangle, np.ones(3, bool), [], relaxation.rng)
 

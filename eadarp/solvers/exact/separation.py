@@ -50,7 +50,7 @@ def violated_cuts(
             memory = memory.union(dict(weights), remembered.get((weights, unit), ()))
             cut = Cut(weights, unit, frozenset(memory))
             ranked.append((violation / (1 + MEMORY_COST * len(memory)), cut))
-    cuts, uses = [], Counter[int]()
+    cuts, uses = list[Cut](), Counter[int]()
     for _, cut in sorted(ranked, key=lambda each: -each[0]):
         if len(cuts) < CUTS_PER_ROUND and all(
             uses[node] < CUTS_PER_ITEM for node, _ in cut.weights

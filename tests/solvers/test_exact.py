@@ -1,0 +1,81 @@
+"""The parts of `exact` that tiny instances hardly reach: cuts, bounds by battery, closed steps."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import eadarp
+from eadarp.routing.partition.columns import Columns
+from eadarp.solvers.exact import pricing, relaxation, separation
+from eadarp.solvers.exact.cuts import Cut, counts_of, penalties_of, tabulate
+from tests.brute_force import without_heuristic
+from tests.tiny import tiny_instance, with_random_rules
+
+
+def counted(cut, route, items):
+    count = left = 0
+    for node in route:
+        if items[node]:
+            left = left * (node in cut.memory) + dict(cut.weights).get(node, 0)
+            count, left = count + left // cut.unit, left % cut.unit
+    return count
+
+
+def test_cuts_count_routes_as_defined():
+    rng, items, cuts = np.random.default_rng(0), np.arange(14) < 11, []
+    for unit, shape in separation.SHAPES * 10:
+        nodes = rng.permutation(11).tolist()
+        memory = frozenset(nodes[: rng.integers(len(shape), 12)])
+        cuts.append(Cut(tuple(zip(nodes, shape, strict=False)), unit, memory))
+    routes = {tuple(rng.permutation(14)[: rng.integers(1, 15)].tolist()): 0.0 for _ in range(200)}
+    expected = np.array([[counted(cut, route, items) for cut in cuts] for route in routes])
+    prices = rng.random(len(cuts))
+    table, columns = tabulate(cuts, prices, items), Columns.of(routes)
+    assert (counts_of(table, columns)[:, : len(cuts)] == expected).all() and expected.max() == 2
+    assert penalties_of(table, columns) == pytest.approx(expected @ prices)
+
+
+def test_three_half_routes_are_cut_off():
+    used = dict.fromkeys([(0, 3, 1), (1, 2), (0, 2)], 0.5)
+    cuts = separation.violated_cuts(used, np.ones(4, bool), [], np.random.default_rng(0))
+    assert cuts == [Cut(((0, 1), (1, 1), (2, 1)), 2, frozenset(range(4)))]
+
+
+def tight_day(seed):
+    day = tiny_instance(seed, 11, 4, 1 + seed % 3, road=seed % 4 == 0, horizon=300)
+    return with_random_rules(day, seed, share=0.1) if seed % 3 == 0 else day
+
+
+def test_cuts_and_bounds_leave_the_optimum_as_it_is(monkeypatch):
+    seen = Counter()
+    for seed in range(40):
+        day = tight_day(seed)
+        with monkeypatch.context() as plain:
+            without_heuristic(plain)
+            plain.setattr(pricing, "list_moves", lambda *_: None)
+            plain.setattr(relaxation, "violated_cuts", lambda *_: [])
+            expected = eadarp.solve(day, "exact", iterations=10_000)
+        with monkeypatch.context() as full:
+            # The bound is then the tree's own, while a poor first plan closes some steps.
+            full.setattr("eadarp.solvers.lns.annealer.Annealer.improve", lambda *_: None)
+            found = eadarp.solve(day, "exact", iterations=10_000)
+        assert (found.status == "infeasible") == (expected.status == "infeasible"), seed
+        assert (found.lower_bound or 0) == pytest.approx(expected.lower_bound or 0, rel=5e-5), seed
+        seen[found.status] += 1
+        seen["fewer nodes"] += found.statistics["nodes"] < expected.statistics["nodes"]
+    assert seen["optimal"] >= 15 and seen["fewer nodes"] >= 5
+
+
+def test_pricing_that_misses_routes_does_not_pass_for_a_proof(monkeypatch):
+    """With no route to begin with, the tree's bound then exceeds the heuristic's plan."""
+    price = pricing.Pricer.price
+
+    def blind(self, prices, steps, *rest):
+        shared = np.flatnonzero(np.diff(self.network.tours.starts) > 2)
+        return price(self, prices, steps & ~np.isin(np.arange(len(steps)), shared), *rest)
+
+    monkeypatch.setattr(pricing.Pricer, "price", blind)
+    monkeypatch.setattr("eadarp.solvers.exact.search.FIRST_COLUMNS", 0)
+    with pytest.raises(RuntimeError, match="exceeds a checked plan's cost"):
+        eadarp.solve("demo", "exact", iterations=50)
