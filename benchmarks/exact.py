@@ -1,81 +1,75 @@
-"""Bounds and proofs of solver=exact."""
+"""Bounds and proofs of solver=exact. About two hours of CPU in all."""
 
-from collections import Counter
 from statistics import median
 from typing import Any
 
-from benchmarks.pages import measure, publish
-from benchmarks.runner import GAMMAS, Job, Targets, arguments, names, read_targets, run_all
+from benchmarks.pages import publish
+from benchmarks.runner import GAMMAS, Job, Row, arguments, names, run_all
+from eadarp.datasets.index import read_figures
 
-OPEN = ("r5-60", "r6-72", "r7-84", "r8-96")  # at γ = 0.7
-OPEN_SECONDS = 100
-ROUNDING = 0.005  # targets have two decimals
+TIGHTEST = ("r5-60", "r6-72", "r7-84", "r8-96")  # at γ = 0.7
 
 
-def _figures(jobs: list[Job], targets: Targets, workers: int) -> dict[str, Any]:
-    runs = run_all(jobs, workers)
-    bounded = [run for run in runs if run["lower_bound"] is not None]
-    gaps = [1 - run["lower_bound"] / run["cost"] for run in bounded if run["cost"]]
+def _job(name: str, gamma: float, seconds: int, n_as: str = "1") -> Job:
+    return Job(name, gamma, n_as, "exact", 0, {"time_limit": seconds})
+
+
+def _gap(run: Row) -> float:
+    return 1 - run["lower_bound"] / run["cost"]
+
+
+def _summary(title: str, runs: list[Row]) -> dict[str, Any]:
     proved = [run["seconds"] for run in runs if run["status"] == "optimal"]
+    bounded = [run for run in runs if run["cost"] and run["lower_bound"]]
+    widest = max(bounded, key=_gap)
+    left = f"{_gap(widest):.2%}, {widest['instance']} γ={widest['gamma']}"
     return {
-        "cases": len(runs),
-        "optimal": Counter(run["status"] for run in runs)["optimal"],
-        "bounded": len(bounded),
-        "above": sum(
-            r["lower_bound"] > targets[r["instance"], r["gamma"]] + ROUNDING for r in bounded
-        ),
-        "widest": f"{max(gaps):.2%}",
-        "seconds": f"{median(proved):.1f} s" if proved else "NA",
+        "Cases": title,
+        "Limit s": runs[0]["parameters"]["time_limit"],
+        "Proved optimal": f"{len(proved)} of {len(runs)}",
+        "With a bound": len(bounded),
+        "Median proof s": round(median(proved), 1),
+        "Longest proof s": round(max(proved), 1),
+        "Widest gap": "none" if widest["status"] == "optimal" else left,
     }
 
 
-def small(targets: Targets, workers: int) -> None:
-    limit = {"time_limit": 120}
-    jobs = [Job(name, gamma, "1", "exact", 0, limit) for gamma in GAMMAS for name in names("au")]
-    found = _figures(jobs, targets, workers)
-    rows = [
-        measure(
-            "Proved optimal", "72", "{optimal} of {cases}".format_map(found), found["optimal"] >= 72
-        ),
-        measure("With a bound", "84", str(found["bounded"]), found["bounded"] == 84),
-        measure("Bounds above the target", "none", str(found["above"]), not found["above"]),
-        measure("Widest gap left", "", found["widest"], None),
-        measure("Median time to a proof", "", found["seconds"], None),
-    ]
-    publish("exact-small", rows)
+def proofs(workers: int) -> None:
+    small = [_job(name, gamma, 120) for gamma in GAMMAS for name in names("au")]
+    cases = ((name, gamma) for gamma in GAMMAS for name in names("r"))
+    large = [_job(name, gamma, 300) for name, gamma in cases if gamma < 0.7 or name not in TIGHTEST]
+    groups = {"Types a and u": small, "Type r, but for the four below": large}
+    publish("exact-proofs", [_summary(key, run_all(jobs, workers)) for key, jobs in groups.items()])
 
 
-def ropke(targets: Targets, workers: int) -> None:
-    limits = {"time_limit": 45, "iterations": 1}
-    cases = [(name, gamma) for gamma in GAMMAS for name in names("r") if (name, gamma) in targets]
-    found = _figures([Job(*case, "1", "exact", 0, limits) for case in cases], targets, workers)
-    rows = [
-        measure("With a bound", "", "{bounded} of {cases}".format_map(found), None),
-        measure("Proved optimal", "", str(found["optimal"]), None),
-        measure("Bounds above the target", "none", str(found["above"]), not found["above"]),
-        measure("Widest gap left", "", found["widest"], None),
-    ]
-    publish("exact-ropke", rows)
+def visits(workers: int) -> None:
+    """The cases of the paper's tables for more than one visit."""
+    published, rows = read_figures("published.csv"), []
+    for n_as in ("2", "3", "inf"):
+        cases = (row for row in published if row["n_as"] == n_as)
+        jobs = (_job(row["instance"], float(row["gamma"]), 20, n_as) for row in cases)
+        rows.append(_summary(f"n_as={n_as}", run_all(jobs, workers)))
+    publish("exact-visits", rows)
 
 
-def unsolved(_: Targets, workers: int) -> None:
-    jobs = (Job(name, 0.7, "1", "exact", 0, {"time_limit": OPEN_SECONDS}) for name in OPEN)
+def tightest(workers: int) -> None:
     rows = [
         {
             "Instance": run["instance"],
             "Status": run["status"],
             "Cost": run["cost"],
             "Bound": run["lower_bound"],
-            "Unserved in the best plan": run["unserved"],
+            "Unserved": run["unserved"],
+            "Nodes": int(run["statistics"]["nodes"]),
             "Seconds": round(run["seconds"]),
         }
-        for run in run_all(jobs, workers)
+        for run in run_all((_job(name, 0.7, 1800) for name in TIGHTEST), workers)
     ]
-    publish("exact-unsolved", rows)
+    publish("exact-tightest", rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, ropke, unsolved)}
-    options = arguments(__doc__, list(parts), targets=True)
+    parts = {part.__name__: part for part in (proofs, visits, tightest)}
+    options = arguments(__doc__, list(parts))
     for part in options.only:
-        parts[part](read_targets(options.targets), options.workers)
+        parts[part](options.workers)

@@ -19,8 +19,3 @@ def publish(name: str, rows: list[dict[str, Any]]) -> None:
         text = page.read_text(encoding="utf-8")
         if block.search(text):
             write_atomically(page, block.sub(lambda match: f"{match[1]}\n{grid}\n{match[2]}", text))
-
-
-def measure(what: str, target: str, measured: str, met: bool | None) -> dict[str, Any]:
-    verdict = "" if met is None else "yes" if met else "no"
-    return {"Measure": what, "Target": target, "Measured": measured, "Met": verdict}

@@ -1,7 +1,6 @@
 """Runs solver jobs, one per process, and keeps each result so that a benchmark can be resumed."""
 
 import argparse
-import csv
 import json
 import multiprocessing
 import os
@@ -19,7 +18,6 @@ from eadarp.formats.files import write_atomically
 RESULTS = Path("outputs/benchmarks")
 GAMMAS = (0.1, 0.4, 0.7)
 Row = dict[str, Any]
-Targets = dict[tuple[str, float], float]
 
 
 class Job(NamedTuple):
@@ -46,21 +44,11 @@ def names(kinds: str) -> list[str]:
     return [name for name in benchmarks() if name[0] in kinds and name[2] == "-"]
 
 
-def arguments(description: str | None, parts: Sequence[str], targets: bool = False) -> Any:
+def arguments(description: str | None, parts: Sequence[str]) -> Any:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="parts to run")
     parser.add_argument("--workers", type=int, default=1, help="at most one per idle core")
-    if targets:
-        parser.add_argument(
-            "--targets", type=Path, required=True, help="CSV with instance, gamma and cost to beat"
-        )
     return parser.parse_args()
-
-
-def read_targets(path: Path) -> Targets:
-    with path.open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["cost"]]
-    return {(row["instance"], float(row["gamma"])): float(row["cost"]) for row in rows}
 
 
 def run_all(jobs: Iterable[Job], workers: int, fresh_process: bool = False) -> list[Row]:
