@@ -15,7 +15,7 @@ def publish(name: str, rows: list[dict[str, Any]]) -> None:
     grid = markdown_grid(Table(name, name, rows))
     print(f"\n{name}\n{grid}")
     block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
-    for page in DOCS.glob("*.md"):
+    for page in DOCS.rglob("*.md"):
         text = page.read_text(encoding="utf-8")
         if block.search(text):
             write_atomically(page, block.sub(lambda match: f"{match[1]}\n{grid}\n{match[2]}", text))

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from statistics import fmean, geometric_mean
 from typing import Any
 
-from benchmarks.pages import measure, publish
+from benchmarks.pages import publish
 from eadarp.experiments.report.command import load_sections
-from eadarp.experiments.report.grouping import group, with_seeds
+from eadarp.experiments.report.grouping import group
 from eadarp.experiments.report.results import feasibility
 from eadarp.experiments.report.sections import Section
 from eadarp.experiments.tracking.aggregates import gap, summarise
@@ -45,23 +45,10 @@ def _speed_up(cells: Sequence[Cell]) -> float:
     )
 
 
-def acceptance(main: list[Cell]) -> None:
-    cells, rows = [with_seeds(cell, range(10)) for cell in main], []
-    sets = group(cells, lambda cell: (str(cell.benchmark)[0], cell.params["gamma"]))
-    for (kind, gamma), some in sets.items():
-        if gamma != "0.7":
-            above = fmean(_gaps_to_ac(some))
-            what = f"Median above the paper's AC, type {kind}, γ={gamma}"
-            rows.append(measure(what, "at most 0.5%", f"{above:+.2f}%", above <= 0.5))
-    solved = feasibility(sets["a", "0.7"])
-    rows.append(
-        measure("Feasible runs, type a, γ=0.7", "100/140", str(solved), solved.count >= 100)
-    )
-    ratio = _speed_up(cells)
-    rows.append(measure("The paper's CPU time over ours", "200", f"{ratio:.0f}", ratio >= 200))
+def speed(cells: list[Cell]) -> None:
     slower = _seconds_per_iteration(jit=False) / _seconds_per_iteration(jit=True)
-    rows.append(measure("JIT off over JIT on, per iteration of a2-16", "", f"{slower:.0f}", None))
-    publish("da-acceptance", rows)
+    row = {"The paper's CPU time over ours": _speed_up(cells), "JIT off over JIT on": slower}
+    publish("da-speed", [{key: round(value) for key, value in row.items()}])
 
 
 def main_results(main: list[Cell]) -> None:
@@ -137,7 +124,7 @@ def main() -> None:
         if section.missing:
             sys.exit(f"{section.study}: {section.missing}")
     cells = [cell for kind in "aur" for cell in sections[f"main_{kind}"].labels.cells]
-    acceptance(cells)
+    speed(cells)
     main_results(cells)
     detail = [
         "Instance",

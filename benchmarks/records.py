@@ -39,12 +39,15 @@ def _merge(records: dict[Case, Record], run: Record) -> None:
 
 
 def _carry_over(records: dict[Case, Record]) -> None:
-    """A plan stays valid, at the same cost, under a lower γ or with more station visits."""
-    for (name, gamma, n_as), record in records.items():
-        for (other, higher, fewer), source in records.items():
-            stricter = other == name and higher >= gamma and float(fewer) <= float(n_as)
-            if stricter and (source["cost"] or math.inf) < (record["cost"] or math.inf) - 1e-5:
-                record |= {"cost": source["cost"], "routes": source["routes"]}
+    """A plan stays valid under a lower γ or with more station visits, and a bound the other way."""
+    for (name, gamma, n_as), loose in records.items():
+        for (other, higher, fewer), strict in records.items():
+            if other != name or higher < gamma or float(fewer) > float(n_as):
+                continue
+            if (strict["cost"] or math.inf) < (loose["cost"] or math.inf) - 1e-5:
+                loose |= {"cost": strict["cost"], "routes": strict["routes"]}
+            if (loose["lower_bound"] or 0) > (strict["lower_bound"] or 0):
+                strict["lower_bound"] = loose["lower_bound"]
 
 
 def _status(record: Record) -> str:
@@ -88,20 +91,26 @@ def main() -> None:
     write_atomically(RECORDS, "".join(lines))
     write_atomically(SHIPPED, shipped_text(records))
 
-    cases = [(name, gamma, "1") for name in names("aur") for gamma in GAMMAS]
-    rows = [_row(records[case]) for case in cases if case in records]
-    publish("records", rows)
+    publish("records-summary", [_publish_for(n_as, records) for n_as in ("1", "2", "3", "inf")])
+
+
+def _publish_for(n_as: str, records: dict[Case, Record]) -> dict[str, Any]:
+    """List the paper's cases with that many visits, and return a row that sums them up."""
+    cases = [(name, gamma, n_as) for name in names("aur") for gamma in GAMMAS]
+    rows = [_row(records[case]) for case in cases if published_results(case[0], str(case[1]), n_as)]
+    publish(f"records-{n_as}", rows)
     differences = [row["Difference %"] for row in rows if row["Difference %"] is not None]
-    summary = {
+    return {
+        "n_as": n_as,
         "Cases": len(rows),
-        "Better than both papers": sum(each < -0.005 for each in differences),
+        "Better": sum(each < -0.005 for each in differences),
         "Equal": sum(abs(each) <= 0.005 for each in differences),
         "Worse": sum(each > 0.005 for each in differences),
         "A plan where they have none": sum(bool(row["Ours"]) for row in rows) - len(differences),
+        "With a bound": sum(bool(row["Bound"]) for row in rows),
         "Proved optimal": sum(row["Status"] == "optimal" for row in rows),
         "Proved infeasible": sum(row["Status"] == "infeasible" for row in rows),
     }
-    publish("records-summary", [summary])
 
 
 if __name__ == "__main__":

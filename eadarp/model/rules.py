@@ -11,10 +11,16 @@ if TYPE_CHECKING:
     from eadarp.model.instance import Instance
 
 ANY_DEPOT = -1
+_COUNTED_BY = {
+    "request": "max_ride",
+    "vehicle": "origins",
+    "depot": "destinations",
+    "station": "stations",
+}
 
 
 def _per(owner: str, default: Any) -> Any:
-    """An array as long as the instance's `owner`. A default in text names the instance's value."""
+    """An array with a value for each `owner`. A default in text names the instance's value."""
     return field(default=None, metadata={"owner": owner, "default": default})
 
 
@@ -22,22 +28,22 @@ def _per(owner: str, default: Any) -> Any:
 class Rules:
     """A rule that is None does not apply. `Instance.in_force` has an array for every one."""
 
-    shift_end: Any = _per("origins", math.inf)  # a shift's start is its origin's `earliest`
-    max_shift: Any = _per("origins", math.inf)
-    end_depot: Any = _per("origins", ANY_DEPOT)  # a value of `depot_number`
-    depot_number: Any = _per("destinations", 0)
-    vehicle_cost: Any = _per("origins", 0.0)
-    park_unused: Any = _per("origins", False)
-    wheelchair_places: Any = _per("origins", 0)
-    wheelchairs: Any = _per("max_ride", 0)  # of a request's load, those that take no seat
-    priority: Any = _per("max_ride", 0)
-    discharge_rate: Any = _per("origins", "discharge_rate")
-    min_charge: Any = _per("origins", 0.0)  # a share
-    max_charging_rate: Any = _per("origins", math.inf)
-    charging_rate: Any = _per("stations", "charging_rate")
-    plugs: Any = _per("stations", math.inf)
-    unplug_by: Any = _per("stations", math.inf)
-    max_visits: Any = _per("stations", "n_as")
+    shift_end: Any = _per("vehicle", math.inf)  # a shift's start is its origin's `earliest`
+    max_shift: Any = _per("vehicle", math.inf)
+    end_depot: Any = _per("vehicle", ANY_DEPOT)  # a value of `depot_number`
+    depot_number: Any = _per("depot", 0)
+    vehicle_cost: Any = _per("vehicle", 0.0)
+    park_unused: Any = _per("vehicle", False)
+    wheelchair_places: Any = _per("vehicle", 0)
+    wheelchairs: Any = _per("request", 0)  # of a request's load, those that take no seat
+    priority: Any = _per("request", 0)
+    discharge_rate: Any = _per("vehicle", "discharge_rate")
+    min_charge: Any = _per("vehicle", 0.0)  # a share
+    max_charging_rate: Any = _per("vehicle", math.inf)
+    charging_rate: Any = _per("station", "charging_rate")
+    plugs: Any = _per("station", math.inf)
+    unplug_by: Any = _per("station", math.inf)
+    max_visits: Any = _per("station", "n_as")
     plugs_taken: Any = _per("", ())  # rows of station, begin and end, by vehicles not in the fleet
 
     def given(self) -> dict[str, Any]:
@@ -49,7 +55,7 @@ class Rules:
             owner, default = each.metadata["owner"], each.metadata["default"]
             if owner:
                 value = float(getattr(instance, default)) if isinstance(default, str) else default
-                values[each.name] = np.full(len(getattr(instance, owner)), value)
+                values[each.name] = np.full(len(getattr(instance, _COUNTED_BY[owner])), value)
         return Rules(**values | self.given())
 
     def of(self, owner: str, chosen: Any) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from eadarp.model.instance import Ints
 from eadarp.routing.evaluate.blocks import BLOCK, label_route
 from eadarp.routing.evaluate.fragments import find_fragment, single_stop, store_fragment
 from eadarp.routing.evaluate.labels import rate_at
+from eadarp.routing.evaluate.order import keeps_order_rules
 from eadarp.routing.problem import MAX_SESSIONS, PICKUP, SESSION, STATION, Problem, homeward, travel
 
 # A visit's `leaves` and `latest` (start of service) ignore charging; `leg` is the drive onward,
@@ -109,7 +110,9 @@ def set_route(problem: Problem, fleet: Fleet, vehicle: int, length: int) -> bool
     for position in range(length):
         fleet.visits[row, position].node = fleet.draft[position]
     _count_visits(problem, fleet, vehicle, 1)
-    fits = _time_visits(problem, fleet, vehicle) and _make_blocks(problem, fleet, vehicle)
+    fits = _time_visits(problem, fleet, vehicle)
+    fits = fits and keeps_order_rules(problem, car, fleet.visits[row], length)
+    fits = fits and _make_blocks(problem, fleet, vehicle)
     fits = fits and label_route(problem, car, fleet.blocks[row], route)
     route.opening = 0.0 if route.requests else car.fixed_cost
     if route.parked:  # its depot is only where it would end if it were used, and holds no place
@@ -190,12 +193,6 @@ def _time_visits(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
         visit.leg = 0.0 if last else travel(problem, visit.node, visits[position + 1].node)
         visit.leaves, visit.load, visit.leeway = start + node.service, load, math.inf
         arrives = visit.leaves + visit.leg
-    chairs = 0
-    for position in range(length if problem.chairs else 0):
-        chairs += problem.nodes[visits[position].node].chairs
-        visits[position].chairs = chairs
-        if not seated(car, visits[position].load, chairs):
-            return False
     latest = car.deadline + problem.nodes[visits[length - 1].node].service
     for position in range(length - 1, -1, -1):
         visit = visits[position]
@@ -203,12 +200,6 @@ def _time_visits(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
         latest = min(node.latest, latest - visit.leg - node.service)
         visit.latest = latest
     return True
-
-
-@kernel
-def seated(car: Record, load: int, chairs: int) -> bool:
-    """Whether it holds so many people, `chairs` of them in wheelchairs."""
-    return chairs <= car.chair_places and load - chairs <= car.places - car.chair_places
 
 
 @kernel

@@ -7,10 +7,11 @@ from numpy.random import Generator
 
 from eadarp.jit import EPS, Record, Records, kernel
 from eadarp.routing.edit.edits import copy_stops
-from eadarp.routing.edit.fleet import Fleet, route_of, seated, set_route
+from eadarp.routing.edit.fleet import Fleet, route_of, set_route
 from eadarp.routing.evaluate.blocks import joined, least_duration, no_span, pass_block
 from eadarp.routing.evaluate.fragments import Fragment, find_fragment, load_fragment
 from eadarp.routing.evaluate.labels import extend, first_label, load_label
+from eadarp.routing.evaluate.order import seated
 from eadarp.routing.problem import STATION, Problem, travel
 
 

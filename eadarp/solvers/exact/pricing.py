@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadarp.model.instance import Floats, Instance, Ints
+from eadarp.routing.evaluate.order import seated
 from eadarp.routing.partition.columns import Column
 from eadarp.routing.preprocess.catalogue import Catalogue
 from eadarp.routing.problem import Problem
@@ -24,7 +25,8 @@ from eadarp.solvers.run import Pacer, Run
 # The work of a path, and of comparing two, in cells of the table of bounds.
 CELLS_PER_PATH, CELLS_PER_COMPARISON = 1000, 10
 TOLERANCE = 1e-7  # of a reduced cost, in mean travel times
-KIND_FIELDS = "places chair_places full usable final_deficit drain fixed_cost deadline home parks"
+# Vehicles that differ in nothing else are priced together.
+UNSHARED = ("origin", "group", "deficit", "rate", "max_shift")
 
 
 class Effort(NamedTuple):
@@ -62,19 +64,18 @@ class Pricer:
         self.cells = 0.0  # all work so far
 
     def _kinds(self) -> Iterator[Kind]:
-        problem, nodes, (stops, starts, _) = self.problem, self.problem.nodes, self.network.tours
-        needs = (nodes.load - nodes.chairs, nodes.chairs)
-        seats, chairs = (np.maximum.reduceat(each[stops].cumsum(), starts[:-1]) for each in needs)
+        cars, nodes, tours = self.problem.vehicles, self.problem.nodes, self.network.tours
+        load, chairs = (each[tours.stops].cumsum() for each in (nodes.load, nodes.chairs))
         ends = self.network.fragments.opens + self.network.fragments.duration
-        kinds = defaultdict(list)
-        for group in np.unique(problem.vehicles.group):
-            car = problem.vehicles[group]
-            kinds[*(car[name] for name in KIND_FIELDS.split()), car.deficit > car.usable].append(
-                group
-            )
+        shared, kinds = (
+            [name for name in cars.dtype.names if name not in UNSHARED],
+            defaultdict(list),
+        )
+        for car in cars[np.unique(cars.group)]:
+            kinds[*(car[name] for name in shared), car.deficit > car.usable].append(car.group)
         for groups in kinds.values():
-            car = problem.vehicles[groups[0]]
-            fits = (seats <= car.places - car.chair_places) & (chairs <= car.chair_places)
+            car = cars[groups[0]]
+            fits = tours.sums(1 - np.asarray(seated(car, load, chairs))) == 0
             fits &= ends <= car.deadline + ROUNDING
             yield Kind(np.array(groups), np.append(fits, ~np.eye(len(nodes), dtype=bool)))
 

@@ -110,7 +110,7 @@ class Remainder:
         origins, destinations, stations = np.split(np.arange(len(source)), ends)[2:5]
         arrays = {name: getattr(whole, name)[source] for name in PER_NODE}
         arrays |= {name: getattr(whole, name)[vehicles] for name in PER_VEHICLE}
-        rules = whole.in_force.of("origins", vehicles)
+        rules = whole.in_force.of("vehicle", vehicles)
         arrays["service"][origins] = arrays["load"][origins] = 0
         self._hold_pickups(arrays["earliest"], arrays["latest"])
         self._resume_vehicles(origins, arrays, rules)
@@ -188,11 +188,7 @@ class Remainder:
         level = np.unique(in_force.priority[requests], return_inverse=True)[1]
         seated = {stop.node for stops in self.future for stop in stops}
         tier = [(node in seated) + (node in self.earlier.rides) for node in (requests + 1).tolist()]
-        values = (
-            of_vehicles
-            | in_force.of("max_ride", requests)
-            | in_force.of("destinations", self.depots)
-        )
+        values = of_vehicles | in_force.of("request", requests) | in_force.of("depot", self.depots)
         return replace(
             whole.rules,
             **values
