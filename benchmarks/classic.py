@@ -53,9 +53,7 @@ def solved(workers: int) -> None:
     files = [name for name in KNOWN if not name.startswith("pr")]
     runs = run_all((_job(name, 0, 10) for name in files), workers)
     gaps = [_gap(row) for row in runs if row["cost"]]
-    reached = sum(
-        row["cost"] <= row["parameters"]["target_cost"] + ROUNDING for row in runs if row["cost"]
-    )
+    reached = sum(row["cost"] <= row["parameters"]["target_cost"] for row in runs if row["cost"])
     figures = {"Mean gap": f"{fmean(gaps):z.3f}%", "Widest gap": f"{max(gaps):.2f}%"}
     publish(
         "classic-solved",

@@ -67,10 +67,8 @@ class Pricer:
         cars, nodes, tours = self.problem.vehicles, self.problem.nodes, self.network.tours
         load, chairs = (each[tours.stops].cumsum() for each in (nodes.load, nodes.chairs))
         ends = self.network.fragments.opens + self.network.fragments.duration
-        shared, kinds = (
-            [name for name in cars.dtype.names if name not in UNSHARED],
-            defaultdict(list),
-        )
+        shared = [name for name in cars.dtype.names if name not in UNSHARED]
+        kinds = defaultdict(list)
         for car in cars[np.unique(cars.group)]:
             kinds[*(car[name] for name in shared), car.deficit > car.usable].append(car.group)
         for groups in kinds.values():
@@ -129,10 +127,8 @@ class Pricer:
     ) -> Iterator[tuple[Ints, bool, Completions, Floats]]:
         """One for each kind and, where a vehicle costs nothing unless it serves, an idle one."""
         for vehicles, allowed in self.kinds:
-            car, costs = (
-                self.problem.vehicles[vehicles[0]],
-                np.where(steps & allowed, prices.steps, math.inf),
-            )
+            car = self.problem.vehicles[vehicles[0]]
+            costs = np.where(steps & allowed, prices.steps, math.inf)
             bounds = self.bounder.fill(vehicles[0], costs, prices.gains, prices.unseen)
             self.cells += self.bounder.cells
             for idle in (False, True) if car.fixed_cost and not car.parks else (False,):
