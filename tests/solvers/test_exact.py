@@ -43,7 +43,7 @@ def test_three_half_routes_are_cut_off():
 
 
 def tight_day(seed):
-    day = tiny_instance(seed, 11, 4, 1 + seed % 3, road=seed % 4 == 0, horizon=300)
+    day = tiny_instance(seed, 16, 5, 1 + seed % 3, road=seed % 4 == 0, horizon=400)
     return with_random_rules(day, seed, share=0.1) if seed % 3 == 0 else day
 
 

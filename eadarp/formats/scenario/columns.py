@@ -14,6 +14,7 @@ from eadarp.model import instance as model
 class Column(NamedTuple):
     quantity: Quantity | None = None  # None for text
     synonyms: str = ""
+    yes_or_no: bool = False  # whether those words may stand for 1 and 0
 
 
 class Table(NamedTuple):
@@ -74,7 +75,9 @@ TABLES = {
             },
             "party_size": Column(units.COUNT, _PARTY),
             **_RIDES,
-            "wheelchairs": Column(units.COUNT, "wheelchair wheelchair_users wheelchair_count"),
+            "wheelchairs": Column(
+                units.COUNT, "wheelchair wheelchair_users wheelchair_count", yes_or_no=True
+            ),
             "priority": Column(units.COUNT),
             "date": Column(None, "service_date trip_date pickup_date service_day datum"),
         },

@@ -94,10 +94,10 @@ class Row:
 
     def _converted(self, column: str, text: str, whole: bool, most: float) -> float:
         heading = self.layout.units.get(column, "")
-        if column == "wheelchairs" and text.lower() in (*YES, *NO):
-            return float(text.lower() in YES)
         if not heading and _PLAIN.fullmatch(text):  # by far the most cells
             return float(text)
+        if self.layout.columns[column].yes_or_no and text.lower() in (*YES, *NO):
+            return float(text.lower() in YES)
         quantity = self.layout.columns[column].quantity or units.COUNT
         if quantity is units.DURATION and not text.isdigit():
             longest = LONGEST_CLOCK.get(column, USUAL_LONGEST_CLOCK)

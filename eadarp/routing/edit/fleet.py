@@ -19,7 +19,7 @@ from eadarp.routing.problem import MAX_SESSIONS, PICKUP, SESSION, STATION, Probl
 
 # A visit's `leaves` and `latest` (start of service) ignore charging; `leg` is the drive onward,
 # and `leeway` the most by which it can grow before someone aboard rides too long.
-VISIT = layout(floats="leaves latest leg leeway", ints="node load chairs block")
+VISIT = layout(floats="leaves latest leg leeway", ints="node load block")
 # `bare_cost` leaves out the stations and ends at the nearest depot; `spare` is the energy left
 # over without any charging. `opening` is what a first request costs besides its detour.
 ROUTE = layout(
@@ -111,7 +111,7 @@ def set_route(problem: Problem, fleet: Fleet, vehicle: int, length: int) -> bool
         fleet.visits[row, position].node = fleet.draft[position]
     _count_visits(problem, fleet, vehicle, 1)
     fits = _time_visits(problem, fleet, vehicle)
-    fits = fits and keeps_order_rules(problem, car, fleet.visits[row], length)
+    fits = fits and keeps_order_rules(problem, car, fleet.draft, 0, length)
     fits = fits and _make_blocks(problem, fleet, vehicle)
     fits = fits and label_route(problem, car, fleet.blocks[row], route)
     route.opening = 0.0 if route.requests else car.fixed_cost

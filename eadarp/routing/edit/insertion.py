@@ -11,7 +11,7 @@ from eadarp.routing.edit.fleet import Fleet, route_of, set_route
 from eadarp.routing.evaluate.blocks import joined, least_duration, no_span, pass_block
 from eadarp.routing.evaluate.fragments import Fragment, find_fragment, load_fragment
 from eadarp.routing.evaluate.labels import extend, first_label, load_label
-from eadarp.routing.evaluate.order import seated
+from eadarp.routing.evaluate.order import keeps_order_rules
 from eadarp.routing.problem import STATION, Problem, travel
 
 
@@ -138,14 +138,12 @@ def _insertion_cost(
     """The full cost of an insertion with `added` driving, unless it exceeds `place.cost`."""
     row = fleet.row[place.vehicle]
     blocks, route, car = fleet.blocks[row], fleet.routes[row], problem.vehicles[place.vehicle]
-    for position in range(place.pickup, place.dropoff + 1 if problem.chairs else 0):
-        visit, party = fleet.visits[row, position], problem.nodes[request]
-        if not seated(car, visit.load + party.load, visit.chairs + party.chairs):
-            return math.inf
     boards, leaves = fleet.visits[row, place.pickup], fleet.visits[row, place.dropoff]
     # The request merges all blocks after `before`, up to `last`, into one fragment.
     before, last = boards.block - (1 if boards.load else 0), leaves.block
     length = _draft_with(problem, fleet, request, place, blocks[before].end, blocks[last].end)
+    if not keeps_order_rules(problem, car, fleet.draft, 0, length):
+        return math.inf
     merged = find_fragment(problem, fleet.draft, 0, length)
     if merged.excess == math.inf:
         return math.inf

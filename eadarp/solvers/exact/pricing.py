@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadarp.model.instance import Floats, Instance, Ints
-from eadarp.routing.evaluate.order import seated
+from eadarp.routing.evaluate.order import strike_out
 from eadarp.routing.partition.columns import Column
 from eadarp.routing.preprocess.catalogue import Catalogue
 from eadarp.routing.problem import Problem
@@ -64,18 +64,17 @@ class Pricer:
         self.cells = 0.0  # all work so far
 
     def _kinds(self) -> Iterator[Kind]:
-        cars, nodes, tours = self.problem.vehicles, self.problem.nodes, self.network.tours
-        load, chairs = (each[tours.stops].cumsum() for each in (nodes.load, nodes.chairs))
-        ends = self.network.fragments.opens + self.network.fragments.duration
+        problem, fragments, tours = self.problem, self.network.fragments, self.network.tours
+        cars, ends = problem.vehicles, fragments.opens + fragments.duration
         shared = [name for name in cars.dtype.names if name not in UNSHARED]
         kinds = defaultdict(list)
         for car in cars[np.unique(cars.group)]:
             kinds[*(car[name] for name in shared), car.deficit > car.usable].append(car.group)
         for groups in kinds.values():
             car = cars[groups[0]]
-            fits = tours.sums(1 - np.asarray(seated(car, load, chairs))) == 0
-            fits &= ends <= car.deadline + ROUNDING
-            yield Kind(np.array(groups), np.append(fits, ~np.eye(len(nodes), dtype=bool)))
+            fits = np.asarray((fragments.peak <= car.places) & (ends <= car.deadline + ROUNDING))
+            strike_out(problem, int(groups[0]), tours.stops, tours.starts, fits)
+            yield Kind(np.array(groups), np.append(fits, ~np.eye(len(problem.nodes), dtype=bool)))
 
     def price(self, prices: Prices, steps: Steps, effort: Effort, scale: float, run: Run) -> Priced:
         """`scale` is the cost of a mean travel time."""
