@@ -1,6 +1,6 @@
 """A dispatcher's days: what the further rules cost, re-planning, and scarce plugs.
 
-`rules` needs EADARP_EARLIER, a checkout of the version to compare with.
+`rules` compares with the checkout in EADARP_EARLIER, or else with the last commit without them.
 """
 
 import json
@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 import time
-from statistics import geometric_mean, median
+from statistics import fmean, geometric_mean, median
 from typing import Any
 
 import eadarp
@@ -19,6 +19,7 @@ from eadarp.datasets.records import record_of
 from eadarp.formats.timetable import calls
 
 PAIRS = 5
+WITHOUT_RULES = "c763bdd"
 SPEED = """
 import eadarp, json
 rates = {}
@@ -38,13 +39,23 @@ VARIANTS = {
 }
 
 
+def _earlier() -> str:
+    if named := os.environ.get("EADARP_EARLIER"):
+        return named
+    (folder := RESULTS / WITHOUT_RULES).mkdir(parents=True, exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", WITHOUT_RULES])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return str(folder)
+
+
 def rules(_: int) -> None:
     def rates(folder: str) -> dict[str, float]:
         environment = os.environ | {"PYTHONPATH": os.path.abspath(folder)}
         command = [sys.executable, "-c", SPEED]
         return dict(json.loads(subprocess.check_output(command, cwd=folder, env=environment)))
 
-    pairs = [(rates("."), rates(os.environ["EADARP_EARLIER"])) for _ in range(PAIRS)]
+    earlier = _earlier()
+    pairs = [(rates("."), rates(earlier)) for _ in range(PAIRS)]
     ratios = {key: median(ours[key] / old[key] for ours, old in pairs) for key in pairs[0][0]}
     rows = []
     for solver in ("da", "lns"):
@@ -113,6 +124,17 @@ def plugs(workers: int) -> None:
             row[title] = run["cost"] or "none"
         rows.append(row)
     publish("dispatch-plugs", rows)
+    publish("dispatch-plugs-summary", [_against_no_limit(title, rows) for title in VARIANTS])
+
+
+def _against_no_limit(title: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    rises = [row[title] / row["No limit"] - 1 for row in rows if row[title] != "none"]
+    return {
+        "Stations": title,
+        "With a plan": f"{len(rises)} of {len(rows)}",
+        "Mean cost over no limit": f"{fmean(rises):z.2%}",
+        "Most": f"{max(rises):z.2%}",
+    }
 
 
 if __name__ == "__main__":
