@@ -1,11 +1,10 @@
-"""Bounds and proofs of solver=exact. About two hours of CPU in all."""
+"""Bounds and proofs of solver=exact. About an hour and a quarter of CPU in all."""
 
 from statistics import median
 from typing import Any
 
 from benchmarks.pages import publish
 from benchmarks.runner import GAMMAS, Job, Row, arguments, names, run_all
-from eadarp.datasets.index import read_figures
 
 TIGHTEST = ("r5-60", "r6-72", "r7-84", "r8-96")  # at γ = 0.7
 
@@ -43,11 +42,9 @@ def proofs(workers: int) -> None:
 
 
 def visits(workers: int) -> None:
-    """The cases of the paper's tables for more than one visit."""
-    published, rows = read_figures("published.csv"), []
+    rows = []
     for n_as in ("2", "3", "inf"):
-        cases = (row for row in published if row["n_as"] == n_as)
-        jobs = (_job(row["instance"], float(row["gamma"]), 20, n_as) for row in cases)
+        jobs = (_job(name, gamma, 20, n_as) for name in names("aur") for gamma in GAMMAS)
         rows.append(_summary(f"n_as={n_as}", run_all(jobs, workers)))
     publish("exact-visits", rows)
 
