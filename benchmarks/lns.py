@@ -1,4 +1,4 @@
-"""Quality, scaling and convergence of solver=lns. About an hour of CPU in all."""
+"""Quality, scaling and convergence of solver=lns. About 40 minutes of CPU in all."""
 
 import math
 from collections import defaultdict

@@ -46,7 +46,9 @@ def _carry_over(records: dict[Case, Record]) -> None:
                 continue
             if (strict["cost"] or math.inf) < (loose["cost"] or math.inf) - 1e-5:
                 loose |= {"cost": strict["cost"], "routes": strict["routes"]}
-            if (loose["lower_bound"] or 0) > (strict["lower_bound"] or 0):
+            if strict["infeasible"]:
+                strict["lower_bound"] = None
+            elif (loose["lower_bound"] or 0) > (strict["lower_bound"] or 0):
                 strict["lower_bound"] = loose["lower_bound"]
 
 
