@@ -69,12 +69,12 @@ def test_primal_integral_and_time_to_target():
 
 def test_gaps_to_the_best_known_cost_and_new_records():
     proved = cell([2 * 237.38], "gamma=0.1", benchmark="a2-16", name="a2-16")
-    unsolved = cell([900], "gamma=0.7", benchmark="r5-60", name="r5-60")
+    unsolved = cell([1100], "gamma=0.7", benchmark="r7-84", name="r7-84")
     first, second = tables([proved, unsolved])["results"].rows
     assert (first["Proved"], first["BC to best%"]) == ("yes", pytest.approx(100, abs=0.01))
-    assert (second["Proved"], second["Best known"]) == (None, 900)
+    assert (second["Proved"], second["Best known"]) == (None, 1100)
     (news,) = build_sections([proved, unsolved], [], [])[0].answer
-    assert news.startswith("New record on r5-60 γ=0.7 n_as=1: 900")
+    assert news.startswith("New record on r7-84 γ=0.7 n_as=1: 1100")
     impossible = replace(proved, runs=cell([200]).runs)
     assert "refutes our lower bound" in build_sections([impossible], [], [])[0].answer[0]
 

@@ -86,8 +86,14 @@ def test_exact_withholds_the_bound_without_all_fragments():
     assert "too many fragments" in result.note
 
 
-def test_exact_withholds_the_bound_if_pricing_overflows(monkeypatch):
+def test_exact_weakens_or_withholds_the_bound_if_pricing_overflows(monkeypatch):
+    optimum = eadarp.solve("demo", "exact", iterations=50).cost
     monkeypatch.setattr("eadarp.solvers.exact.paths.MAX_PATHS", 5)
+    result = eadarp.solve("demo", "exact", iterations=5)
+    assert result.status == "feasible" and 0 < result.lower_bound < optimum
+    assert type(result.lower_bound) is float
+    # Without the table, a path that is given up may promise anything.
+    monkeypatch.setattr("eadarp.solvers.exact.pricing.list_moves", lambda *_: None)
     result = eadarp.solve("demo", "exact", iterations=5)
     assert (result.lower_bound, result.status) == (None, "feasible")
     assert "pricing" in result.note

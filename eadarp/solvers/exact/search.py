@@ -66,7 +66,7 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Outcome
     max_nodes = math.inf if parameters.iterations is None else parameters.iterations
     _take_turns(tree, heuristic, started, max_nodes)
 
-    bound = tree.bound
+    bound = float(tree.bound)
     if not relaxation.has_plan and bound >= ceiling + scale / 2:
         bound = math.inf
     if tree.routes:  # which may break a rule that pricing does not know, and is then not saved
