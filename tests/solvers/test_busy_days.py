@@ -6,7 +6,7 @@ from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.annealer import Annealer
 
 STEPS = 10_000
-HOT_STEPS = STEPS * tuning.FIRST_POOLED_STAGE // tuning.STAGES
+HOT_STEPS = STEPS * tuning.LONG.first_pooled_stage // tuning.STAGES
 
 
 def pool_sizes_at_each_call(monkeypatch, method):
@@ -14,9 +14,9 @@ def pool_sizes_at_each_call(monkeypatch, method):
     warm_up("lns")  # first, or its rehearsal would be watched too
     sizes, original = {}, getattr(Annealer, method)
 
-    def watched(annealer, *arguments):
+    def watched(annealer, *arguments, **keywords):
         sizes[int(annealer.course.steps)] = int(annealer.search.pool.sizes[0].routes)
-        original(annealer, *arguments)
+        original(annealer, *arguments, **keywords)
 
     monkeypatch.setattr(Annealer, method, watched)
     return sizes
@@ -35,6 +35,6 @@ def test_routes_are_recombined_while_steps_are_left_to_improve_the_result(extra,
     day = extra("darp") / "pr04.txt"
     result = eadarp.solve(day, iterations=STEPS)
     on_the_way = [step for step in sizes if HOT_STEPS < step < STEPS]
-    assert len(on_the_way) == len(tuning.RECOMBINING_STAGES)
+    assert len(on_the_way) == len(tuning.LONG.recombining_stages)
     assert result.feasible and not eadarp.check(day, result).violations
     assert eadarp.solve(day, iterations=STEPS).routes == result.routes

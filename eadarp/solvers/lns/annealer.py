@@ -62,7 +62,7 @@ class Annealer:
         space = new_workspace(problem, self.neighbours.table)
         pool = new_pool(self.partitioning)
         self.search = Search(self.state, space, pool, records(1, Course), records(1, MixRecord))
-        self.pooling = True  # whether the routes that the annealing accepts go into the pool
+        self.unpooled_search = self.search._replace(pool=new_pool(False))
         self._set_mix(tuning.SPARSE_MIX)
         self.course = self.search.course[0]
         self.course.scale, self.course.urgency_step = self.scale, tuning.URGENCY_STEP
@@ -105,7 +105,7 @@ class Annealer:
         return diagnosed_best(self.instance, self.problem, self.state, self.run, self._offer)
 
     def _offer(self, problem: Problem, state: State, request: int) -> None:
-        search = self.search._replace(state=state, pool=new_pool(False))
+        search = self.unpooled_search._replace(state=state)
         take_steps(problem, search, 1, np.array([request]))
 
     def cost(self) -> float | None:
@@ -127,9 +127,9 @@ class Annealer:
             allowed *= self.persistence
         return float(self.course.improved_at + allowed - self.course.steps)
 
-    def advance(self, most: int) -> None:
-        """Take up to so many steps."""
-        search = self.search if self.pooling else self.search._replace(pool=new_pool(False))
+    def advance(self, most: int, pooling: bool = True) -> None:
+        """Take up to so many steps. With `pooling`, the routes that they accept are kept."""
+        search = self.search if pooling else self.unpooled_search
         self.pacer.call(lambda steps: take_steps(self.problem, search, steps, NOBODY), most)
 
     def _set_prices(self) -> None:
@@ -200,13 +200,13 @@ class Annealer:
             if stage is None or stage < reached:
                 stage = reached
                 self._enter_stage(stage)
-                if shape is tuning.LONG and self.partitioning:
-                    self._partition_in_long_cycle(stage)
+                if self.partitioning and stage in shape.recombining_stages:
+                    self.recombine()
             # Calls end where the course changes, so that their sizes cannot affect the result.
             patience = min(self._patience(), self.stagnation)
-            self.advance(int(min(length - done, stage_length - done % stage_length, patience)))
+            steps = int(min(length - done, stage_length - done % stage_length, patience))
+            self.advance(steps, pooling=stage >= shape.first_pooled_stage)
             self.report()
-        self.pooling = True
 
     def _enter_stage(self, stage: int) -> None:
         """Allow less shortage as the cycle goes on, and at its end none if someone is left out."""
@@ -220,12 +220,6 @@ class Annealer:
         course.min_price, course.max_price = least * self.driving_price, most * self.driving_price
         course.price = min(max(course.price, course.min_price), course.max_price)
         course.urgent = course.penalty if serving and not strict else 0.0
-
-    def _partition_in_long_cycle(self, stage: int) -> None:
-        """Keep the hot stages' routes out of the pool, and recombine while there is heat left."""
-        self.pooling = stage >= tuning.FIRST_POOLED_STAGE
-        if stage in tuning.RECOMBINING_STAGES:
-            self.recombine()
 
     def recombine(self) -> None:
         """Look for a better plan among the routes of the pool, and go on from it."""

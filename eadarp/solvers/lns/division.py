@@ -67,8 +67,11 @@ class DividedAnnealer(Annealer):
         with ThreadPoolExecutor(len(self.parts) - 1) as self.helpers:
             super().improve(steps)
 
-    def advance(self, most: int) -> None:
-        """Deal out the day, let each thread take its share of the steps, and add up the changes."""
+    def advance(self, most: int, pooling: bool = True) -> None:
+        """Deal out the day, let each thread take its share of the steps, and add up the changes.
+
+        A day of this size has no pool, so `pooling` makes no difference.
+        """
         count = len(self.parts)
         steps = min(most, count * ROUND_STEPS)
         self._deal()

@@ -7,6 +7,8 @@ class Cycle(NamedTuple):
     hot: float  # temperatures, in mean travel times
     cold: float
     steps: int  # per request
+    first_pooled_stage: int = 0  # from which its routes are kept for set partitioning
+    recombining_stages: tuple[int, ...] = ()  # which begin with one, besides that at its end
 
 
 class Mix(NamedTuple):
@@ -29,7 +31,8 @@ class Elimination(NamedTuple):
 
 # Where rides are rarely shared, set partitioning gains much from many short cycles.
 SHORT = Cycle(hot=0.6, cold=0.04, steps=700)
-LONG = Cycle(hot=0.84, cold=0.11, steps=25_000)
+# Its hot stages would fill the pool with poor routes, and leave no room for good ones.
+LONG = Cycle(hot=0.84, cold=0.11, steps=25_000, first_pooled_stage=4, recombining_stages=(6, 8))
 LARGE = Cycle(hot=0.38, cold=0.018, steps=10_000)
 SPARSE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.0, blink=0.02, most_removed=11, nearby=16)
 LARGE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.6, blink=0.005, most_removed=7, nearby=24)
@@ -50,8 +53,6 @@ MAX_TINY_REQUESTS, TINY_BLINK = 6, 0.2
 
 URGENCY_STEP = 0.002  # for each step that tries an unserved request
 STAGES = 10  # of a cycle
-# The hot stages of a LONG cycle would fill the pool with poor routes, and leave no room for good.
-FIRST_POOLED_STAGE, RECOMBINING_STAGES = 4, (6, 8)
 FIRST_SHORT_SHARE, LAST_SHORT_SHARE = 0.5, 0.1  # of the steps, those that may be short of energy
 # An unserved request costs so many mean travel times, longest trips and vehicles.
 PENALTY_TRAVELS, PENALTY_TRIPS, PENALTY_VEHICLES = 10, 4, 2
