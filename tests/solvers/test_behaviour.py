@@ -72,6 +72,14 @@ def test_a2_16(instances, solver, gamma, cost):
     assert result.status == ("optimal" if solver == "exact" else "feasible")
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_combination_that_the_plugs_spoil_is_no_new_best(threads):
+    day = eadarp.read("demo", 0.7, n_as="inf", plugs=1)
+    limits = {"iterations": 100_000, "stagnation": 5000, "cycle_factor": 0.1}
+    result = eadarp.solve(day, threads=threads, **limits)
+    assert result.feasible and result.statistics["iterations"] < 50_000
+
+
 def test_lns_stops_on_stagnation_a_target_or_no_time():
     assert eadarp.solve(DAY, iterations=10**9, stagnation=200).statistics["iterations"] < 10**5
     reached = eadarp.solve(DAY, iterations=10**9, target_cost=10_000)

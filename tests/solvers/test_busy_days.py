@@ -38,3 +38,9 @@ def test_routes_are_recombined_while_steps_are_left_to_improve_the_result(extra,
     assert len(on_the_way) == len(tuning.LONG.recombining_stages)
     assert result.feasible and not eadarp.check(day, result).violations
     assert eadarp.solve(day, iterations=STEPS).routes == result.routes
+
+
+def test_a_search_that_gives_up_while_hot_still_gains_by_recombining(extra):
+    day, limits = extra("darp") / "pr02.txt", {"iterations": 10**6, "stagnation": 2000}
+    plain = eadarp.solve(day, set_partitioning=False, **limits)
+    assert eadarp.solve(day, **limits).cost < plain.cost - 1

@@ -112,6 +112,11 @@ class Annealer:
         """The cost of the best plan, if that serves everyone."""
         return complete_cost(self.problem, self.state.best)
 
+    def standing(self) -> tuple[list[int], float]:
+        """Ranks best plans: the greater is the better."""
+        best = self.state.best
+        return best.served[::-1].tolist(), -float(best.score[0].cost)
+
     def finished(self) -> bool:
         return self._must_stop() or self.course.steps >= self.max_steps or self._patience() <= 0
 
@@ -186,6 +191,8 @@ class Annealer:
         if shape is tuning.LONG:  # or the search could give up while it is still hot
             length = int(min(length, max(self.stagnation, tuning.SHORT.steps * size)))
         stage_length = length // STAGES + 1
+        # A search that may give up while it is hot has no other routes to combine.
+        first_pooled_stage = shape.first_pooled_stage if self.stagnation >= length else 0
         seconds = run.remaining()
         if self.partitioning:
             seconds *= 1 - PARTITION_SHARE / 2
@@ -205,7 +212,7 @@ class Annealer:
             # Calls end where the course changes, so that their sizes cannot affect the result.
             patience = min(self._patience(), self.stagnation)
             steps = int(min(length - done, stage_length - done % stage_length, patience))
-            self.advance(steps, pooling=stage >= shape.first_pooled_stage)
+            self.advance(steps, pooling=stage >= first_pooled_stage)
             self.report()
 
     def _enter_stage(self, stage: int) -> None:
@@ -236,8 +243,11 @@ class Annealer:
         reduced = model.reduced_costs(columns, duals)
         self.columns = columns.take(indices_of_least(reduced, PROMISING_COLUMNS, math.inf))
         make_room(self.problem, pool, columns, reduced)
-        if found and load_routes(self.problem, self.state, found.routes):
-            self.course.improved_at = self.course.steps
+        if found:
+            before = self.standing()
+            load_routes(self.problem, self.state, found.routes)
+            if self.standing() > before:  # limited plugs can make it dearer than its routes
+                self.course.improved_at = self.course.steps
         self.report()
 
     def report(self) -> None:

@@ -42,13 +42,9 @@ def _rival(first: Annealer, parameters: LnsParameters, index: int) -> Annealer:
 
 def _share(team: list[Annealer]) -> None:
     """Give all the best plan, and each the best routes of the one before."""
-
-    def standing(each: Annealer) -> tuple[list[int], float]:
-        return each.state.best.served[::-1].tolist(), -float(each.state.best.score[0].cost)
-
-    leader = max(team, key=standing)
+    leader = max(team, key=Annealer.standing)
     for index, each in enumerate(team):
-        if standing(each) < standing(leader):
+        if each.standing() < leader.standing():
             routes, sessions = saved_orders(leader.problem, leader.state.best)
             load_routes(each.problem, each.state, routes, sessions=sessions)
             each.course.improved_at = max(each.course.improved_at, leader.course.improved_at)

@@ -7,8 +7,8 @@ class Cycle(NamedTuple):
     hot: float  # temperatures, in mean travel times
     cold: float
     steps: int  # per request
-    first_pooled_stage: int = 0  # from which its routes are kept for set partitioning
-    recombining_stages: tuple[int, ...] = ()  # which begin with one, besides that at its end
+    first_pooled_stage: int = 0  # from which routes are kept for a set partitioning
+    recombining_stages: tuple[int, ...] = ()  # that begin with one; every cycle ends with one
 
 
 class Mix(NamedTuple):
@@ -31,7 +31,7 @@ class Elimination(NamedTuple):
 
 # Where rides are rarely shared, set partitioning gains much from many short cycles.
 SHORT = Cycle(hot=0.6, cold=0.04, steps=700)
-# Its hot stages would fill the pool with poor routes, and leave no room for good ones.
+# The hot stages of a long cycle would fill the pool with poor routes, and leave no room for good.
 LONG = Cycle(hot=0.84, cold=0.11, steps=25_000, first_pooled_stage=4, recombining_stages=(6, 8))
 LARGE = Cycle(hot=0.38, cold=0.018, steps=10_000)
 SPARSE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.0, blink=0.02, most_removed=11, nearby=16)
