@@ -18,6 +18,7 @@ import psutil
 import pytest
 
 import eadarp
+from eadarp.experiments.running.task_queue import FEWEST_CPUS, TASKS_PER_CPU
 from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
 from tests.hosts import Network
 from tests.processes import EADARP, free_port, kill_family, run, started, wait_until
@@ -134,9 +135,11 @@ def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, t
         command = [sys.executable, "-c", DEMAND]
         return int(subprocess.check_output(command, env=os.environ | env).split()[-1])
 
-    with started([*SWEEP, "seed=range(20)"], tmp_path, env) as driver:
+    # More runs than a local sweep would queue: an autoscaler must see them all.
+    assert TASKS_PER_CPU * FEWEST_CPUS < 10
+    with started([*SWEEP, "seed=range(10)"], tmp_path, env) as driver:
         wait_until(lambda: "Waiting for CPUs" in driver.log.read_text(), driver)
-        wait_until(lambda: demand() == 20, driver, seconds=60)
+        wait_until(lambda: demand() == 10, driver, seconds=60)
         node = cluster.add_node()
         wait_until(
             lambda: any(each.name().startswith("ray::run_task") for each in node.children(True)),
@@ -145,7 +148,7 @@ def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, t
         kill_family(node)
         cluster.add_node()
         assert driver.wait(300) == 0, driver.log.read_text()
-    assert_each_once(store, range(20))
+    assert_each_once(store, range(10))
     assert_plans_are_the_local_ones(store, tmp_path)
 
     # The nodes cannot see these files, but for the sweep's shipping them.
@@ -162,15 +165,15 @@ def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, t
     (folder / "helper.py").write_text("")
     submit = [Path(sys.executable).with_name("ray"), "job", "submit", "--working-dir", folder]
     submit += ["--address", cluster.dashboard, "--runtime-env-json", '{"excludes": ["*.log"]}']
-    job = [*SWEEP, "seed=20", f"tracking_uri={store.uri}"]
+    job = [*SWEEP, "seed=10", f"tracking_uri={store.uri}"]
     with started([*submit, "--", *job], tmp_path, cluster.env) as client:
         assert client.wait(300) == 0, client.log.read_text()
-    assert_each_once(store, range(21))
+    assert_each_once(store, range(11))
 
-    through_client = [*SWEEP, "seed=21", f"ray.address={cluster.client_address}"]
+    through_client = [*SWEEP, "seed=11", f"ray.address={cluster.client_address}"]
     with started(through_client, tmp_path, cluster.env) as driver:
         assert driver.wait(300) == 0, driver.log.read_text()
-    assert_each_once(store, range(22))
+    assert_each_once(store, range(12))
     before = logged_ids(store.database)
 
     with started([*SWEEP, "seed=range(5000)", "ray.address=auto"], tmp_path, cluster.env) as driver:

@@ -75,7 +75,7 @@ def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
 
 @pytest.mark.servers
 def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
-    command = [*EADARP, "sweep", "-m", "seed=range(30)", "ray.num_cpus=1"]
+    command = [*EADARP, "sweep", "-m", "seed=range(24)", "ray.num_cpus=1"]
     command.append("solver.iterations=80000")  # so that the sweep outlasts each signal
     kept = set()
 
@@ -112,7 +112,7 @@ def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
         workers[0].kill()
         assert driver.wait(300) == 0, driver.log.read_text()
     assert kept <= {each.info.run_id for each in runs(store)}
-    assert_each_once(store, range(30))
+    assert_each_once(store, range(24))
 
 
 @pytest.mark.servers

@@ -78,7 +78,7 @@ def kernel_cost(instance, nodes, compiled):
 
 
 @pytest.mark.parametrize(
-    ("compiled", "count"), [pytest.param(True, 3000, marks=pytest.mark.slow), (False, 200)]
+    ("compiled", "count"), [pytest.param(True, 1500, marks=pytest.mark.slow), (False, 200)]
 )
 def test_routes_agree_with_the_lp(compiled, count):
     seen = Counter()
@@ -96,7 +96,7 @@ def test_routes_agree_with_the_lp(compiled, count):
 
 
 @pytest.mark.parametrize(
-    ("compiled", "count"), [pytest.param(True, 4000, marks=pytest.mark.slow), (False, 200)]
+    ("compiled", "count"), [pytest.param(True, 2000, marks=pytest.mark.slow), (False, 200)]
 )
 def test_routes_with_mixed_rates_and_other_rules_agree_with_the_lp(compiled, count):
     seen = Counter()

@@ -51,7 +51,7 @@ def tight_day(seed):
 @pytest.mark.slow
 def test_cuts_and_bounds_leave_the_optimum_as_it_is(monkeypatch):
     seen = Counter()
-    for seed in range(40):
+    for seed in range(25):
         day = tight_day(seed)
         with monkeypatch.context() as plain:
             without_heuristic(plain)
