@@ -41,7 +41,7 @@ SLOW = (  # parts of the tests' ids
 # Dealt out to the workers in turn, to start with. The third has the kernels compiled early.
 LONG_FILES = (
     *("test_sweep.py", "test_servers.py", "test_kernel_cache.py"),
-    *("test_hydra.py", "test_tuning.py", "test_cluster.py"),
+    *("test_hydra.py", "test_tuning.py", "test_exact.py"),
     *("test_rules.py", "test_own_solver.py", "test_fuzz.py"),
 )
 

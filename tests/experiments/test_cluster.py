@@ -125,6 +125,7 @@ print(sum(bundle.count for each in demands for bundle in each.bundles_by_count))
 """
 
 
+@pytest.mark.hosts
 def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, tmp_path):
     """One test, since a cluster is slow to start."""
     env = cluster.env | {"RAY_ADDRESS": cluster.address}
