@@ -31,6 +31,17 @@ class Names:
 
 
 @dataclass(frozen=True)
+class Pending:
+    """A trip that is booked and not planned: a will-call, or a return whose trip out is off."""
+
+    name: str
+    rider: str
+    pickup: str  # an address, or else the place's name
+    dropoff: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Details:
     """What a planner's tables say beyond what a plan depends on. Missing text is empty.
 
@@ -44,6 +55,9 @@ class Details:
     vehicles: tuple[Mapping[str, str], ...]
     nodes: tuple[Mapping[str, str], ...]  # of depots and stations; none for a request's nodes
     date: str = ""  # of the service day
+    sheet_columns: tuple[str, ...] = ()  # the only further columns that drivers may see
+    appointments: Mapping[int, float] = field(default_factory=dict)  # by request
+    pending: tuple[Pending, ...] = ()
 
 
 class Outlet(NamedTuple):
