@@ -51,12 +51,14 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
     break_minutes: Amounts = _per(Owner.VEHICLE, 0.0)
     break_earliest: Amounts = _per(Owner.VEHICLE, -math.inf)  # for its start
     break_latest: Amounts = _per(Owner.VEHICLE, math.inf)
+    break_after: Amounts = _per(Owner.VEHICLE, math.inf)  # the most work before it, and after it
     # These two are tables, with a column for each word of `Names.features`.
     features: Flags = _per(Owner.VEHICLE)
     needs: Flags = _per(Owner.REQUEST)
     private: Flags = _per(Owner.REQUEST, False)
     ride_group: Counts = _per(Owner.REQUEST, NO_GROUP)  # an index into `Names.ride_groups`
     return_of: Counts = _per(Owner.REQUEST, NO_REQUEST)
+    previous_trip: Counts = _per(Owner.REQUEST, NO_REQUEST)  # of its rider, which must end first
     stop_minutes: Amounts = _per(Owner.DAY, 0.0)  # lost on leaving each halt for riders
     wheelchairs: Counts = _per(Owner.REQUEST, 0)  # of a request's load, those that take no seat
     priority: Counts = _per(Owner.REQUEST, 0)
@@ -91,11 +93,24 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
             for name, values in self.given().items()
             if name in owners
         }
+        new_index = {old: new for new, old in enumerate(members[Owner.REQUEST].tolist())}
         if "return_of" in selected:
-            new_index = {old: new for new, old in enumerate(members[Owner.REQUEST].tolist())}
             trips_out = [new_index.get(old, NO_REQUEST) for old in selected["return_of"].tolist()]
             selected["return_of"] = np.array(trips_out, np.int64)
+        if "previous_trip" in selected:
+            selected["previous_trip"] = _previous_among(self.given()["previous_trip"], new_index)
         return type(self)(**selected)
+
+
+def _previous_among(previous_trip: Ints, new_index: Mapping[int, int]) -> Ints:
+    """For each selected request, the last of its rider's earlier trips that is selected too."""
+    nearest = []
+    for request in new_index:
+        earlier = previous_trip.item(request)
+        while earlier != NO_REQUEST and earlier not in new_index:
+            earlier = previous_trip.item(earlier)
+        nearest.append(new_index.get(earlier, NO_REQUEST))
+    return np.array(nearest, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
