@@ -1,9 +1,7 @@
 """`read`, `solve`, `check` and `export`."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +10,7 @@ from eadarp.datasets.store import locate
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
 from eadarp.formats.lines import begins_with_numbers
+from eadarp.formats.older_plans import scenarios_named_by
 from eadarp.formats.outputs import Outputs
 from eadarp.formats.plan_names import renumbered
 from eadarp.formats.plans import plan_from_object, read_plan
@@ -22,7 +21,7 @@ from eadarp.model.describing import described_routes
 from eadarp.model.instance import Instance
 from eadarp.model.naming import numbering
 from eadarp.model.overrides import require_costs
-from eadarp.model.plan import Plan
+from eadarp.model.plan import Plan, revision_of
 from eadarp.model.result import Judgement, Result
 from eadarp.solvers.own.parameters import FUNCTION, PROGRAM, TARGET, own_parameters
 
@@ -126,9 +125,6 @@ def solve(
     if not has_begun and not (instance.n_requests and instance.n_vehicles):
         raise InputError(f"{instance.name} has no request or no vehicle, so it needs start and now")
     values = {"iterations": iterations, "time_limit": time_limit, **parameters}
-    is_own = callable(solver) or solver in (FUNCTION, PROGRAM)
-    if is_own and late is not None:  # a user's solver may have had a key of that name
-        values["late"], late = late, None
     if solver == "live":
         if start is not None:
             raise InputError("live plays a day from its beginning. To go on from a plan, use lns")
@@ -152,24 +148,7 @@ def solve(
         return run_solver(instance, solver, seed, values, progress=progress)
     instance, plan = _with_plan(instance, start, "start", from_a_time=now is not None)
     asked = Replanning(solver, seed, values, now, keep_within, late, progress)
-    return solve_from(instance, plan, asked, _scenarios_named_by(plan, named_paths))
-
-
-def _scenarios_named_by(plan: Plan, beside: list[Path]) -> Iterator[Instance]:
-    """Those with the name of the plan's instance: here, or beside the paths that were given."""
-    name = plan.made_for
-    if not name or name != Path(name).name:
-        return
-    for folder in dict.fromkeys([*(path.parent for path in beside), Path()]):
-        for path in (folder / name, folder / f"{name}.xlsx"):
-            found = None
-            with (
-                suppress(InputError, OSError, ValueError),
-                warnings.catch_warnings(action="ignore"),
-            ):
-                found = read(path, **plan.settings) if path.exists() else None
-            if found:
-                yield found
+    return solve_from(instance, plan, asked, scenarios_named_by(plan, named_paths, read))
 
 
 def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement:
@@ -185,8 +164,14 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     verdict = check_plan(instance, renumbered(instance, plan, "routes"))
     if verdict.violations or verdict.schedule is None:
         return Judgement(False, None, tuple(each.describe(instance) for each in verdict.violations))
-    checked = described_routes(instance, verdict.routes)
-    return Judgement(verdict.feasible, verdict.cost, (), verdict.schedule.unserved, checked)
+    return Judgement(
+        feasible=verdict.feasible,
+        cost=verdict.cost,
+        violations=(),
+        unserved=verdict.schedule.unserved,
+        routes=described_routes(instance, verdict.routes),
+        revision=revision_of(plan, verdict.schedule),
+    )
 
 
 def export(

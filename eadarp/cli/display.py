@@ -13,6 +13,7 @@ from eadarp.datasets.records import (
     record_news,
     record_of,
 )
+from eadarp.formats.older_plans import served_without_record
 from eadarp.model.calls import Days, calls
 from eadarp.model.describing import described_routes
 from eadarp.model.facts import Limit, Overrun
@@ -54,10 +55,8 @@ def print_changes(instance: Instance, result: Result) -> None:
 
 
 def print_carried(names: PlanNames | None, routes: Sequence[Route]) -> None:
-    """Name the requests of withdrawn vehicles whose routes an early release did not keep."""
-    recorded = {route.facts.name for route in routes if route.facts}
-    carried = names.carried.items() if names else ()
-    if listed := [f"{request} ({by})" for request, by in carried if by not in recorded]:
+    carried = served_without_record(names, routes).items()
+    if listed := [f"{request} ({vehicle})" for request, vehicle in carried]:
         text = "Served by vehicles that have left the fleet, and not in the cost"
         print_paragraphs([f"{text}: {', '.join(listed)}"])
 

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from eadarp.checker.verdict import Verdict
     from eadarp.model.instance import Instance
     from eadarp.model.plan import Schedule
+    from eadarp.model.revision import Revision
+
+INVALID, INCOMPLETE = 1, 3  # the exit statuses of `check`
+NOT_FOR_SET = ("solver", "start", "now", "late", "charge", "progress")
 
 Source = Annotated[
     str,
@@ -97,6 +101,8 @@ def solve(
 
     flags = {"gamma": gamma, "n_as": n_as, "iterations": iterations, "time_limit": time_limit}
     values = _given(flags) | _parse_settings(settings or [])
+    if taken := sorted(values.keys() & NOT_FOR_SET):
+        raise InputError(f"--set cannot give {taken[0]}: eadarp has an argument of that name")
     what_if = {key: values.pop(key, None) for key in INSTANCE_SETTINGS}
     instance = api.read(source, may_be_empty=start is not None and now is not None, **what_if)
     if solver in (FUNCTION, PROGRAM):
@@ -115,7 +121,7 @@ def solve(
             start=start,
             now=now,
             keep_within=values.pop("keep_within", keep_within),
-            late=_parse_delays(late) if late else values.pop("late", None),
+            late=_parse_delays(late or []),
             progress=progress,
             **values,
         )
@@ -136,7 +142,8 @@ def check(
     """Check a plan, and name each broken rule with its vehicle and stop.
 
     Settings left out come from the plan, else from the instance. Exits with 0 if the plan is
-    valid and complete, 1 if not, and 2 on bad input or a failed write.
+    valid and complete, 1 if it breaks a rule, 3 if it only leaves riders out, and 2 on bad input
+    or a failed write.
 
     Example: eadarp check demo plan.json
     """
@@ -146,7 +153,7 @@ def check(
     from eadarp.model.describing import described_routes
     from eadarp.terminal import say
 
-    instance, verdict = _judge(source, plan, gamma, n_as)
+    instance, verdict, _ = _judge(source, plan, gamma, n_as)
     outputs = Outputs(instance, None, export)
     _warn_if_name_is_taken(source, export)
     if export and verdict.schedule and not verdict.violations:
@@ -156,7 +163,8 @@ def check(
         say(f"Nothing is written to {export}, as the plan is invalid")
     print_verdict(instance, verdict)
     conclude(outputs)
-    raise typer.Exit(0 if verdict.feasible else 1)
+    if not verdict.feasible:
+        raise typer.Exit(INVALID if verdict.violations else INCOMPLETE)
 
 
 def plot(
@@ -186,7 +194,7 @@ def plot(
     from eadarp.terminal import say
     from eadarp.writing import write_atomically
 
-    instance, verdict = _judge(source, plan, gamma, n_as)
+    instance, verdict, _ = _judge(source, plan, gamma, n_as)
     out = out or plan.with_suffix(".png")
     suffix = out.suffix.lower()
     is_page = suffix in PAGE_SUFFIXES
@@ -252,12 +260,14 @@ def _parse_delays(delays: list[str]) -> dict[str, float]:
 
 def _judge(
     source: str, path: Path, gamma: float | None, n_as: str | None
-) -> tuple["Instance", "Verdict"]:
+) -> tuple["Instance", "Verdict", "Revision"]:
     from eadarp.api import read
     from eadarp.checker import check_plan
     from eadarp.cli.display import print_carried
     from eadarp.formats.plan_names import renumbered
     from eadarp.formats.plans import read_plan
+    from eadarp.model.plan import revision_of
+    from eadarp.model.revision import Revision
     from eadarp.roads.network import RoadsError
     from eadarp.roads.travel import with_places_of
 
@@ -272,7 +282,12 @@ def _judge(
     plan = renumbered(instance, file.fitted_to(instance), str(path))
     instance = with_places_of(instance, plan)
     print_carried(plan.names, plan.routes)
-    return instance, check_plan(instance, plan)
+    verdict = check_plan(instance, plan)
+    return (
+        instance,
+        verdict,
+        revision_of(plan, verdict.schedule) if verdict.schedule else Revision(),
+    )
 
 
 def _warn_if_name_is_taken(source: str, *outputs: Path | None) -> None:

@@ -1,26 +1,27 @@
 """Reads our own plan format, of any version. docs/formats.md describes it."""
 
-from dataclasses import replace
 from typing import Any
 
 from eadarp.errors import InputError, require_number
 from eadarp.formats.settings_names import INSTANCE_SETTINGS
-from eadarp.model.entries import FACT_AMOUNTS, STOP_FIGURES
+from eadarp.model.entries import FACT_AMOUNTS, FACT_TEXTS, STOP_FIGURES
 from eadarp.model.facts import Action, Limit, Overrun, Place, StopFacts, VehicleFacts
 from eadarp.model.plan import Plan, PlanNames, Route, Stop
-from eadarp.model.result import PLAIN_PLAN_VERSION, PLAN_FORMAT_VERSION
+from eadarp.model.result import PLAN_FORMAT_VERSION
+from eadarp.model.revision import Change, HeldReturn
 
 LARGEST_ID, LARGEST_FIGURE = 1e12, 1e14
 VEHICLE_AMOUNTS = ("battery_capacity", "vehicle_cost", "cost_per_km", "cost_per_hour")
+STOP_AMOUNTS = ("drive", "corrected", *FACT_AMOUNTS)
 Entry = dict[str, Any]
 
 
 def plan_from_dict(content: Entry, source: str) -> Plan:
     if not isinstance(content.get("routes"), list):
         raise InputError(f"{source}: a plan needs a list named `routes`")
-    version = content.get("format_version", PLAIN_PLAN_VERSION)
+    version = content.get("format_version", PLAN_FORMAT_VERSION)
     require_number(f"{source}: format_version", version, whole=True)
-    if not PLAIN_PLAN_VERSION <= version <= PLAN_FORMAT_VERSION:
+    if not 1 <= version <= PLAN_FORMAT_VERSION:
         raise InputError(
             f"{source}: format_version {version!r} is not known to this release, which reads "
             f"versions up to {PLAN_FORMAT_VERSION}. Upgrade eadarp"
@@ -32,18 +33,22 @@ def plan_from_dict(content: Entry, source: str) -> Plan:
         _route(route, f"{source}, route {number}")
         for number, route in enumerate(content["routes"], 1)
     )
-    plan = Plan(
+    now = _number(content, "now", source)
+    if now is None and any(stop.is_past for route in routes for stop in route.stops):
+        now = _number(settings, "now", f"{source}: settings")  # where version 2 has it
+    return Plan(
         routes=routes,
         stated_cost=_number(content, "cost", source),
         settings={key: settings[key] for key in INSTANCE_SETTINGS if settings.get(key) is not None},
         names=_names(content, routes),
         made_for=_text(settings, "instance"),
         stated_travel_time=_number(content, "travel_time", source),
+        now=now,
+        overruns=() if now is None else _overruns(content, source),
+        changes=_changes(content, source),
+        held=_held(content, source),
+        version=int(version),
     )
-    if not any(stop.is_past for route in routes for stop in route.stops):
-        return plan
-    now = _number(settings, "now", f"{source}: settings")
-    return replace(plan, now=now, overruns=_overruns(content, source))
 
 
 def _names(content: Entry, routes: tuple[Route, ...]) -> PlanNames | None:
@@ -71,7 +76,12 @@ def _route(entry: Any, where: str) -> Route:
     if name is None:
         return Route(vehicle, stops)
     amounts = {key: _number(entry, key, where) or 0.0 for key in VEHICLE_AMOUNTS}
-    facts = VehicleFacts(name, withdrawn=entry.get("withdrawn") is True, **amounts)
+    facts = VehicleFacts(
+        name,
+        withdrawn=entry.get("withdrawn") is True,
+        initial_charge=_number(entry, "initial_charge", where),
+        **amounts,
+    )
     return Route(vehicle, stops, facts)
 
 
@@ -95,17 +105,19 @@ def _stop_facts(entry: Entry, where: str) -> StopFacts | None:
             actions = ", ".join(Action)
             raise InputError(f"{where}: a past stop needs a `name`, and an `action` of: {actions}")
         return None
-    amounts = {key: _number(entry, key, where) or 0.0 for key in ("drive", *FACT_AMOUNTS)}
+    amounts: Entry = {key: _number(entry, key, where) or 0.0 for key in STOP_AMOUNTS}
+    texts: Entry = {key: _text(entry, key) or "" for key in FACT_TEXTS}
     return StopFacts(
         action=Action(str(action)),
         name=name,
-        booking=_text(entry, "booking") or "",
+        appointment=_number(entry, "appointment", where),
         place=_place(entry, where),
         past=bool(entry.get("past")),
         leaves=_number(entry, "leaves", where),
         break_starts=_number(entry, "break_starts", where),
         distance=_number(entry, "distance", where),
         file_id=None,  # the instance knows it
+        **texts,
         **amounts,
     )
 
@@ -130,6 +142,42 @@ def _overruns(content: Entry, source: str) -> tuple[Overrun, ...]:
     for name, _, amount in late + short:
         require_number(f"{source}: `late` or `short` of {name}", amount, 0, LARGEST_FIGURE)
     return tuple(Overrun(str(name), limit, float(amount)) for name, limit, amount in late + short)
+
+
+def _changes(content: Entry, source: str) -> tuple[Change, ...] | None:
+    if content.get("changes") is None:
+        return None
+    return tuple(
+        Change(
+            request=entry["request"],
+            change=entry["change"],
+            old_vehicle=_text(entry, "old_vehicle"),
+            old_pickup=_number(entry, "old_pickup", f"{source}: changes"),
+            vehicle=_text(entry, "vehicle"),
+            pickup=_number(entry, "pickup", f"{source}: changes"),
+            rider=_text(entry, "rider") or "",
+        )
+        for entry in _listed(content, "changes", ("request", "change"), source)
+    )
+
+
+def _held(content: Entry, source: str) -> tuple[HeldReturn, ...]:
+    return tuple(
+        HeldReturn(entry["request"], entry["trip_out"], _text(entry, "rider") or "")
+        for entry in _listed(content, "held", ("request", "trip_out"), source)
+    )
+
+
+def _listed(content: Entry, key: str, texts: tuple[str, ...], source: str) -> list[Entry]:
+    """A list of objects, each of which must have these texts."""
+    entries = content.get(key) or []
+    if not isinstance(entries, list) or not all(
+        isinstance(entry, dict) and _text(entry, text) is not None
+        for entry in entries
+        for text in texts
+    ):
+        raise InputError(f"{source}: `{key}` is not as docs/formats.md says")
+    return entries
 
 
 def _number(entry: Entry, key: str, where: str) -> Any:

@@ -36,7 +36,7 @@ class Call(NamedTuple):
 
     @property
     def battery_after(self) -> float:
-        return self.battery + self.facts.charged
+        return self.battery + self.facts.charged + self.facts.corrected
 
 
 Days = list[list[Call]]  # a list per vehicle

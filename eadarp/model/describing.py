@@ -8,7 +8,7 @@ from eadarp.model.breaks import with_break
 from eadarp.model.calls import due, free_from
 from eadarp.model.facts import Action, StopFacts, VehicleFacts
 from eadarp.model.instance import Instance
-from eadarp.model.naming import action_and_name, booking_hash
+from eadarp.model.naming import action_and_name, with_booking
 from eadarp.model.places import halts, legs_of, place_of
 from eadarp.model.plan import Route, Stop
 from eadarp.model.traffic import Traffic
@@ -68,6 +68,7 @@ def vehicle_facts(instance: Instance, vehicle: int) -> VehicleFacts:
         vehicle_cost=rules.vehicle_cost.item(vehicle),
         cost_per_km=rules.cost_per_km.item(vehicle),
         cost_per_hour=rules.cost_per_hour.item(vehicle),
+        initial_charge=instance.initial_charge.item(vehicle) if instance.names else None,
     )
 
 
@@ -81,13 +82,13 @@ def _visit_facts(
     if action == Action.DROP_OFF and stop.node - n in boarded:
         ride = (stop.start or 0.0) - boarded[stop.node - n]
         excess = max(0.0, ride - instance.direct_from(node - n, boarded[stop.node - n]))
-    return StopFacts(
+    facts = StopFacts(
         action=action,
         name=name,
-        booking=booking_hash(instance, node) if node < n and instance.names else "",
         place=place_of(instance, node),
         service=instance.service.item(node),
         charged=outlet.rate * (stop.charge_time or 0.0) if outlet else 0.0,
         excess=excess,
         file_id=None if instance.file_ids is None else instance.file_ids.item(node),
     )
+    return with_booking(instance, node, facts) if node < n else facts

@@ -8,12 +8,15 @@ from eadarp.model.plan import Route, Stop
 STOP_FIGURES = ("start", "charge_time", "battery", "load")
 # Left out where they are 0:
 FACT_AMOUNTS = ("drained", "delay", "service", "charged", "excess", "halt", "break_minutes")
+FACT_TEXTS = ("booking", "rider", "return_of")
 
 
 def route_entry(route: Route, with_facts: bool) -> dict[str, Any]:
     entry: dict[str, Any] = {"vehicle": route.vehicle}
     if with_facts and route.facts:
         entry |= {key: value for key, value in vars(route.facts).items() if value}
+        if route.facts.initial_charge is not None:
+            entry["initial_charge"] = route.facts.initial_charge
     return entry | {"stops": [_stop_entry(stop, with_facts) for stop in route.stops]}
 
 
@@ -28,8 +31,9 @@ def _stop_entry(stop: Stop, with_facts: bool) -> dict[str, Any]:
 
 def _fact_entries(facts: StopFacts) -> dict[str, Any]:
     entries: dict[str, Any] = {"action": facts.action.value, "name": facts.name}
-    if facts.booking:
-        entries["booking"] = facts.booking
+    entries |= {key: getattr(facts, key) for key in FACT_TEXTS if getattr(facts, key)}
+    if facts.appointment is not None:
+        entries["appointment"] = facts.appointment
     if facts.place:
         entries["place"] = facts.place.name
         if facts.place.point is not None:
@@ -40,6 +44,8 @@ def _fact_entries(facts: StopFacts) -> dict[str, Any]:
     entries |= {key: getattr(facts, key) for key in FACT_AMOUNTS if getattr(facts, key)}
     if facts.break_starts is not None:
         entries["break_starts"] = facts.break_starts
+    if facts.corrected:
+        entries["corrected"] = facts.corrected
     if facts.past:
         entries |= {"past": True, "leaves": facts.leaves}
     return entries
@@ -48,4 +54,5 @@ def _fact_entries(facts: StopFacts) -> dict[str, Any]:
 def overrun_entry(overrun: Overrun) -> dict[str, Any]:
     if overrun.limit == Limit.BATTERY:
         return {"name": overrun.name, "energy": overrun.amount}
-    return {"name": overrun.name, "limit": overrun.limit.value, "minutes": overrun.amount}
+    entry = {"name": overrun.name, "limit": overrun.limit.value, "minutes": overrun.amount}
+    return entry | {"rider": overrun.rider} if overrun.rider else entry

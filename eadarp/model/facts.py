@@ -48,6 +48,11 @@ class StopFacts:
     leaves: float | None = None  # after a past stop; after the last of them, at the earliest
     distance: float | None = None  # of the drive to it in km, where that is known
     file_id: int | None = None  # of its node, if the instance's file numbers them in another way
+    corrected: float = 0.0  # the energy that a later reading of the battery added, or took off
+    # These three are at a pickup.
+    rider: str = ""
+    return_of: str = ""  # the name of the trip out
+    appointment: float | None = None  # or else when the drop-off's window closes
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class VehicleFacts:
     withdrawn: bool = False  # whether it has left the fleet
     cost_per_km: float = 0.0
     cost_per_hour: float = 0.0
+    initial_charge: float | None = None  # as the tables had it
 
 
 class Limit(StrEnum):
@@ -76,3 +82,4 @@ class Overrun:
     name: str  # of the request or the vehicle
     limit: Limit
     amount: float  # minutes late, or energy short
+    rider: str = ""

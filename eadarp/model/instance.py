@@ -32,6 +32,7 @@ class Instance(InstanceData):
     vehicle_name = wording.vehicle_name
     vehicle_title = wording.vehicle_title
     request_name = wording.request_name
+    rider_name = wording.rider_name
     node_name = wording.node_name
 
     def __repr__(self) -> str:

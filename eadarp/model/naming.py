@@ -1,9 +1,11 @@
 """What a plan calls a scenario's stops, so that it can be matched after the tables change."""
 
 import hashlib
+from dataclasses import replace
 
-from eadarp.model.facts import Action
+from eadarp.model.facts import Action, StopFacts
 from eadarp.model.instance import Instance
+from eadarp.model.rules import NO_REQUEST
 
 
 def action_and_name(instance: Instance, node: int) -> tuple[Action, str]:
@@ -42,6 +44,26 @@ def booking_hash(instance: Instance, request: int) -> str:
     ]
     party = instance.load.item(request), instance.in_force.wheelchairs.item(request)
     return _digest((places, times, party, round(instance.max_ride.item(request), 3)))
+
+
+def appointment_of(instance: Instance, request: int) -> float:
+    """The time by which the rider asked to arrive, which no setting moves but the day's end."""
+    closes = instance.latest.item(request + instance.n_requests)
+    return instance.details.appointments.get(request, closes) if instance.details else closes
+
+
+def with_booking(instance: Instance, request: int, pickup: StopFacts) -> StopFacts:
+    """The facts of a scenario's pickup, with what today's tables say of its booking."""
+    if not instance.names:
+        return pickup
+    trip_out = instance.in_force.return_of.item(request)
+    return replace(
+        pickup,
+        booking=booking_hash(instance, request),
+        rider=instance.rider_name(request),
+        return_of="" if trip_out == NO_REQUEST else instance.request_name(trip_out),
+        appointment=float(appointment_of(instance, request)),
+    )
 
 
 def _digest(value: object) -> str:

@@ -126,11 +126,6 @@ def legs_of(instance: InstanceData, route: Route) -> list[Leg]:
     return legs
 
 
-def drives(instance: InstanceData, route: Route) -> list[float]:
-    """The minutes of `legs_of`."""
-    return [leg.minutes for leg in legs_of(instance, route)]
-
-
 def halts(instance: InstanceData, route: Route, legs: list[float]) -> list[float]:
     """The `stop_minutes` lost after each stop, given the `legs` to them."""
     lost = [0.0] * len(route.stops)

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from eadarp.model.facts import Action, Overrun, StopFacts, VehicleFacts
+from eadarp.model.facts import Action, Limit, Overrun, StopFacts, VehicleFacts
+from eadarp.model.revision import Change, HeldReturn, Revision
 
 NO_NODE = 0  # of a past stop whose request, station or depot has left the tables
 
@@ -98,6 +99,9 @@ class Plan:
     overruns: tuple[Overrun, ...] = ()  # those that it owns up to
     made_for: str | None = None  # the name of its instance
     stated_travel_time: float | None = None
+    changes: tuple[Change, ...] | None = None
+    held: tuple[HeldReturn, ...] = ()
+    version: int | None = None  # of our format, if it states one
 
 
 @dataclass(frozen=True)
@@ -111,3 +115,18 @@ class Schedule:
     unserved: tuple[int, ...]
     overruns: tuple[Overrun, ...] = ()
     stranded: tuple[int, ...] = ()  # of the unserved, those aboard a vehicle that was withdrawn
+
+    @property
+    def late(self) -> tuple[Overrun, ...]:
+        return tuple(each for each in self.overruns if each.limit != Limit.BATTERY)
+
+    @property
+    def short(self) -> tuple[Overrun, ...]:
+        return tuple(each for each in self.overruns if each.limit == Limit.BATTERY)
+
+
+def revision_of(plan: Plan, checked: Schedule) -> Revision:
+    """What the plan says of its changes, with the lateness that the checker found in it."""
+    return Revision(
+        plan.now, plan.changes, checked.late, checked.short, plan.held, checked.stranded
+    )

@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple
 from eadarp.model.entries import overrun_entry, route_entry
 from eadarp.model.facts import Overrun
 from eadarp.model.plan import PlanNames, Route
+from eadarp.model.revision import Change, HeldReturn, Revision
 from eadarp.model.totals import PLAN_TOTALS
 
-PLAN_FORMAT_VERSION = 2
-PLAIN_PLAN_VERSION = 1  # for plans with no past and no waits, which every release can read
+PLAN_FORMAT_VERSION = 3
 OPTIMAL_GAP = 1e-4
 COST_ROUNDING = 1e-9  # a share of the cost, or of 1 if that is more
 
@@ -35,18 +35,6 @@ class Checkpoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Change:
-    """How a request fares in a plan, against the plan that it started from."""
-
-    request: str
-    change: str  # added, cancelled, changed, moved, or no longer served
-    old_vehicle: str | None
-    old_pickup: float | None
-    vehicle: str | None
-    pickup: float | None
-
-
-@dataclass(frozen=True)
 class Judgement:
     """What `eadarp.check` says of a plan."""
 
@@ -55,6 +43,13 @@ class Judgement:
     violations: tuple[str, ...]
     unserved: tuple[int, ...] = ()
     routes: tuple[Route, ...] = field(default=(), repr=False)
+    revision: Revision = field(default_factory=Revision, repr=False)
+
+    @property
+    def status(self) -> Literal["valid", "incomplete", "invalid"]:
+        if self.violations:
+            return "invalid"
+        return "valid" if self.feasible else "incomplete"
 
 
 @dataclass(frozen=True)
@@ -84,6 +79,8 @@ class Result:
     late: tuple[Overrun, ...] = field(default=(), repr=False)
     short: tuple[Overrun, ...] = field(default=(), repr=False)
     stranded: tuple[int, ...] = field(default=(), repr=False)
+    held: tuple[HeldReturn, ...] = field(default=(), repr=False)
+    now: float | None = field(default=None, repr=False)
     distance: float | None = None  # in km, where it is known
     distance_with_riders: float | None = field(default=None, repr=False)
     distance_without_riders: float | None = field(default=None, repr=False)
@@ -94,6 +91,10 @@ class Result:
     def feasible(self) -> bool:
         return self.status in ("optimal", "feasible")
 
+    @property
+    def revision(self) -> Revision:
+        return Revision(self.now, self.changes, self.late, self.short, self.held, self.stranded)
+
     def to_dict(self) -> dict[str, Any]:
         """The plan in the JSON format of docs/formats.md."""
         is_plain = all(route.is_plain for route in self.routes)
@@ -101,7 +102,7 @@ class Result:
         totals = {key: getattr(self, key) for key in PLAN_TOTALS}
         totals["cost_parts"] = dict(self.cost_parts) or None
         plan: dict[str, Any] = {
-            "format_version": PLAIN_PLAN_VERSION if is_plain else PLAN_FORMAT_VERSION,
+            "format_version": PLAN_FORMAT_VERSION,
             "feasible": self.feasible,
             "status": self.status,
             "cost": self.cost,
@@ -120,7 +121,9 @@ class Result:
             plan |= {"numbering": self.names.numbering, "carried": dict(self.names.carried)}
         if self.changes is not None:
             plan["changes"] = [dict(vars(change)) for change in self.changes]
-        if self.settings.get("now") is not None:
+            plan["held"] = [dict(vars(each)) for each in self.held]
+        if self.now is not None:
+            plan["now"] = self.now
             plan["late"] = [overrun_entry(each) for each in self.late]
             plan["short"] = [overrun_entry(each) for each in self.short]
             plan["stranded"] = list(self.stranded)

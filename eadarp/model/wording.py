@@ -41,6 +41,11 @@ def request_name(instance: InstanceData, request: int) -> str:
     return instance.names.requests[request] if instance.names else str(request + 1)
 
 
+def rider_name(instance: InstanceData, request: int) -> str:
+    """Who travels; empty if the tables do not say."""
+    return instance.details.riders[request] if instance.details else ""
+
+
 def node_name(instance: InstanceData, node: int) -> str:
     n = instance.n_requests
     if instance.file_ids is not None:

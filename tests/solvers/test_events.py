@@ -72,7 +72,7 @@ def test_the_commands_list_who_is_late_or_stranded(cli, tmp_path):
         flags = "--start", folder / "plan.json", "--now", EVENTS[case][0], *flags
         answer = cli("solve", folder / "after", *flags, "--out", out, "--export", tmp_path / case)
         assert cli("plot", folder / "after", out)[0] == 0
-        assert cli("check", folder / "after", out)[0] == answer[0]
+        assert cli("check", folder / "after", out)[0] == (3 if answer[0] else 0)
         return answer
 
     status, text = run("breakdown")

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from eadarp.model.facts import Action
 from eadarp.model.plan import NO_NODE, Route
-from eadarp.model.result import Change, Result
+from eadarp.model.result import Result
+from eadarp.model.revision import Change
 from eadarp.solvers.replan.earlier import Earlier
 
 NOTICEABLE = 0.5  # minutes by which a pickup must move to be listed

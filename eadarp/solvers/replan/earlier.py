@@ -9,13 +9,13 @@ from eadarp.checker.times import follow_times
 from eadarp.checker.verdict import TOLERANCE
 from eadarp.checker.violation import Violation
 from eadarp.errors import InputError
+from eadarp.formats.older_plans import lacks_places, with_estimated_facts, with_true_facts
 from eadarp.formats.plan_names import Directory, carried_requests, ids_have_shifted
 from eadarp.model.describing import described_routes
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.naming import action_and_name, booking_hash
 from eadarp.model.plan import NO_NODE, Plan, Route, Stop, sessions_of
-from eadarp.solvers.replan.older_plans import lacks_places, with_estimated_facts, with_true_facts
 
 
 class Earlier:

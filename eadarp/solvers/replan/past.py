@@ -1,5 +1,6 @@
 """Cuts a route at `now`: what came before is a record, and says where the vehicle stands."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -7,12 +8,11 @@ from eadarp.errors import InputError
 from eadarp.model.breaks import without_break
 from eadarp.model.calls import Call, calls
 from eadarp.model.facts import Action, Place, StopFacts
-from eadarp.model.naming import booking_hash
+from eadarp.model.naming import with_booking
 from eadarp.model.places import can_locate, place_of
 from eadarp.model.plan import NO_NODE, Route, Stop
 from eadarp.solvers.replan.boarding import SAME_TIME, Boarding, Register
 from eadarp.solvers.replan.earlier import Earlier
-from eadarp.solvers.replan.older_plans import warn_of_unknown_place
 from eadarp.solvers.replan.state import VehicleState
 
 INSTANT = 5e-8  # a stop that was to begin less than this before `now` has not begun
@@ -202,9 +202,11 @@ class DividedRoute:
         for at in (position, end) if has_dropoff else (position,):
             node = self.register.node(self.day[at]) if boarding == Boarding.BOARDED else NO_NODE
             past[at] = replace(past[at], node=node)
-        if boarding == Boarding.BOARDED and self.instance.names:
-            booking = booking_hash(self.instance, past[position].node - 1)
-            past[position] = with_facts(past[position], booking=booking)
+        if boarding == Boarding.BOARDED:
+            pickup = past[position]
+            assert pickup.facts
+            facts = with_booking(self.instance, pickup.node - 1, pickup.facts)
+            past[position] = replace(pickup, facts=facts)
 
     def _record_no_show(self, past: list[Stop], position: int, end: int) -> None:
         door, party = self.day[position], self._party(position)
@@ -295,7 +297,12 @@ class DividedRoute:
             drive, drained = drive + call.facts.drive, drained + call.facts.drained
             km = None if km is None else km + (call.facts.distance or 0.0)
         last, leaves = day[-1], max(self.now, day[-1].ends + day[-1].facts.halt)
-        warn_of_unknown_place(last.vehicle.name, last.facts.name, known)
+        warnings.warn(
+            f"the place of {last.vehicle.name}'s stop for {last.facts.name} is neither in the plan "
+            "nor in the travel times. To be safe, it is taken to go on by way of "
+            f"{known.name or 'its last known stop'}",
+            stacklevel=1,
+        )
         past[-1] = with_facts(past[-1], leaves=leaves)
         facts = StopFacts(
             Action.WAIT, known.name, "", known, drive, drained, past=True, distance=km

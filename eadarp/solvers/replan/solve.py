@@ -80,7 +80,7 @@ def solve_from(
     result = _rest_of_day(earlier, -math.inf if now is None else now, delays, asked)
     settings = {"solver": asked.solver, "seed": asked.seed}
     settings = result.settings | settings | {"keep_within": asked.keep_within, "now": now}
-    return replace(result, settings=settings, changes=changes(earlier, result))
+    return replace(result, settings=settings, now=now, changes=changes(earlier, result))
 
 
 def _rest_of_day(

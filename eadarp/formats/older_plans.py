@@ -1,22 +1,44 @@
-"""Supplies the facts that early releases left out of a plan: its places, drives and energy."""
+"""Migrations for stored plans: supplies the places, drives and energy that early ones lack."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
+from eadarp.errors import InputError
 from eadarp.formats.plan_names import Directory
 from eadarp.model.describing import described_routes, vehicle_facts
 from eadarp.model.facts import Action, Place
 from eadarp.model.instance import Instance
 from eadarp.model.naming import booking_hash, numbering
 from eadarp.model.places import drive_between, place_of
-from eadarp.model.plan import NO_NODE, Plan, Route, Stop
+from eadarp.model.plan import NO_NODE, Plan, PlanNames, Route, Stop
 
 
 def lacks_places(routes: Sequence[Route]) -> bool:
     stops = [stop for route in routes for stop in route.stops]
     return all(stop.facts and not stop.facts.place for stop in stops)
+
+
+def scenarios_named_by(
+    plan: Plan, beside: Sequence[Path], read: Callable[..., Instance]
+) -> Iterator[Instance]:
+    """Those with the name of the plan's instance: here, or beside the paths that were given."""
+    name = plan.made_for
+    if not name or name != Path(name).name:
+        return
+    for folder in dict.fromkeys([*(path.parent for path in beside), Path()]):
+        for path in (folder / name, folder / f"{name}.xlsx"):
+            found = None
+            with (
+                suppress(InputError, OSError, ValueError),
+                warnings.catch_warnings(action="ignore"),
+            ):
+                found = read(path, **plan.settings) if path.exists() else None
+            if found:
+                yield found
 
 
 def with_true_facts(plan: Plan, old_tables: Iterable[Instance]) -> tuple[Route, ...] | None:
@@ -126,9 +148,8 @@ def _balanced(before: Stop, stop: Stop, drained: float) -> tuple[Stop, float]:
     return replace(before, facts=replace(before.facts, charged=charged)), max(0.0, charged - gained)
 
 
-def warn_of_unknown_place(vehicle: str, stop: str, known: Place) -> None:
-    warnings.warn(
-        f"the place of {vehicle}'s stop for {stop} is neither in the plan nor in the travel times. "
-        f"To be safe, it is taken to go on by way of {known.name or 'its last known stop'}",
-        stacklevel=1,
-    )
+def served_without_record(names: PlanNames | None, routes: Sequence[Route]) -> dict[str, str]:
+    """By request, the withdrawn vehicles that served it and whose routes the plan did not keep."""
+    recorded = {route.facts.name for route in routes if route.facts}
+    carried = names.carried.items() if names else ()
+    return {request: vehicle for request, vehicle in carried if vehicle not in recorded}
