@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from eadarp.checker import check_plan
+from eadarp.checker.one_rider import earlier_trips
 from eadarp.checker.order import order_violations
 from eadarp.checker.schedule import RULES, best_times
 from eadarp.checker.times import follow_times
@@ -88,7 +89,13 @@ def _least_cost(instance, vehicle, nodes):
     return (instance.travel_weight + rules.cost_per_hour[vehicle] / 60) * driving + km_cost
 
 
-def _routes_by_task(instance, vehicle, shared_plugs):
+def _has_overlapping_trips(instance):
+    n, ends = instance.n_requests, instance.latest + instance.service
+    pairs = ((earlier, later) for later in range(n) for earlier in earlier_trips(instance, later))
+    return any(ends[earlier + n] > instance.earliest[later] for earlier, later in pairs)
+
+
+def _routes_by_task(instance, vehicle, shared_plugs, one_rider):
     """By requests and depot: the routes that no other beats, with their costs and visits."""
     n, kept, parks = instance.n_requests, defaultdict(list), instance.in_force.park_unused[vehicle]
     drives = {
@@ -100,7 +107,7 @@ def _routes_by_task(instance, vehicle, shared_plugs):
         scarce = instance.n_as < math.inf or shared_plugs
         used = Counter(node for node in nodes[1:-1] if node >= 2 * n and scarce)
         rivals = kept[frozenset(node for node in nodes if node < n), nodes[-1]]
-        beaten = any(
+        beaten = not one_rider and any(
             cost <= drives[nodes] and theirs <= used and not (shared_plugs and theirs)
             for cost, theirs, _ in rivals
         )
@@ -117,7 +124,9 @@ def _routes_by_task(instance, vehicle, shared_plugs):
 def best_plan(instance):
     """The best service, its least cost and its routes; None if not even empty routes will do."""
     shared_plugs = instance.in_force.plugs.min(initial=math.inf) < instance.n_vehicles
-    fleet = [_routes_by_task(instance, each, shared_plugs) for each in range(instance.n_vehicles)]
+    one_rider = _has_overlapping_trips(instance)
+    vehicles = range(instance.n_vehicles)
+    fleet = [_routes_by_task(instance, each, shared_plugs, one_rider) for each in vehicles]
     by_service = defaultdict(list)
     for tasks in itertools.product(*fleet):
         served = [request for requests, _ in tasks for request in requests]
@@ -132,12 +141,22 @@ def best_plan(instance):
             for tasks in by_service[level]
             for routes in itertools.product(*map(dict.get, fleet, tasks))
         ]
+        best = None
         for cost, routes in sorted(plans, key=lambda plan: plan[0]):
+            if best and best[1] <= cost + 1e-9:
+                break
             visits = sum((used for _, used, _ in routes), Counter())
             if max(visits.values(), default=0) <= instance.n_as:
                 plan = Plan(tuple(as_route(nodes) for _, _, nodes in routes))
-                if not (shared_plugs and check_plan(instance, plan).violations):
-                    return level, cost, [nodes for _, _, nodes in routes]
+                if shared_plugs or one_rider:
+                    verdict = check_plan(instance, plan)
+                    if verdict.violations:
+                        continue
+                    cost = verdict.cost if one_rider else cost
+                if best is None or cost < best[1]:
+                    best = level, cost, [nodes for _, _, nodes in routes]
+        if best:
+            return best
     return None
 
 

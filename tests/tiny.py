@@ -113,8 +113,22 @@ def _service_rules(instance, rng, always, share):
         "halts": {"stop_minutes": rng.uniform(0.3, 3, 1)},
     }
     trips_out = drawn["returns"]["return_of"]
-    trips_out[trips_out == np.arange(n)] = -1
+    # A return is the trip whose window is the later one.
+    narrow = np.where(instance.earliest[:n] > 0, np.arange(n), np.arange(n) + n)
+    trips_out[instance.earliest[narrow[trips_out]] >= instance.earliest[narrow]] = -1
     return {name: drawn[name] for name in drawn if rng.random() < share or name in always}
+
+
+def with_one_rider(instance):
+    """The first trips are one rider's, in the order of their windows, which are made wider."""
+    n, latest = instance.n_requests, instance.latest.copy()
+    opens = np.maximum(instance.earliest[:n], instance.earliest[n : 2 * n])
+    trips = np.argsort(opens[:3])
+    previous_trip = np.full(n, -1)
+    previous_trip[trips[1:]] = trips[:-1]
+    latest[: 2 * n] = np.minimum(latest[: 2 * n] + 20, instance.horizon)
+    rules = replace(instance.rules, previous_trip=previous_trip)
+    return replace(instance, latest=latest, rules=rules)
 
 
 def with_running_costs(instance, seed):

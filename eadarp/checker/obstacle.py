@@ -6,7 +6,7 @@ import math
 from eadarp.checker.drives import RouteDrives
 from eadarp.checker.schedule import RULES, best_times, route_program
 from eadarp.checker.solving import minimise
-from eadarp.checker.violation import Violation
+from eadarp.checker.violation import Violation, window_setting
 from eadarp.model.instance import Instance
 from eadarp.model.travel import NO_WAY
 from eadarp.model.wording import break_text
@@ -52,7 +52,8 @@ def _lateness(instance: Instance, vehicle: int, nodes: list[int]) -> str:
     closes, shift_end = instance.latest.item(nodes[-1]), instance.in_force.shift_end.item(vehicle)
     what = "its window closes" if closes <= shift_end else "the shift ends"
     arrives, limit = instance.times_apart(time, min(closes, shift_end))
-    return f"it cannot be reached before {arrives}, and {what} at {limit}"
+    setting = window_setting(instance, nodes[-1], is_late=True)
+    return f"it cannot be reached before {arrives}, and {what} at {limit}{setting}"
 
 
 def _shortfall(instance: Instance, vehicle: int, nodes: list[int], n_rules: int) -> str:
@@ -84,4 +85,6 @@ def _shortfall(instance: Instance, vehicle: int, nodes: list[int], n_rules: int)
         else rules.min_charge.item(vehicle)
     )
     aim = f" with {100 * share:.3g}% left" if share else ""
+    if share and rule == "battery":
+        aim += " (min_charge)"
     return f"it is {lack} short of getting here{aim}, with no time or place to charge more"

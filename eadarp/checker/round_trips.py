@@ -1,7 +1,9 @@
-"""A trip out and its return are both served, or neither."""
+"""A trip out and its return are both served, or neither, and no rider is in two places."""
 
 from collections.abc import Iterator
 
+from eadarp.checker.one_rider import overlaps
+from eadarp.checker.verdict import TOLERANCE
 from eadarp.checker.violation import Violation
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
@@ -12,6 +14,11 @@ from eadarp.model.rules import NO_REQUEST
 def round_trip_violations(
     instance: Instance, plan: Plan, schedule: Schedule
 ) -> Iterator[Violation]:
+    yield from _half_served(instance, plan, schedule)
+    yield from overlaps(instance, schedule.routes, plan.now, TOLERANCE + plan.rounding)
+
+
+def _half_served(instance: Instance, plan: Plan, schedule: Schedule) -> Iterator[Violation]:
     """A trip that has begun cannot be called off, so an event may leave it without the other."""
     unserved, begun = set(schedule.unserved), set(plan.carried)
     for stop in (stop for route in plan.routes for stop in route.stops):

@@ -12,6 +12,7 @@ from eadarp.checker.solving import minimise
 from eadarp.checker.stays import StayInProgram, break_rows, holds_break, stays_for_break
 from eadarp.model.clock import HOUR
 from eadarp.model.data import Outlet
+from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
 
 RULES = ("time window", "ride time", "battery", "battery reserve", "shift", "break")
@@ -56,6 +57,13 @@ def best_times(
     if len(nodes) == 1:  # parked
         return [instance.earliest.item(nodes[0])], [0.0]
     route = route_program(instance, vehicle, nodes, n_rules, slots or {})
+    return solved_times(instance, vehicle, route, n_rules)
+
+
+def solved_times(
+    instance: Instance, vehicle: int, route: RouteProgram, n_rules: int = len(RULES)
+) -> Times | None:
+    """Solve a route's program, with the break if that is among the first `n_rules` RULES."""
     values = minimise(route.program)
     if values and "break" in RULES[:n_rules] and instance.in_force.break_minutes[vehicle]:
         stays = stays_for_break(route.drives)
@@ -187,7 +195,7 @@ class _ProgramWriter:
 
     def add_floor(self, position: int, at_station: bool) -> None:
         least = self.instance.in_force.min_charge.item(self.vehicle) * self.full
-        if position == 1 and at_station and self.instance.starts_under_floor[self.vehicle]:
+        if position == 1 and at_station and may_arrive_low(self.instance, self.vehicle):
             least = 0.0
         self._require("battery", position, least - self.level, math.inf, self.charged)
 

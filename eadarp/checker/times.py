@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from eadarp.checker.timed_break import BreakWatch
-from eadarp.checker.violation import Violation
+from eadarp.checker.violation import Violation, window_setting
 from eadarp.model.facts import Action, Limit, Overrun
+from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
 from eadarp.model.places import Leg, halts, is_for_riders, legs_of
 from eadarp.model.plan import NO_NODE, Route, Stop
@@ -137,7 +138,8 @@ def _rider_faults(
 
 def _outside_window(instance: Instance, node: int, start: float) -> str:
     window = instance.earliest.item(node), instance.latest.item(node)
-    return "starts at {}, outside {} to {}".format(*instance.times_apart(start, *window))
+    text = "starts at {}, outside {} to {}".format(*instance.times_apart(start, *window))
+    return text + window_setting(instance, node, is_late=start > window[1])
 
 
 class _Drive:
@@ -161,7 +163,7 @@ class _Drive:
         self.boarded: dict[int, float] = {}  # the end of its boarding, by request
         self.boarded_in_the_past: set[int] = set()
         # A vehicle under its floor may go and charge, at this position of the route.
-        self.low_arrival = 1 if instance.starts_under_floor[vehicle] else None
+        self.low_arrival = 1 if may_arrive_low(instance, vehicle) else None
         # Only one that takes nobody more can be excused for how it gets home.
         self.is_winding_up = route.stops[0].is_past and not any(
             stop.node <= instance.n_requests and route.is_visit(position)
@@ -177,7 +179,8 @@ class _Drive:
         self.battery = min(self.capacity, stop.battery + facts.charged)
         self.ends = stop.start + facts.service + (stop.charge_time or 0.0)
         self.leaves = max(self.ends, facts.leaves or self.ends)
-        self.low_arrival = position + 1 if self.battery < self.floor else None
+        may_be_low = self.battery < self.floor or self.rules.has_usual_floor[self.vehicle]
+        self.low_arrival = position + 1 if may_be_low else None
         self.excess += facts.excess
         if facts.action == Action.WITHDRAWN:
             self.load = 0

@@ -1,4 +1,4 @@
-"""Looks for an order in which vehicles can share the plugs, as a mixed-integer program."""
+"""Times routes together, as one program: those that share plugs, or a rider."""
 
 import itertools
 import math
@@ -16,6 +16,14 @@ Routes = Sequence[list[int]]
 Visit = tuple[int, int]  # vehicle and position
 
 
+class Link(NamedTuple):
+    """A drop-off that must be over before a pickup starts."""
+
+    dropoff: Visit
+    pickup: Visit
+    service: float  # at the drop-off
+
+
 class _Session(NamedTuple):
     vehicle: int | None
     start: int  # its columns
@@ -30,12 +38,20 @@ def taken_at(instance: Instance, station: int) -> list[tuple[float, float]]:
 
 
 def find_turns(
-    instance: Instance, routes: Routes, visits: Mapping[int, list[Visit]]
+    instance: Instance,
+    routes: Routes,
+    visits: Mapping[int, list[Visit]],
+    links: Sequence[Link] = (),
 ) -> Sessions | None:
-    """Any sessions for the stations' `visits` that keep all rules. The cost is the same for all."""
+    """Times that keep all rules, for the routes of the stations' `visits` and of the `links`.
+
+    With visits, any such times will do. Without, they are those of least cost.
+    """
+    vehicles = {vehicle for each in visits.values() for vehicle, _ in each}
+    vehicles |= {visit[0] for link in links for visit in (link.dropoff, link.pickup)}
     program = Program()
     sessions: dict[Visit, _Session] = {}
-    for vehicle in sorted({vehicle for each in visits.values() for vehicle, _ in each}):
+    for vehicle in sorted(vehicles):
         nodes = routes[vehicle]
         route = route_program(instance, vehicle, nodes, len(RULES), {})
         if instance.in_force.break_minutes[vehicle]:
@@ -44,7 +60,11 @@ def find_turns(
         for at in range(len(nodes) - 1):
             span = route.drives.earliest[at], route.drives.ends_by(at)
             sessions[vehicle, at] = _Session(vehicle, first + at, first + len(nodes) + at, *span)
-    program.cost = [0.0] * len(program.cost)
+    for link in links:
+        between = {sessions[link.pickup].start: 1.0, sessions[link.dropoff].start: -1.0}
+        program.rows.append((link.service, math.inf, between))
+    if visits:
+        program.cost = [0.0] * len(program.cost)
     for station, some in visits.items():
         here = [sessions[visit] for visit in some]
         for begin, end in taken_at(instance, station):

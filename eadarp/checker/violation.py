@@ -32,3 +32,18 @@ class Violation:
 
 def _numbered(kind: str, number: int | None) -> str:
     return "" if number is None else f"{kind} {number}"
+
+
+def window_setting(instance: Instance, node: int, is_late: bool) -> str:
+    """A remark that names the setting behind that end of a rider's window, if one is."""
+    n = instance.n_requests
+    appointments = instance.details.appointments if instance.details else {}
+    if is_late and node - n in appointments:
+        time = instance.time_text(appointments[node - n])
+        return f" (to be off by the appointment at {time}, less any appointment_margin_minutes)"
+    wish = instance.wishes.item(node) if instance.names and instance.wishes is not None else 0
+    if is_late and node < n and wish > 0:
+        return " (max_wait_minutes)"
+    if not is_late and n <= node < 2 * n and wish < 0:
+        return " (max_early_minutes)"
+    return ""

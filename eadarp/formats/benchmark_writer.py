@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import COMMON_DEPOTS, MATRIX_FACTOR
 from eadarp.model.arrays import Floats, Ints
+from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
 from eadarp.model.limits import MAX_MATRIX_PLACES
 
-# The format holds the first, and the others do not change which plans are valid.
-HARMLESS_RULES = {"charging_rate", "depot_number", "booked_at"}
+# The format holds the first two, and the others do not change which routes are valid alone.
+HARMLESS_RULES = {
+    *("charging_rate", "min_charge"),
+    *("depot_number", "booked_at", "has_usual_floor", "previous_trip", "max_late"),
+}
 
 
 def require_benchmark_format(instance: Instance) -> None:
@@ -53,9 +57,7 @@ def format_benchmark(instance: Instance) -> str:
         *(role + 1 for role in roles),
         instance.max_ride,
         instance.seats,
-        instance.initial_charge,
-        instance.battery,
-        instance.gamma,
+        *_batteries_above_floor(instance),
         instance.in_force.charging_rate,
         [instance.discharge_rate],
         [instance.travel_weight, instance.excess_weight],
@@ -63,6 +65,18 @@ def format_benchmark(instance: Instance) -> str:
     if _needs_matrix(instance):
         lines += list(instance.travel.times(nodes[:, None], nodes) / MATRIX_FACTOR)
     return "".join(_line_text(line) for line in lines if np.size(line))
+
+
+def _batteries_above_floor(instance: Instance) -> tuple[Floats, Floats, Floats]:
+    """The initial charges, capacities and gammas, counted from `min_charge` up.
+
+    A vehicle that may have to arrive under its floor gets all of its battery.
+    """
+    is_low = [may_arrive_low(instance, vehicle) for vehicle in range(instance.n_vehicles)]
+    floor = np.where(is_low, 0.0, instance.in_force.min_charge)
+    kept, above = floor * instance.battery, np.maximum(0.0, instance.gamma - floor)
+    gamma = np.divide(above, 1 - floor, out=np.zeros(len(floor)), where=floor < 1)
+    return np.maximum(0.0, instance.initial_charge - kept), instance.battery - kept, gamma
 
 
 def _header(instance: Instance) -> list[float]:

@@ -11,6 +11,7 @@ import numpy as np
 from eadarp.errors import InputError, require_number
 from eadarp.model.arrays import Floats
 from eadarp.model.data import InstanceData
+from eadarp.model.floor import with_usual_floor
 from eadarp.model.limits import MAX_MAGNITUDE
 
 AnyInstance = TypeVar("AnyInstance", bound=InstanceData)
@@ -37,13 +38,14 @@ def with_settings(
     excess_weight: float | None = None,
 ) -> AnyInstance:
     """A copy in which each value that is not None replaces the instance's own."""
-    return replace(
+    changed = replace(
         instance,
         gamma=instance.gamma if gamma is None else _gammas(gamma, instance.n_vehicles),
         n_as=instance.n_as if n_as is None else _visit_limit(n_as),
         travel_weight=instance.travel_weight if travel_weight is None else travel_weight,
         excess_weight=instance.excess_weight if excess_weight is None else excess_weight,
     )
+    return changed if gamma is None else with_usual_floor(changed, changed.in_force.has_usual_floor)
 
 
 def with_rules(
@@ -79,7 +81,7 @@ def with_rules(
             changes[name] = cost
     if min_charge is not None:
         share = _share("min_charge", min_charge)
-        rules = replace(rules, min_charge=_unless_zero(share, vehicles))
+        rules = replace(rules, min_charge=_unless_zero(share, vehicles), has_usual_floor=None)
         changes["min_charge"] = share
     if plugs in ("inf", math.inf):
         rules = replace(rules, plugs=None)

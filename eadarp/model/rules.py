@@ -60,12 +60,14 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
     return_of: Counts = _per(Owner.REQUEST, NO_REQUEST)
     previous_trip: Counts = _per(Owner.REQUEST, NO_REQUEST)  # of its rider, which must end first
     stop_minutes: Amounts = _per(Owner.DAY, 0.0)  # lost on leaving each halt for riders
+    max_late: Amounts = _per(Owner.DAY, 60.0)  # after an event, but for a ride home
     wheelchairs: Counts = _per(Owner.REQUEST, 0)  # of a request's load, those that take no seat
     priority: Counts = _per(Owner.REQUEST, 0)
     booked_at: Amounts = _per(Owner.REQUEST, -math.inf)  # from when the request is known
     discharge_rate: Amounts = _per(Owner.VEHICLE)
     consumption: Amounts = _per(Owner.VEHICLE, 0.0)  # energy per km; `discharge_rate` is then 0
     min_charge: Amounts = _per(Owner.VEHICLE, 0.0)  # a share of the battery
+    has_usual_floor: Flags = _per(Owner.VEHICLE, False)  # its `min_charge` goes by its gamma
     max_charging_rate: Amounts = _per(Owner.VEHICLE, math.inf)
     charging_rate: Amounts = _per(Owner.STATION)
     plugs: Amounts = _per(Owner.STATION, math.inf)

@@ -1,13 +1,14 @@
 """An instance made of some of another's requests, vehicles, depots and stations."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from eadarp.model.arrays import Ints
-from eadarp.model.data import Details
 from eadarp.model.instance import Instance
+from eadarp.model.plan import StopOrders
 from eadarp.model.rules import Owner
 
 
@@ -52,13 +53,18 @@ def selected(whole: Instance, chosen: Selection, sites: Ints | None = None) -> I
         vehicles=tuple(whole.names.vehicles[index] for index in chosen.vehicles),
         nodes=tuple(whole.names.nodes[node] for node in sites),
     )
-    details = whole.details and Details(
+    details = whole.details and replace(
+        whole.details,
         riders=tuple(whole.details.riders[index] for index in chosen.requests),
         addresses=tuple(whole.details.addresses[node] for node in sites),
         requests=tuple(whole.details.requests[index] for index in chosen.requests),
         vehicles=tuple(whole.details.vehicles[index] for index in chosen.vehicles),
         nodes=tuple(whole.details.nodes[node] for node in sites),
-        date=whole.details.date,
+        appointments={
+            new: whole.details.appointments[old]
+            for new, old in enumerate(chosen.requests.tolist())
+            if old in whole.details.appointments
+        },
     )
     return replace(
         whole,
@@ -81,3 +87,19 @@ def selected(whole: Instance, chosen: Selection, sites: Ints | None = None) -> I
         wishes=None if whole.wishes is None else whole.wishes[source],
         file_ids=None if whole.file_ids is None else whole.file_ids[sites],
     )
+
+
+def without_requests(day: Instance, orders: StopOrders, requests: Collection[int]) -> StopOrders:
+    """The orders without these requests' stops. The other stops keep their sessions."""
+    dropped = {*requests, *(request + day.n_requests for request in requests)}
+    kept = [[at for at, node in enumerate(route) if node not in dropped] for route in orders.routes]
+    routes = [[route[at] for at in own] for route, own in zip(orders.routes, kept, strict=True)]
+    if orders.sessions is None:
+        return StopOrders(routes)
+    sessions = {
+        (vehicle, new): orders.sessions[vehicle, old]
+        for vehicle, positions in enumerate(kept)
+        for new, old in enumerate(positions)
+        if (vehicle, old) in orders.sessions
+    }
+    return StopOrders(routes, sessions)

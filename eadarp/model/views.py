@@ -35,6 +35,7 @@ class Request:
     private: bool = False
     ride_group: str | None = None
     return_of: int | None = None  # the pickup of the trip out
+    previous_trip: int | None = None  # the pickup of its rider's trip before this one
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Vehicle:
     consumption: float = 0.0  # energy per km, beside `discharge_rate` per minute
     cost_per_km: float = 0.0
     cost_per_hour: float = 0.0
+    break_after: float = math.inf  # the most work before its break, and after it
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def requests(instance: InstanceData) -> tuple[Request, ...]:
 def _request(instance: InstanceData, index: int) -> Request:
     rules = instance.in_force
     group, trip_out = rules.ride_group.item(index), rules.return_of.item(index)
-    group_name = None
+    previous, group_name = rules.previous_trip.item(index), None
     if group != NO_GROUP:
         group_name = instance.names.ride_groups[group] if instance.names else str(group + 1)
     return Request(
@@ -98,6 +100,7 @@ def _request(instance: InstanceData, index: int) -> Request:
         private=rules.private.item(index),
         ride_group=group_name,
         return_of=None if trip_out == NO_REQUEST else trip_out + 1,
+        previous_trip=None if previous == NO_REQUEST else previous + 1,
     )
 
 
@@ -131,6 +134,7 @@ def _vehicle(instance: InstanceData, index: int) -> Vehicle:
         consumption=rules.consumption.item(index),
         cost_per_km=rules.cost_per_km.item(index),
         cost_per_hour=rules.cost_per_hour.item(index),
+        break_after=rules.break_after.item(index),
     )
 
 

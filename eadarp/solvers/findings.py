@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from eadarp.model.instance import Instance
 from eadarp.model.plan import Route, StopOrders
 
 
@@ -14,4 +15,5 @@ class Findings:
     # For requests left out: the energy that a vehicle lacks to serve nothing else, or inf.
     lacking_alone: dict[int, float] = field(default_factory=dict)
     causes: dict[int, str] = field(default_factory=dict)  # by request, where none plainer is found
+    day: Instance | None = None  # with narrower windows, in which each route can be timed alone
     played: tuple[Route, ...] = ()  # in place of `orders`: routes whose times are what happened

@@ -11,8 +11,7 @@ from eadarp.model.plan import StopOrders
 from eadarp.routing.preprocess.clock import HOPEFUL, SAFE, on_clock, orders_on_clock, real_orders
 from eadarp.solvers.context import Run
 from eadarp.solvers.findings import Findings
-from eadarp.solvers.scheduling import checked_or_none
-from eadarp.solvers.unserved import loss
+from eadarp.solvers.scheduling import NO_PLAN, score
 
 Search = Callable[[Instance, Run], Findings]
 
@@ -21,7 +20,6 @@ HOPES = (HOPEFUL, 0.6, 0.3)
 MOST_REQUESTS_TO_HOPE = 20
 SAFE_SHARE = 0.4  # of the time, where they are
 ROUNDING = 1e-9
-NO_PLAN = ([math.inf], math.inf)  # as a `_score`
 
 
 def search_in_traffic(search: Search, instance: Instance, run: Run) -> Findings:
@@ -37,9 +35,9 @@ def search_in_traffic(search: Search, instance: Instance, run: Run) -> Findings:
     if not (given or is_small):
         return best
 
-    score = _score(instance, best.orders)
-    if given and (given_score := _score(instance, given)) < score:
-        best, score = (
+    least = score(instance, best.orders)
+    if given and (given_score := score(instance, given)) < least:
+        best, least = (
             replace(best, orders=given, note=None, lacking_alone={}, causes={}),
             given_score,
         )
@@ -50,18 +48,12 @@ def search_in_traffic(search: Search, instance: Instance, run: Run) -> Findings:
         start = best.orders and orders_on_clock(bold, best.orders)
         seconds = run.remaining() / (len(HOPES) - tried)
         found = _in_real_time(bold, search(bold, Run(run.seed, seconds, start, leader=run)))
-        found_score = _score(instance, found.orders)
-        if found_score < score:
-            best, score = replace(found, statistics=best.statistics), found_score
+        found_score = score(instance, found.orders)
+        if found_score < least:
+            best, least = replace(found, statistics=best.statistics), found_score
         if found_score != NO_PLAN:
             break
     return best
-
-
-def _score(instance: Instance, orders: StopOrders | None) -> tuple[list[float], float]:
-    """A key that sorts the better plan first, and one that breaks a rule last."""
-    schedule = orders and checked_or_none(instance, orders)
-    return (loss(instance, schedule.unserved), schedule.cost) if schedule else NO_PLAN
 
 
 def _in_real_time(day: DayOnClock, findings: Findings) -> Findings:

@@ -1,20 +1,27 @@
 """Has the checker give a solver's stop orders their times."""
 
+import math
+
 from eadarp.checker import check_plan
 from eadarp.checker.as_timed import check_as_timed
+from eadarp.checker.schedule import best_times
 from eadarp.checker.verdict import Verdict
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop, StopOrders, sessions_of
 from eadarp.solvers.findings import Findings
+from eadarp.solvers.unserved import loss
 
 SHORTEST_CHARGE = 1e-6
 LEAST_SHORTCUT = 1e-9
+
+Score = tuple[list[float], float]
+NO_PLAN: Score = [math.inf], math.inf
 
 
 def schedule_of(instance: Instance, findings: Findings) -> Schedule | None:
     if findings.played:
         return _approved(check_as_timed(instance, Plan(findings.played)))
-    return checked_schedule(instance, findings.orders) if findings.orders else None
+    return checked_schedule(findings.day or instance, findings.orders) if findings.orders else None
 
 
 def _approved(verdict: Verdict) -> Schedule:
@@ -26,8 +33,11 @@ def _approved(verdict: Verdict) -> Schedule:
 def checked_schedule(instance: Instance, orders: StopOrders) -> Schedule:
     """The best times for the orders. A broken rule is the solver's fault, and raises."""
     schedule = _approved(_verdict(instance, orders))
-    shorter = _without_idle_stop(instance, schedule)
-    return checked_schedule(instance, shorter) if shorter else schedule
+    while (fewer := _without_idle_stops(instance, schedule)) and (
+        shorter := checked_or_none(instance, fewer)
+    ):
+        schedule = shorter
+    return schedule
 
 
 def checked_or_none(instance: Instance, orders: StopOrders) -> Schedule | None:
@@ -38,6 +48,12 @@ def checked_or_none(instance: Instance, orders: StopOrders) -> Schedule | None:
     return None if verdict.violations else verdict.schedule
 
 
+def score(instance: Instance, orders: StopOrders | None) -> Score:
+    """A key that sorts the better plan first, and one that breaks a rule last."""
+    schedule = orders and checked_or_none(instance, orders)
+    return (loss(instance, schedule.unserved), schedule.cost) if schedule else NO_PLAN
+
+
 def _verdict(instance: Instance, orders: StopOrders) -> Verdict:
     routes = tuple(
         Route(vehicle + 1, tuple(Stop(node + 1) for node in route))
@@ -46,22 +62,39 @@ def _verdict(instance: Instance, orders: StopOrders) -> Verdict:
     return check_plan(instance, Plan(routes, sessions=orders.sessions))
 
 
-def _without_idle_stop(instance: Instance, schedule: Schedule) -> StopOrders | None:
-    """The orders without the first station visit that is of no use; None if there is none.
+def _without_idle_stops(instance: Instance, schedule: Schedule) -> StopOrders | None:
+    """The orders without the station visits that are of no use; None if there are none.
 
     The search leaves none, but a booked plug can turn out to be needless once all times are set.
     """
-    routes = [list(route.stops) for route in schedule.routes]
-    for vehicle, stops in enumerate(routes):
-        for at in range(1, len(stops) - 1):
-            if _is_idle(instance, *stops[at - 1 : at + 2]):
-                fewer = [*routes[:vehicle], stops[:at] + stops[at + 1 :], *routes[vehicle + 1 :]]
-                nodes = [[stop.node - 1 for stop in each] for each in fewer]
-                orders = StopOrders(nodes, sessions_of(fewer))
-                may_rest_there = instance.in_force.break_minutes[vehicle] > 0
-                if not (may_rest_there and _verdict(instance, orders).violations):
-                    return orders
-    return None
+    routes = [_useful_stops(instance, *each) for each in enumerate(schedule.routes)]
+    if sum(map(len, routes)) == sum(len(route.stops) for route in schedule.routes):
+        return None
+    return StopOrders([[stop.node - 1 for stop in each] for each in routes], sessions_of(routes))
+
+
+def _useful_stops(instance: Instance, vehicle: int, route: Route) -> list[Stop]:
+    stops, at = list(route.stops), 1
+    while at < len(stops) - 1:
+        if _is_idle(instance, *stops[at - 1 : at + 2]):
+            fewer = stops[:at] + stops[at + 1 :]
+            if not instance.in_force.break_minutes[vehicle] or _holds(instance, vehicle, fewer):
+                stops = fewer
+                continue
+        at += 1
+    return stops
+
+
+def _holds(instance: Instance, vehicle: int, stops: list[Stop]) -> bool:
+    """Whether the stops have times, with no plug held for longer than they hold it now."""
+    nodes, plugs = [stop.node - 1 for stop in stops], instance.in_force.plugs
+    slots = {
+        at: span
+        for (_, at), span in sessions_of([stops]).items()
+        if nodes[at] in instance.station_index
+        and plugs[instance.station_index[nodes[at]]] < math.inf
+    }
+    return best_times(instance, vehicle, nodes, slots=slots) is not None
 
 
 def _is_idle(instance: Instance, before: Stop, stop: Stop, after: Stop) -> bool:

@@ -1,12 +1,13 @@
 """What it weighs that requests were left out, and why they were."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
 from eadarp.model.instance import Instance
 from eadarp.model.rules import NO_GROUP
+from eadarp.model.trip_order import TripTimes, ordered_pairs
 from eadarp.solvers.reach import Reach
 
 CROWDED = "did not fit with the others"
@@ -54,6 +55,22 @@ def unserved_causes(
     pickups = np.array(unserved[: MAX_PAIRS // reach.pairs_per_request]) - 1
     for part in np.array_split(pickups, 1 + len(pickups) // REQUESTS_AT_ONCE):
         causes |= reach.plain_causes(part)
+    return causes | _begun_too_late(instance, causes)
+
+
+def _begun_too_late(instance: Instance, unserved: Container[int]) -> dict[int, str]:
+    """The causes for trips that would have to begin before an earlier one can have ended."""
+    causes = {}
+    for earlier, later in ordered_pairs(instance):
+        if later + 1 in unserved:
+            first, second = TripTimes(instance, earlier), TripTimes(instance, later)
+            ends = first.ends(first.first_pickup)
+            if second.can_begin_after(-math.inf) and not second.can_begin_after(ends):
+                soonest, limit = instance.times_apart(ends, second.last_pickup)
+                causes[later + 1] = (
+                    f"one rider: {instance.request_name(earlier)} cannot end before {soonest}, "
+                    f"and this pickup is due by {limit}"
+                )
     return causes
 
 

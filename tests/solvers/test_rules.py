@@ -87,6 +87,7 @@ def test_solvers_equal_brute_force_under_all_rules(solver):
     as_the_day_runs = {"booked_at", "aboard", "plugged_rate", "plugged_until"}
     as_the_day_runs |= {"idle_since", "halt_left"}
     elsewhere = {"max_visits", "plugs_taken", "cost_per_km", "cost_per_hour", "consumption"}
+    elsewhere |= {"previous_trip", "break_after", "has_usual_floor", "max_late"}
     assert set(seen) == set(vars(Rules())) - as_the_day_runs - elsewhere
     assert min(seen.values()) > 30
     assert sum(bool(best and any(best[0])) for _, best in cases) > 30

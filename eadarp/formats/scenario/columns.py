@@ -170,6 +170,8 @@ SETTINGS = {
     "excess_weight": ColumnSpec(units.SHARE),
     "max_wait_minutes": ColumnSpec(units.DURATION, "max_wait max_wait_time"),
     "max_early_minutes": ColumnSpec(units.DURATION, "max_early"),
+    "appointment_margin_minutes": ColumnSpec(units.DURATION),
+    "max_late_minutes": ColumnSpec(units.DURATION),
     "park_unused": ColumnSpec(),
     **RUNNING,
     "min_charge": _MIN_CHARGE,

@@ -35,7 +35,7 @@ def read_trips_out(rows: list[Row]) -> list[int]:
     index = name_index([_spellings(row, "name") for row in rows])
     unknown, own = [], []
     for request, row in enumerate(rows):
-        if not row.has("return_of"):
+        if not row.has("return_of") or says_it_is_no_return(row):
             continue
         trip_out = find_name(index, _spellings(row, "return_of"))
         if trip_out == request and find_name(index, [f"{row.name()} (3)"]) is None:
@@ -54,6 +54,10 @@ def read_trips_out(rows: list[Row]) -> list[int]:
             warn_of_rows(faulty, f"{name!r} {what}, so this trip is planned alone", "return_of")
     _warn_of_namesakes(rows, trips_out, index)
     return trips_out
+
+
+def says_it_is_no_return(row: Row) -> bool:
+    return row.cells.get("return_of", "").casefold() == "no"
 
 
 def _spellings(row: Row, column: str) -> tuple[str, ...]:

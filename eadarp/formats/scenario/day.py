@@ -1,5 +1,7 @@
 """From a scenario's tables to an instance."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +10,21 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from eadarp.formats.riders import with_riders_trips
 from eadarp.formats.scenario.addresses import address
 from eadarp.formats.scenario.booking_times import read_booking_times
 from eadarp.formats.scenario.changes import FleetChanges
 from eadarp.formats.scenario.clocks import ClockSpan
 from eadarp.formats.scenario.column import ENDS, PICKUP
-from eadarp.formats.scenario.company import RideGroups, read_ride_groups, read_trips_out
+from eadarp.formats.scenario.company import (
+    RideGroups,
+    read_ride_groups,
+    read_trips_out,
+    says_it_is_no_return,
+)
 from eadarp.formats.scenario.fleet import FleetMember, parking_spaces, read_fleet
 from eadarp.formats.scenario.matrix import Matrix
+from eadarp.formats.scenario.names import normal_name
 from eadarp.formats.scenario.needs import Needs, read_needs
 from eadarp.formats.scenario.places import place_name, read_travel
 from eadarp.formats.scenario.requests import NO_WISH, Booking, read_bookings, ride_limits
@@ -35,6 +44,7 @@ from eadarp.formats.scenario.travel_tables import (
 from eadarp.formats.scenario.zones import with_rows_for_sites
 from eadarp.formats.values import HOUR
 from eadarp.model.data import Details, Names
+from eadarp.model.floor import with_usual_floor
 from eadarp.model.instance import Instance
 from eadarp.model.overrides import PRICES_NEEDED
 from eadarp.model.rules import ANY_DEPOT, Rules, RulesInForce
@@ -86,6 +96,11 @@ def read_scenario(path: Path, changes: FleetChanges, may_be_empty: bool = False)
     excess_weight = settings.number("excess_weight", DEFAULT_EXCESS_WEIGHT)
     chargers = read_chargers(stations, settings, day, changes)
     rate_without_stations = (changes.charging_rate or KILOWATTS_WITHOUT_STATIONS) / HOUR
+    appointments = {
+        request: day.time(each.row, "appointment")
+        for request, each in enumerate(bookings)
+        if each.columns.dropoff_latest == "appointment"
+    }
     instance = Instance(
         name=path.resolve().name if path.is_dir() else path.stem,
         travel=travel,
@@ -113,7 +128,7 @@ def read_scenario(path: Path, changes: FleetChanges, may_be_empty: bool = False)
             features=needs.words,
             ride_groups=groups.names,
         ),
-        details=_details(requests, fleet, nodes, day),
+        details=replace(_details(requests, fleet, nodes, day), appointments=appointments),
         fleet_changes=changes.given(),
         wishes=np.array([node.wish for node in nodes]),
         traffic=traffic,
@@ -123,7 +138,14 @@ def read_scenario(path: Path, changes: FleetChanges, may_be_empty: bool = False)
     instance = replace(instance, rules=rules)
     if instance.has_free_driving:
         raise settings.error(f"both weights are 0, {PRICES_NEEDED}", "travel_weight")
-    return instance
+    people = [normal_name(rider(row) or _first_of_its_name(row.name())) for row in requests]
+    no_returns = {at for at, row in enumerate(requests) if says_it_is_no_return(row)}
+    instance = with_riders_trips(instance, [row.where() for row in requests], people, no_returns)
+    return with_usual_floor(instance, np.array([math.isnan(each.min_charge) for each in fleet]))
+
+
+def _first_of_its_name(name: str) -> str:
+    return re.sub(r" \(\d+\)$", "", name)
 
 
 def _request_node(booking: Booking, end: str, matrix: Matrix | None) -> _Node:
@@ -190,7 +212,10 @@ def _rules(
             [each.discharge_rate for each in running], usual.discharge_rate
         ),
         consumption=_unless_usual([each.consumption for each in running], usual.consumption),
-        min_charge=_unless_usual([each.min_charge for each in fleet], usual.min_charge),
+        min_charge=_unless_usual(
+            [0 if math.isnan(each.min_charge) else each.min_charge for each in fleet],
+            usual.min_charge,
+        ),
         max_charging_rate=_unless_usual(
             [each.max_charging_rate for each in fleet], usual.max_charging_rate
         ),
@@ -224,8 +249,14 @@ def _with_service_rules(
         private=_unless_usual([row.flag("private") for row in requests], usual.private),
         ride_group=_unless_usual(groups.numbers, usual.ride_group),
         return_of=_unless_usual(read_trips_out(requests), usual.return_of),
+        max_late=_unless_usual([_max_late(settings)], usual.max_late),
         stop_minutes=_unless_usual([settings.number("stop_minutes", 0)], usual.stop_minutes),
     )
+
+
+def _max_late(settings: Row) -> float:
+    is_open = settings.cells.get("max_late_minutes") == "inf"
+    return math.inf if is_open else settings.number("max_late_minutes", 60)
 
 
 def _unless_usual(values: Sequence[float], usual: NDArray[Scalar]) -> NDArray[Scalar] | None:

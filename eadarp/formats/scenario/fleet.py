@@ -42,7 +42,7 @@ class FleetMember(NamedTuple):
     max_shift: float
     end_depot: int  # its index among the depots' rows, or ANY_DEPOT
     running: Running
-    min_charge: float
+    min_charge: float  # NaN if nobody gave one
     max_charging_rate: float
     park_unused: bool
     seats: int
@@ -119,7 +119,7 @@ def _member(
         max_shift=row.number("max_shift_minutes", math.inf, least=1),
         end_depot=find_depot("end_depot") if row.has("end_depot") else ANY_DEPOT,
         running=running,
-        min_charge=own_or_set("min_charge", 0, most=1),
+        min_charge=own_or_set("min_charge", math.nan, most=1),
         max_charging_rate=row.number("max_charging_rate", math.inf, SMALLEST_POSITIVE) / HOUR,
         park_unused=settings.flag("park_unused"),
         seats=row.whole_number("seats", least=0 if wheelchair_places else 1),

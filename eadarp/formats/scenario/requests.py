@@ -72,6 +72,10 @@ def read_bookings(
             open_ended.append((row, given[0]))
         priority = row.whole_number("priority", 0, least=-MAX_MAGNITUDE)
         service = _service(row, usual_service)
+        if columns.dropoff_latest == "appointment":
+            margin = settings.number("appointment_margin_minutes", 0)
+            closes = dropoff.end - margin - service[DROPOFF]
+            dropoff = ClockSpan(min(dropoff.start - margin, closes), closes)
         bookings.append(Booking(row, columns, pickup, dropoff, service, party, priority))
     if open_ended:
         _warn_of_open_windows(open_ended)

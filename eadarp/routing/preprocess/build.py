@@ -8,6 +8,7 @@ from eadarp.jit.records import Records, record_rows, records
 from eadarp.model.arrays import Floats, Ints
 from eadarp.model.clock import HOUR
 from eadarp.model.day_on_clock import DayOnClock
+from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
 from eadarp.model.rules import ANY_DEPOT, NO_GROUP, NO_VEHICLE
 from eadarp.model.travel import Travel
@@ -200,7 +201,7 @@ def _vehicles(instance: Instance, depots: DepotGroups, features: Ints) -> Record
     cars.deficit[:] = (instance.battery - instance.initial_charge) / cars.rate
     cars.usable[:] = (1 - rules.min_charge) * cars.full
     cars.final_deficit[:] = np.minimum(cars.usable, (1 - instance.gamma) * cars.full)
-    cars.starts_low[:] = instance.starts_under_floor
+    cars.starts_low[:] = [may_arrive_low(instance, each) for each in range(instance.n_vehicles)]
     cars.fixed_cost[:] = rules.vehicle_cost
     cars.parks[:] = rules.park_unused
     cars.deadline[:] = rules.shift_end

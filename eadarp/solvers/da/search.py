@@ -36,7 +36,7 @@ from eadarp.solvers.da.operators import (
 from eadarp.solvers.da.parameters import DEFAULT_ITERATIONS, DaParameters
 from eadarp.solvers.diagnosis import diagnosed_best
 from eadarp.solvers.findings import Findings
-from eadarp.solvers.in_traffic import search_in_traffic
+from eadarp.solvers.in_order import search_in_order
 from eadarp.solvers.pacer import Pacer
 
 CHECKPOINTS = 20
@@ -67,7 +67,7 @@ class _Annealing(NamedTuple):
 
 
 def search(instance: Instance, parameters: DaParameters, run: Run) -> Findings:
-    return search_in_traffic(lambda day, run: _search(day, parameters, run), instance, run)
+    return search_in_order(lambda day, run: _search(day, parameters, run), instance, run)
 
 
 def _search(instance: Instance, parameters: DaParameters, run: Run) -> Findings:

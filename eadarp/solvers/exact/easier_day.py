@@ -6,6 +6,7 @@ from typing import NamedTuple
 from eadarp.model.clock import HOUR
 from eadarp.model.instance import Instance
 from eadarp.routing.preprocess.clock import HOPEFUL, on_clock
+from eadarp.solvers.parting import can_overlap
 
 
 class EasierDay(NamedTuple):
@@ -32,4 +33,6 @@ def easier_day(day: Instance) -> EasierDay:
         easier = replace(easier, travel_weight=easier.travel_weight + wage, rules=rules)
         offset += wage * day.service[: 2 * day.n_requests].sum()
         without.append("the wages for waiting")
+    if can_overlap(day):
+        without.append("the order of each rider's trips")
     return EasierDay(easier, float(offset), without)

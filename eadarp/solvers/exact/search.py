@@ -30,6 +30,7 @@ from eadarp.solvers.findings import Findings
 from eadarp.solvers.lns import search as lns
 from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.parameters import LnsParameters
+from eadarp.solvers.parting import can_overlap
 from eadarp.solvers.scheduling import checked_or_none
 
 LISTING_SHARE = 1 / 3  # of the time, at most, for listing the fragments
@@ -52,9 +53,10 @@ NO_PRICING = "No bound: pricing did not get through all routes within the limits
 
 
 def search(instance: Instance, parameters: ExactParameters, run: Run) -> Findings:
-    if not (instance.has_traffic or instance.in_force.cost_per_hour.any()):
+    if not (instance.has_traffic or instance.in_force.cost_per_hour.any() or can_overlap(instance)):
         return _noted(*_bounded(instance, parameters, run))
-    # Pricing knows no cost that depends on the times, so it gets a day that is never dearer.
+    # Pricing knows no cost that depends on the times, and no link between routes. So it gets a
+    # day that is never dearer.
     easier, start = easier_day(instance), run.start
     with run.limited(BOUNDING_SHARE * run.remaining()):
         run.start = None

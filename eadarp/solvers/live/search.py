@@ -14,6 +14,7 @@ from eadarp.model.places import place_of
 from eadarp.model.plan import Route, Stop, StopOrders
 from eadarp.model.statistics import HIGH_PERCENTILE
 from eadarp.model.traffic import FREE_FLOW
+from eadarp.model.trip_order import ordered_pairs
 from eadarp.routing.depots import depot_groups
 from eadarp.routing.incumbent import has_plan
 from eadarp.routing.loading import load_start
@@ -28,9 +29,11 @@ from eadarp.solvers.live.day import new_day
 from eadarp.solvers.live.desk import Desk
 from eadarp.solvers.live.driving import accept, drive_until
 from eadarp.solvers.live.idle import send_idle
+from eadarp.solvers.live.one_rider import OtherTrips, narrow
 from eadarp.solvers.live.parameters import LiveParameters
 from eadarp.solvers.live.samples import note_booking
 from eadarp.solvers.lns import search as lns
+from eadarp.solvers.parting import parted
 from eadarp.solvers.unserved import REFUSED
 
 LOOKS = 400  # at the idle vehicles, evenly over the day, beside one after each booking
@@ -41,6 +44,10 @@ SHORTEST_CHARGE = 1e-6
 
 def search(instance: Instance, parameters: LiveParameters, run: Run) -> Findings:
     booked = booking_times(instance, parameters.notice)
+    pairs = ordered_pairs(instance)
+    instance = parted(
+        instance, pairs=[each for each in pairs if booked[each[0]] == booked[each[1]]]
+    )
     if instance.has_traffic:
         instance = on_clock(instance, SAFE)
         booked = instance.profile.readings(booked)
@@ -89,6 +96,10 @@ def rehearse(instance: Instance) -> None:
     """Call every entry."""
     lns.rehearse(instance)
     search(instance, LiveParameters(iterations=2, notice=0), Run(0))
+    play = _Play(instance, LiveParameters(iterations=2), Run(0), None)
+    load_start(instance, play.problem, play.state)
+    play.book([0], instance.first_departure)
+    narrow(play.problem, play.state, play.day, 0, -math.inf)
 
 
 class _Play:
@@ -99,6 +110,7 @@ class _Play:
         self.problem, self.day = new_day(instance, max(map(len, start.routes)) if start else 0)
         self.state = new_state(self.problem, run.seed)
         self.desk = Desk(instance, self.problem, self.state, self.day)
+        self.other_trips = OtherTrips(instance, self.problem, self.state, self.day)
         self.stops: list[list[Stop]] = [[] for _ in range(instance.n_vehicles)]
         self.promised: dict[int, float] = {}  # the pickup time, by request
         self.decision_seconds: list[float] = []
@@ -125,6 +137,7 @@ class _Play:
         note_booking(self.problem, self.day, first, now, HASTE * weight, CENTRING * weight)
         steps = 0 if self.run.expired() else self.parameters.steps()
         seconds = math.inf if limit is None else limit / MILLISECONDS + began - time.perf_counter()
+        self.other_trips.make_way(requests, self.promised)
         is_accepted = self.desk.answer(requests, steps, seconds)
         for request in requests if is_accepted else ():
             self._accept(request)
@@ -154,6 +167,8 @@ class _Play:
                 place = place_of(self.instance, node)
                 facts = StopFacts(Action.WAIT, place.name, place=place)
                 stop = replace(stop, charge_time=0.0, facts=facts)
+            else:
+                self.other_trips.served[node] = start
             self.stops[vehicle].append(stop)
         counts.halts = counts.passes = 0
 

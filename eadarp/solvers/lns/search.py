@@ -12,7 +12,7 @@ from eadarp.routing.preprocess.build import build_problem
 from eadarp.routing.state import save_best
 from eadarp.solvers.context import Run
 from eadarp.solvers.findings import Findings
-from eadarp.solvers.in_traffic import search_in_traffic
+from eadarp.solvers.in_order import search_in_order
 from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.division import DividedAnnealer, most_parts
 from eadarp.solvers.lns.parameters import LnsParameters
@@ -24,7 +24,7 @@ PERSISTENCE = 10  # so many times as many where it is hard to serve everyone
 
 
 def search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
-    return search_in_traffic(lambda day, run: _search(day, parameters, run), instance, run)
+    return search_in_order(lambda day, run: _search(day, parameters, run), instance, run)
 
 
 def _search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
