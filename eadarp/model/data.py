@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class Details:
     sheet_columns: tuple[str, ...] = ()  # the only further columns that drivers may see
     appointments: Mapping[int, float] = field(default_factory=dict)  # by request
     pending: tuple[Pending, ...] = ()
+    files: tuple[Path, ...] = field(default=(), compare=False)  # that were read; absolute paths
 
 
 class Outlet(NamedTuple):
