@@ -175,11 +175,16 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
 
 
 def export(
-    instance: Instance | str | os.PathLike[str], result: Result, target: str | os.PathLike[str]
+    instance: Instance | str | os.PathLike[str],
+    result: Result,
+    target: str | os.PathLike[str],
+    *,
+    force: bool = False,
 ) -> None:
     """Write a result for people: as tables in a folder, a workbook (.xlsx) or sheets (.html).
 
-    Raises InputError if a file cannot be written, or would replace anything but an earlier export.
+    Raises InputError if a file cannot be written, or is there and not just as it was exported.
+    `force` replaces such a file too, unless the scenario was read from it.
     """
     if not isinstance(result, Result):
         raise InputError(f"export takes what solve returns, not a {type(result).__name__}")
@@ -190,8 +195,8 @@ def export(
         is_same_day = result.names.numbering == numbering(instance)
     if not is_same_day:
         raise InputError(f"the result was not made for {instance.name} as it is now")
-    outputs = Outputs(instance, None, Path(target))
-    outputs.export(result.routes, result.unserved_causes)
+    outputs = Outputs(instance, None, Path(target), force)
+    outputs.export(result.routes, result.unserved_causes, result.revision)
     if outputs.errors:
         raise InputError("\n".join(outputs.errors))
 

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from eadarp.datasets.index import benchmarks
 from eadarp.datasets.store import data_folder, stored_file
-from tests.browser import chromium_command
+from tests.browser import Tab, chromium_command
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -76,6 +76,14 @@ def long_ones_first(items, workers):
     return ordered + short
 
 
+@pytest.fixture(scope="session", autouse=True)
+def ledger(tmp_path_factory):
+    """Keeps the tests' outputs out of the user's ledger, and the user's out of the tests'."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EADARP_LEDGER", str(tmp_path_factory.mktemp("ledger")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def instances():
     """For tests that read benchmarks by name."""
@@ -135,6 +143,13 @@ def cli(run_here):
         return status, stdout + stderr
 
     return call
+
+
+@pytest.fixture(scope="module")
+def tab(tmp_path_factory):
+    opened = Tab(tmp_path_factory.mktemp("browser"))
+    yield opened
+    opened.close()
 
 
 @pytest.fixture

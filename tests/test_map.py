@@ -11,6 +11,7 @@ from matplotlib.image import imread
 
 import eadarp
 from eadarp.formats.itinerary import Span
+from eadarp.model.revision import Revision
 from eadarp.model.traffic import Traffic
 from eadarp.plotting.activities import rush_hours
 from eadarp.plotting.day import plot_battery
@@ -18,7 +19,6 @@ from eadarp.plotting.figure import new_figure, plan_picture, route_picture
 from eadarp.plotting.layout import Layout
 from eadarp.plotting.page.points import PointTable
 from eadarp.plotting.style import FEW_VEHICLES, colour
-from tests.browser import Tab
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CASES = Path(__file__).parent / "cases"
@@ -39,13 +39,6 @@ TABLES = {
     "traffic.csv": ["from,to,factor", "22:10,22:20,2"],
 }
 ROUTES = [[(5, 1420), (1, 1430), (3, 1450), (7, 1450 + 500**0.5)], [(6, 1320)]]
-
-
-@pytest.fixture(scope="module")
-def tab(tmp_path_factory):
-    opened = Tab(tmp_path_factory.mktemp("browser"))
-    yield opened
-    opened.close()
 
 
 @pytest.fixture
@@ -184,6 +177,60 @@ def test_a_replanned_day_shows_its_past(show, tab, tmp_path, case, now, words):
     assert any(words in row for row in past)
 
 
+def test_zooming_keeps_the_picked_vehicle_in_view_and_escape_shows_all(night, show, tab):
+    def is_in_sight():
+        return tab.value("isInSight(...pickedSpot())")
+
+    show(night)
+    fitted = ends_of_ride(tab)
+    tab.click("#lanes button")
+    for _ in range(4):
+        tab.mouse("Wheel", fitted[1], deltaX=0, deltaY=-250)
+        assert is_in_sight()
+    tab.click(tab.spot("#axis", 30 / 53))
+    assert is_in_sight()
+    tab.drag((100, 300), (700, 600)), tab.drag((100, 300), (700, 600))
+    assert not is_in_sight()
+    tab.click("#zoom-in")
+    assert is_in_sight()
+    tab.click("#tables tbody tr:nth-child(2)")
+    tab.press("Escape")
+    assert tab.value("state.vehicle === null && byId('card').hidden")
+    assert ends_of_ride(tab) == pytest.approx(fitted, abs=2)
+
+
+def test_search_ignores_accents_and_word_order_and_finds_vehicles(night, show, tab):
+    def search(words):
+        tab.press("Escape")
+        tab.click("#search")
+        tab.send("Input.insertText", text=words)
+        return tab.text("#heading")
+
+    requests = night / "requests.csv"
+    requests.write_text(requests.read_text().replace("Ada", "José Bjørn Weiß"), encoding="utf-8")
+    show(night)
+    for words in ("jose", "WEISS, josé", "bjorn  Jose"):
+        assert search(words) == "2 found"
+    assert search("jose choir") == "0 found"
+    assert search("spáre") == "1 found"
+    tab.click("#tables tbody tr")
+    assert tab.text("#heading") == "Spare: 0 trips, parked"
+
+
+def test_loads_agree_where_stops_share_an_instant(night, cli, show, tab):
+    (night / "requests.csv").write_text(
+        "name,pickup_x,pickup_y,dropoff_x,dropoff_y,pickup_earliest,pickup_latest,party_size\n"
+        "Ada,0,10,20,10,23:50,23:50,2\nBen,0,10,20,10,23:50,23:50,2\n"
+    )
+    assert cli("solve", night, "--iterations", 20, "--out", "both.json")[0] == 0
+    show(night, "both.json")
+    tab.click("#lanes button")
+    for row, status in enumerate(("2 aboard", "4 aboard", "2 aboard", "at a stop"), 2):
+        tab.click(f"#tables tbody tr:nth-child({row})")
+        assert tab.text("#status").endswith(status)
+        assert tab.text("tr.next") == tab.text("tr.chosen")
+
+
 def test_a_benchmark_has_neither_clock_nor_kilometres(cli, show, tab, tmp_path):
     assert cli("solve", "demo", "--iterations", 20, "--out", tmp_path / "plan.json")[0] in (0, 1)
     show("demo", tmp_path / "plan.json")
@@ -233,7 +280,10 @@ def test_each_of_a_few_vehicles_has_its_own_colour():
 
 @pytest.mark.parametrize(
     ("draw", "name"),
-    [(partial(plan_picture, format="png"), "A long name " * 4), (route_picture, "Van")],
+    [
+        (partial(plan_picture, format="png", revision=Revision()), "A long name " * 4),
+        (route_picture, "Van"),
+    ],
 )
 def test_no_label_runs_off_a_picture(night, draw, name):
     (night / "traffic.csv").write_text("from,to,factor\n24:20,25:00,1.5\n")
@@ -251,7 +301,7 @@ def test_no_label_runs_off_a_picture(night, draw, name):
 
 def test_only_an_unedited_map_is_replaced(night, cli):
     plot = "plot", night, "plan.json", "--out"
-    assert cli("check", night, "plan.json", "--export", "sheets.html")[0] == 1
+    assert cli("check", night, "plan.json", "--export", "sheets.html")[0] == 3
     assert cli(*plot, "map.html")[0] == cli(*plot, "map.html")[0] == 0
     assert cli("check", night, "plan.json", "--export", "map.html")[0] == 2
     Path("edited.html").write_text(Path("map.html").read_text().replace("Choir", "Band"))

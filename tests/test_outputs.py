@@ -6,6 +6,7 @@ import resource
 import shutil
 import subprocess
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import openpyxl
@@ -13,6 +14,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import eadarp
+from eadarp.formats.output_file import Kind, OutputFile
 from tests.processes import EADARP
 
 STORED = Path(__file__).parent / "stored"
@@ -20,10 +22,11 @@ SOLVE = "solve day --iterations 20"
 
 
 @pytest.fixture
-def run(cli, tmp_path, monkeypatch):
+def run(cli, tmp_path, tmp_path_factory, monkeypatch):
     """Runs a command line in a folder with the scenario `day` and its `plan.json`."""
     shutil.copytree(STORED / "v1" / "day", tmp_path / "day")
     shutil.copy(STORED / "v1" / "plan.json", tmp_path)
+    monkeypatch.setenv("EADARP_LEDGER", str(tmp_path_factory.mktemp("ledger")))
     monkeypatch.chdir(tmp_path)
     return lambda line: cli(*line.split())
 
@@ -79,13 +82,87 @@ def test_a_file_of_ones_own_in_the_target_stops_the_export(run, refused, name):
     assert run("check day plan.json --export out")[0] == 0
 
 
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [
+        (f"{SOLVE} --out new.json", "new.json"),
+        (f"{SOLVE} --export out", "out/rides.csv"),
+        (f"{SOLVE} --export out", "out/routes.geojson"),
+        ("check day plan.json --export out.xlsx", "out.xlsx"),
+        ("check day plan.json --export sheets.html", "sheets.html"),
+        ("plot day plan.json --out map.html", "map.html"),
+        ("plot day plan.json", "plan.png"),
+        ("generate --out g.txt", "g.txt"),
+    ],
+)
+def test_an_output_is_replaced_until_it_is_edited_and_then_by_force(run, refused, line, file):
+    assert run(line)[0] == run(line)[0] == 0
+    edited = Path(file).read_bytes() + b"\n"
+    Path(file).write_bytes(edited)
+    refused(line, "--force")
+    assert run(f"{line} --force")[0] == 0 and Path(file).read_bytes() != edited
+    assert run(line)[0] == 0
+
+
+def test_force_replaces_no_input(run, refused):
+    Path("out").mkdir()
+    Path("out/rides.csv").symlink_to("../day/requests.csv")
+    run("init monday.xlsx"), run("generate --out g.txt")
+    Path("link.json").symlink_to("day/settings.yaml")
+    os.link("monday.xlsx", "hard.xlsx")
+    shutil.copy("plan.json", "plan.html")
+    for line in (
+        f"{SOLVE} --export out",
+        f"{SOLVE} --out link.json",
+        f"{SOLVE} --out new/../day/settings.yaml",
+        "solve monday.xlsx --export hard.xlsx",
+        "solve g.txt --out g.txt",
+        "check day plan.html --export plan.html",
+        "plot day plan.html --out plan.html",
+    ):
+        refused(f"{line} --force", "as it is an input")
+    book, before = eadarp.read("monday.xlsx"), Path("monday.xlsx").read_bytes()
+    result = eadarp.solve(book, iterations=20)
+    with pytest.raises(eadarp.InputError, match="as it is an input"):
+        eadarp.export(book, result, "monday.xlsx", force=True)
+    assert Path("monday.xlsx").read_bytes() == before
+    Path("mine.xlsx").write_text("mine")
+    eadarp.export(book, result, "mine.xlsx", force=True)
+    assert openpyxl.load_workbook("mine.xlsx").sheetnames == ["timetable", "rides"]
+
+
+def test_an_output_is_known_under_another_name_but_not_as_another_kind(run, refused):
+    run(f"{SOLVE} --out first.json --export out")
+    Path("out").rename("moved")
+    shutil.copy("first.json", "copy.json")
+    assert run(f"{SOLVE} --seed 1 --out copy.json --export moved")[0] == 0
+    refused("generate --out first.json")
+
+
+def test_without_a_ledger_files_are_written_and_then_kept(run, refused, monkeypatch):
+    monkeypatch.setenv("EADARP_LEDGER", "plan.json/ledger")
+    with warnings.catch_warnings(action="default"):
+        status, output = run("generate --out g.txt")
+    assert status == 0 and "Replacing it will need --force" in output
+    refused("generate --out g.txt")
+
+
+def test_writers_at_the_same_time_know_each_others_files(tmp_path):
+    file = OutputFile(tmp_path / "plan.json", Kind.PLAN)
+    contents = [str(number) * 1000 for number in range(40)]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(file.write, contents))
+    assert file.path.read_text() in contents and os.listdir(tmp_path) == ["plan.json"]
+
+
 def test_an_export_that_was_added_to_is_kept(run, refused):
     run("check day plan.json --export out"), run("check day plan.json --export out.xlsx")
     with Path("out/rides.csv").open("a") as file:
-        file.write("," * 15 + "ring first\n")
+        file.write("Phoned in,yes\n")
     refused(f"{SOLVE} --export out")
     for change in (
         lambda book: book.create_sheet("requests"),
+        lambda book: book["rides"].append(["Phoned in", "yes"]),
         lambda book: book["rides"].cell(1, 16, "pickup_lat"),
         lambda book: book["timetable"].cell(5, 30, "a note"),
         lambda book: setattr(book["rides"]["A2"], "comment", openpyxl.comments.Comment("!", "")),
@@ -97,19 +174,19 @@ def test_an_export_that_was_added_to_is_kept(run, refused):
 
 
 @pytest.mark.slow
-def test_earlier_outputs_are_replaced(run):
-    """Those in stored/ have no mark of ours."""
+def test_outputs_that_are_not_in_the_ledger_need_force_once(run, refused):
     shutil.unpack_archive(STORED / "v1-exports" / "exports.tar.xz")
     Path("link.json").symlink_to("plan.json")
     files = [*Path("tables").iterdir(), *Path().glob("plan.*")]
     assert len(files) == 8
-    for _ in range(2):
+    refused("check day plan.json --export tables")
+    for force in ("--force", ""):
         for file in files:
             os.utime(file, (0, 0))
-        assert run(f"{SOLVE} --start plan.json --out link.json --export tables")[0] == 0
-        assert run("check day plan.json --export plan.xlsx")[0] == 0
+        assert run(f"{SOLVE} --start plan.json --out link.json --export tables {force}")[0] == 0
+        assert run(f"check day plan.json --export plan.xlsx {force}")[0] == 0
         for format in ("png", "svg", "pdf"):
-            assert run(f"plot day plan.json --out plan.{format}")[0] == 0
+            assert run(f"plot day plan.json --out plan.{format} {force}")[0] == 0
         assert all(file.stat().st_mtime > 0 for file in files) and Path("link.json").is_symlink()
 
 
@@ -121,19 +198,6 @@ def test_a_picture_of_ones_own_is_kept(refused, format):
     refused("plot day plan.json" if format == "png" else f"plot day plan.json --out plan.{format}")
 
 
-@pytest.mark.parametrize("seed", [3, 20260302])
-def test_a_generated_instance_is_replaced_until_it_is_edited(run, refused, seed):
-    command = f"generate --vehicles 3 --requests 7 --seed {seed} --horizon 300 --out g.txt"
-    assert run(command)[0] == run("generate --out g.txt")[0] == run(command)[0] == 0
-    text = Path("g.txt").read_text()
-    edits = [text.replace("14.85", "12", 1), text.replace(" 0 300\n", " 5 300\n", 1), text + "#\n"]
-    if seed == 3:
-        edits.append(text.replace(text.split()[8], "1.5"))  # the first coordinate
-    for edited in edits:
-        Path("g.txt").write_text(edited)
-        refused(command)
-
-
 def test_import_keeps_an_edited_benchmark(extra, run, refused, monkeypatch):
     command = f"data import {shutil.copy(extra('instances/a5-60-0.7.txt'), '.')}"
     monkeypatch.setenv("EADARP_DATA", "data")
@@ -141,6 +205,7 @@ def test_import_keeps_an_edited_benchmark(extra, run, refused, monkeypatch):
     copy = Path("data/a5-60-0.7.txt")
     copy.write_text(copy.read_text().replace("14.85", "12"))
     refused(command)
+    assert run(f"{command} --force")[0] == 0 and "14.85" in copy.read_text()
 
 
 def test_a_replaced_output_keeps_its_permissions(run):
@@ -201,7 +266,7 @@ def test_a_stale_map_goes_and_ones_own_stays(run):
     run("solve demo --iterations 20 --export out")
     assert sorted(os.listdir("out")) == ["rides.csv", "timetable.csv"]
     Path("out/routes.geojson").write_text("mine")
-    assert "Wrote" in run("solve demo --iterations 20 --export out")[1]
+    assert "Wrote" in run("solve demo --iterations 20 --export out --force")[1]
     assert Path("out/routes.geojson").read_text() == "mine"
 
 
@@ -230,10 +295,10 @@ def test_a_file_that_appears_during_the_search_is_kept(run, monkeypatch):
 
 @pytest.mark.slow
 def test_a_full_disk_keeps_the_earlier_files(run):
-    run(f"{SOLVE} --export plan.xlsx")
+    run(f"{SOLVE} --out new.json --export plan.xlsx")
     before = {file: file.read_bytes() for file in Path().glob("*.*")}
     done = subprocess.run(
-        [*EADARP, *SOLVE.split(), "--out", "plan.json", "--export", "plan.xlsx"],
+        [*EADARP, *SOLVE.split(), "--out", "new.json", "--export", "plan.xlsx"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
         capture_output=True,
         text=True,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from eadarp.cli.outputs import Force
 from eadarp.errors import InputError
 
 app = typer.Typer(
@@ -22,7 +23,7 @@ def init(
 
     Example: eadarp init my-day && eadarp solve my-day
     """
-    from eadarp.formats.replacing import is_occupied
+    from eadarp.formats.output_file import is_occupied
     from eadarp.formats.scenario.example import example_files
     from eadarp.formats.scenario.sources import holds_scenario
     from eadarp.terminal import say
@@ -54,20 +55,19 @@ def generate(
         int | None, Option(help="Minutes. [default: 60 per request and vehicle]")
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: standard output]")] = None,
+    force: Force = False,
 ) -> None:
     """Write a random instance in the style of type a.
 
     Example: eadarp generate --vehicles 3 --requests 30 --seed 1 --out g3-30.txt
     """
     from eadarp.datasets import generator
-    from eadarp.datasets.generated import GENERATED
     from eadarp.formats.benchmark_writer import format_benchmark
-    from eadarp.formats.replacing import require_replaceable
+    from eadarp.formats.output_file import Kind, OutputFile
     from eadarp.formats.scenario.sources import holds_scenario, is_workbook, table_of
-    from eadarp.writing import write_atomically
 
     if out:
-        require_replaceable(out, GENERATED)
+        OutputFile(out, Kind.INSTANCE, force).require_replaceable()
         if is_workbook(out):
             raise InputError(f"{out}: generate writes text. For a workbook, see `eadarp init`")
         if (table := table_of(out)) and holds_scenario(out.parent):
@@ -77,7 +77,7 @@ def generate(
             )
     text = format_benchmark(generator.generate(vehicles, requests, seed, horizon))
     if out:
-        write_atomically(out, text)
+        OutputFile(out, Kind.INSTANCE, force).write(text)
     else:
         print(text, end="")
 
@@ -87,6 +87,7 @@ def fetch(
     mirror: Annotated[
         str | None, Option(metavar="URL", help="Holds e_ADARP_archive.zip and instances/.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Download the missing benchmark files, and verify their checksums.
 
@@ -96,12 +97,14 @@ def fetch(
     from eadarp.datasets.store import data_folder
     from eadarp.terminal import say
 
-    transfer.fetch(mirror, lambda url: say(f"Fetching {url}"))
+    transfer.fetch(mirror, lambda url: say(f"Fetching {url}"), force)
     say(f"All benchmarks are in {data_folder()}")
 
 
 @app.command("import")
-def import_(path: Annotated[Path, Argument(help="The archive, a folder or one file.")]) -> None:
+def import_(
+    path: Annotated[Path, Argument(help="The archive, a folder or one file.")], force: Force = False
+) -> None:
     """Copy benchmark files in, without the network.
 
     Example: eadarp data import e_ADARP_archive.zip
@@ -110,7 +113,7 @@ def import_(path: Annotated[Path, Argument(help="The archive, a folder or one fi
     from eadarp.datasets.transfer import import_files
     from eadarp.terminal import say
 
-    say(f"Imported {len(import_files(path))} instances into {data_folder()}")
+    say(f"Imported {len(import_files(path, force))} instances into {data_folder()}")
 
 
 @app.command("list")

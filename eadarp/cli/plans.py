@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from eadarp.cli.completion import complete_solver
+from eadarp.cli.outputs import Force, conclude, source_path
 from eadarp.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,17 +81,17 @@ def solve(
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the plan as JSON.")] = None,
     export: Export = None,
+    force: Force = False,
 ) -> None:
     """Find a plan and print its timetable.
 
     Exits with 0 if everyone is served, 1 if not, and 2 on bad input or a failed write. Ctrl-C ends
-    the search and keeps the best plan so far. Only an earlier output is ever overwritten.
+    the search and keeps the best plan so far. Only an unedited output is overwritten.
 
     Example: eadarp solve demo --gamma 0.7 --time-limit 5 --out plan.json
     """
     from eadarp import api
     from eadarp.cli.display import print_changes, print_overruns, print_result
-    from eadarp.cli.outputs import conclude
     from eadarp.cli.timetable import print_plan
     from eadarp.formats.outputs import Outputs
     from eadarp.formats.settings_names import INSTANCE_SETTINGS
@@ -111,7 +112,7 @@ def solve(
         if solver == "lns" and values.get("iterations") is None:
             values.setdefault("threads", usable_cores())
         make_parameters(solver, values)
-    outputs = Outputs(instance, out, export)
+    outputs = Outputs(instance, out, export, force, [source_path(source)])
     _warn_if_name_is_taken(source, out, export)
     with search_bar() as progress:
         result = api.solve(
@@ -126,7 +127,7 @@ def solve(
             **values,
         )
     outputs.write_plan(result)
-    outputs.export(result.routes, result.unserved_causes)
+    outputs.export(result.routes, result.unserved_causes, result.revision)
     # After a failed write, the printed timetable may be the only copy.
     print_plan(instance, result.routes, result.unserved_causes, in_full=bool(outputs.errors))
     print_changes(instance, result)
@@ -137,7 +138,12 @@ def solve(
 
 
 def check(
-    source: Source, plan: PlanPath, gamma: Gamma = None, n_as: Visits = None, export: Export = None
+    source: Source,
+    plan: PlanPath,
+    gamma: Gamma = None,
+    n_as: Visits = None,
+    export: Export = None,
+    force: Force = False,
 ) -> None:
     """Check a plan, and name each broken rule with its vehicle and stop.
 
@@ -148,17 +154,16 @@ def check(
     Example: eadarp check demo plan.json
     """
     from eadarp.cli.display import print_verdict
-    from eadarp.cli.outputs import conclude
     from eadarp.formats.outputs import Outputs
     from eadarp.model.describing import described_routes
     from eadarp.terminal import say
 
-    instance, verdict, _ = _judge(source, plan, gamma, n_as)
-    outputs = Outputs(instance, None, export)
+    instance, verdict, revision = _judge(source, plan, gamma, n_as)
+    outputs = Outputs(instance, None, export, force, [source_path(source), plan])
     _warn_if_name_is_taken(source, export)
     if export and verdict.schedule and not verdict.violations:
         causes = _causes(instance, verdict.schedule)
-        outputs.export(described_routes(instance, verdict.routes), causes)
+        outputs.export(described_routes(instance, verdict.routes), causes, revision)
     elif export:
         say(f"Nothing is written to {export}, as the plan is invalid")
     print_verdict(instance, verdict)
@@ -175,6 +180,7 @@ def plot(
     ] = None,
     gamma: Gamma = None,
     n_as: Visits = None,
+    force: Force = False,
 ) -> None:
     """Draw a plan's routes, timeline and battery levels.
 
@@ -185,22 +191,23 @@ def plot(
     """
     from eadarp.cli.display import print_verdict
     from eadarp.cli.timetable import day_summary
+    from eadarp.formats.output_file import Kind, OutputFile, scenario_files
     from eadarp.formats.outputs import PAGE_SUFFIXES
-    from eadarp.formats.replacing import MAP_PAGE, PICTURE, require_replaceable
     from eadarp.model.calls import calls
     from eadarp.model.describing import described_routes
     from eadarp.plotting.figure import FORMATS, plan_picture
     from eadarp.plotting.page import plan_page
     from eadarp.terminal import say
-    from eadarp.writing import write_atomically
 
-    instance, verdict, _ = _judge(source, plan, gamma, n_as)
+    instance, verdict, revision = _judge(source, plan, gamma, n_as)
     out = out or plan.with_suffix(".png")
     suffix = out.suffix.lower()
     is_page = suffix in PAGE_SUFFIXES
     if not is_page and suffix[1:] not in FORMATS:
         raise InputError(f"{out}: the name must end in .png, .svg, .pdf or .html")
-    require_replaceable(out, MAP_PAGE if is_page else PICTURE)
+    inputs = [source_path(source), plan, *scenario_files(instance)]
+    output = OutputFile(out, Kind.PICTURE, force, inputs)
+    output.require_replaceable()
     if verdict.schedule is None or verdict.violations:
         print_verdict(instance, verdict)
         raise typer.Exit(1)
@@ -209,10 +216,11 @@ def plot(
     routes = described_routes(instance, verdict.routes)
     if is_page:
         summary = day_summary(instance, [calls(route) for route in routes])
-        content = plan_page(instance, routes, _causes(instance, verdict.schedule), title, summary)
+        causes = _causes(instance, verdict.schedule)
+        content = plan_page(instance, routes, causes, title, summary, revision)
     else:
-        content = plan_picture(instance, routes, title, suffix[1:])
-    write_atomically(out, content)
+        content = plan_picture(instance, routes, title, suffix[1:], revision)
+    output.write(content)
     say(f"Wrote {out}")
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from eadarp.formats.itinerary import Entry, distance_text, itinerary, vehicle_heading
+from eadarp.formats.itinerary import SHORTEST_WAIT, Entry, distance_text, itinerary, vehicle_heading
+from eadarp.formats.notices import Notice, left_out, pending_notices
 from eadarp.formats.values import HOUR
-from eadarp.model.calls import Days, calls, rides
+from eadarp.model.calls import Days, rides
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
@@ -14,7 +15,6 @@ from eadarp.terminal import print_grid, print_paragraphs, printable
 
 MAX_TIMETABLE_REQUESTS = 300
 MAX_LISTED = 50
-SHORTEST_WAIT = 0.5  # minutes
 COLUMNS = ("Time", "Stop", "Place", "Aboard", "Battery", "km", "Waiting")
 TEXT_COLUMNS = ("Stop", "Place", "Waiting")
 
@@ -23,18 +23,24 @@ def print_plan(
     instance: Instance, routes: Sequence[Route], causes: Mapping[int, str], *, in_full: bool
 ) -> None:
     """Print the timetable, who is left out and a summary. A large day's only if `in_full`."""
-    days = [calls(route) for route in routes]
+    days = [itinerary(instance, route) for route in routes]
     if instance.n_requests > MAX_TIMETABLE_REQUESTS and not in_full:
         print("The timetable is too long to print; --export writes it.\n")
     else:
-        for route in routes:
-            _print_day(instance, itinerary(instance, route).entries)
-    rows = [[instance.request_name(node - 1), cause] for node, cause in causes.items()]
-    if rows:
-        more = [f"... and {len(rows) - MAX_LISTED} more"] if len(rows) > MAX_LISTED else []
-        print_grid("Not served", ("Request", "Cause"), rows[:MAX_LISTED], (True, True), more)
+        for day in days:
+            _print_day(instance, day.entries)
+    unserved = [Notice(each.who, each.cause) for each in left_out(instance, days, causes)]
+    _print_notices("Not served", unserved)
+    _print_notices("Pending", pending_notices(instance))
     if days:
-        print_paragraphs([day_summary(instance, days)])
+        print_paragraphs([day_summary(instance, [day.calls for day in days])])
+
+
+def _print_notices(title: str, notices: list[Notice]) -> None:
+    if notices:
+        rows = [list(notice) for notice in notices[:MAX_LISTED]]
+        more = [f"... and {len(notices) - MAX_LISTED} more"] if len(notices) > MAX_LISTED else []
+        print_grid(title, ("Request", "Cause"), rows, (True, True), more)
 
 
 def _print_day(instance: Instance, entries: list[Entry]) -> None:
@@ -47,8 +53,12 @@ def _print_day(instance: Instance, entries: list[Entry]) -> None:
         return
     arriving_with = [0, *(call.load for call in day[:-1])]
     rows = []
+    driven = 0.0  # since the last row
     for entry, aboard in zip(entries, arriving_with, strict=True):
-        here = [_row(instance, entry, aboard)]
+        driven += entry.call.facts.distance or 0.0
+        if not entry.is_listed:
+            continue
+        here, driven = [_row(instance, entry, aboard, driven)], 0.0
         if entry.pause:
             begins, ends = map(instance.time_text, entry.pause)
             pause = [begins, f"break until {ends}", entry.where, "0", "", "", ""]
@@ -63,23 +73,25 @@ def _print_day(instance: Instance, entries: list[Entry]) -> None:
     print_grid(title, columns, rows, is_text, [f"{hours_and_distance([day]).capitalize()}."])
 
 
-def _row(instance: Instance, entry: Entry, aboard: int) -> list[str]:
+def _row(instance: Instance, entry: Entry, aboard: int, driven: float) -> list[str]:
     call = entry.call
     what, capacity = f"{call.action} {entry.who}".strip(), call.vehicle.battery_capacity
     if call.action == Action.CHARGE:
         until, level = instance.time_text(call.ends), call.battery_after / (capacity or 1)
         what = f"charge until {until}, to {level:.0%}" if call.charge_time else "pass by"
+    elif entry.is_passing:
+        what = "pass by"
     waits = []
-    if call.facts.delay >= SHORTEST_WAIT:
+    if call.facts.delay > SHORTEST_WAIT:
         waits.append(f"held up for {call.facts.delay:.0f} min")
-    if entry.wait_before >= SHORTEST_WAIT:
+    if entry.wait_before > SHORTEST_WAIT:
         company = f"with {aboard} aboard" if aboard else "on arrival"
         waits.append(f"waits {entry.wait_before:.0f} min {company}")
-    if entry.wait_after >= SHORTEST_WAIT:
+    if entry.wait_after > SHORTEST_WAIT:
         waits.append(f"waits until {instance.time_text(call.leaves)}")
     battery = f"{call.battery / capacity:z.0%}" if capacity else ""
     time = instance.time_text(call.starts)
-    distance = f"{call.facts.distance:.1f}" if call.facts.distance else ""
+    distance = f"{driven:.1f}" if driven else ""
     return [time, what, entry.where, str(call.load), battery, distance, ", ".join(waits)]
 
 

@@ -13,8 +13,7 @@ from eadarp.datasets.store import data_folder, stored_file
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
 from eadarp.formats.files import read_bytes
-from eadarp.formats.replacing import OutputKind, require_replaceable
-from eadarp.writing import write_atomically
+from eadarp.formats.output_file import Kind, OutputFile
 
 ARCHIVE = "e_ADARP_archive.zip"
 ARCHIVE_SHA256 = "c88dd9908e0aa90d9d01510fde71454c82669814981d4d56570974b749e58e4c"
@@ -33,7 +32,7 @@ class _Candidate(NamedTuple):
     content: bytes
 
 
-def fetch(mirror: str | None, announce: Callable[[str], None]) -> None:
+def fetch(mirror: str | None, announce: Callable[[str], None], force: bool = False) -> None:
     """Download what is missing. A mirror holds the archive and a folder instances/."""
     import pooch
 
@@ -54,10 +53,10 @@ def fetch(mirror: str | None, announce: Callable[[str], None]) -> None:
                 raise InputError(
                     f"could not download {url}: {error}\nOffline, use `eadarp data import PATH`"
                 ) from None
-            import_files(Path(file))
+            import_files(Path(file), force)
 
 
-def import_files(source: Path) -> list[str]:
+def import_files(source: Path, force: bool = False) -> list[str]:
     """Copy the benchmarks from an archive, a folder or a file, and return their names."""
     if not source.exists():
         raise InputError(f"{source}: no such file or folder")
@@ -73,24 +72,29 @@ def import_files(source: Path) -> list[str]:
                 continue
             copy = Path(scratch) / file.name
             copy.write_bytes(file.content)
-            if not _copy_of(benchmark).matches(copy):
+            if not _holds(copy, benchmark):
                 raise InputError(f"{file.found_at}: differs from the published {benchmark.name}")
             accepted[benchmark.name] = file
     if not accepted:
         raise InputError(f"{source}: holds no benchmark instance, such as a2-16-0.7.txt")
-    for name, file in accepted.items():
-        require_replaceable(data_folder() / file.name, _copy_of(benchmarks()[name]))
-    for file in accepted.values():
-        write_atomically(data_folder() / file.name, file.content)
+    copies = {
+        OutputFile(data_folder() / file.name, Kind.INSTANCE, force): file.content
+        for name, file in accepted.items()
+        if not _holds(data_folder() / file.name, benchmarks()[name])
+    }
+    for output in copies:
+        output.require_replaceable()
+    for output, content in copies.items():
+        output.write(content)
     return list(accepted)
 
 
-def _copy_of(benchmark: Benchmark) -> OutputKind:
-    """The kind of file that holds this benchmark, at any γ."""
-    return OutputKind(
-        f"the published {benchmark.name}",
-        lambda path: content_key(read_benchmark(path, path.name)) == benchmark.content,
-    )
+def _holds(path: Path, benchmark: Benchmark) -> bool:
+    """Tell whether the file is this benchmark, at any γ."""
+    try:
+        return content_key(read_benchmark(path, path.name)) == benchmark.content
+    except InputError:
+        return False
 
 
 def _candidates(source: Path) -> Iterator[_Candidate]:

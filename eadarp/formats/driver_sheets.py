@@ -1,13 +1,12 @@
 """The drivers' sheets: one page of HTML that prints as a sheet per vehicle."""
 
-import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
+from itertools import pairwise
 from typing import NamedTuple
 
-from eadarp.formats.html_page import SHEETS, sealed_page
+from eadarp.formats.html_page import filled_page
 from eadarp.formats.itinerary import (
     ROUNDING,
     Entry,
@@ -16,19 +15,18 @@ from eadarp.formats.itinerary import (
     distance_text,
     vehicle_heading,
 )
+from eadarp.formats.notices import Marks, Notice, left_out, pending_notices
 from eadarp.formats.values import DAY
 from eadarp.model.calls import Call
 from eadarp.model.clock import format_clock
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
+from eadarp.model.revision import Revision
 from eadarp.model.totals import hours_out, kilometres
+from eadarp.model.wording import feature_names
 
 SHORTEST_WAIT = 1  # minutes
 _SAYS_NOTHING = ("", "-", "0", "no", "false", "n/a", "none")
-# Headings that a driver looks for first. Notes may concern the drop-off too.
-_PHONE = re.compile(r"phone|\btel|mobile|\bmobil\b|\bcell\b|handy|contact", re.IGNORECASE)
-_NOTE = re.compile(r"note|notiz|comment|remar|instruction|bemerk|hinweis|opmerk", re.IGNORECASE)
-_AT_DROPOFF = re.compile(r"(?i:drop|dest)|\bDO\b")
 _TASKS = {
     Action.START: "Leave the depot",
     Action.PICK_UP: "Pick up",
@@ -44,7 +42,6 @@ _TASKS = {
 class Note(NamedTuple):
     heading: str
     text: str
-    is_minor: bool
 
 
 @dataclass
@@ -57,8 +54,9 @@ class Line:
     who: str = ""
     remarks: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    marks: list[str] = field(default_factory=list)  # of re-planning
     aboard: str = ""
-    is_past: bool = False
+    is_done: bool = False
 
 
 @dataclass
@@ -77,18 +75,26 @@ class Sheet(NamedTuple):
     vehicle: str
     notes: list[Note]
     summary: str
+    taken_off: list[Notice]
     halts: list[Halt]
+    first_to_do: Line | None  # if any is done
 
 
-def sheets_page(instance: Instance, days: Sequence[Itinerary], causes: Mapping[int, str]) -> bytes:
+def sheets_page(
+    instance: Instance, days: Sequence[Itinerary], causes: Mapping[int, str], revision: Revision
+) -> bytes:
+    marks = Marks(instance, revision)
     template = files(__package__).joinpath("driver_sheets.html").read_text(encoding="utf-8")
-    return sealed_page(
-        SHEETS,
+    return filled_page(
         template,
         title=instance.name,
         date=instance.details.date if instance.details else "",
-        sheets=[_sheet(instance, day) for day in days],
-        unserved=[(instance.request_name(node - 1), cause) for node, cause in causes.items()],
+        revised=marks.heading,
+        sheets=[_sheet(instance, day, marks) for day in days],
+        unserved=[Notice(each.who, each.cause) for each in left_out(instance, days, causes)],
+        pending=pending_notices(instance),
+        late=marks.late(),
+        changes=marks.changes(),
     )
 
 
@@ -103,14 +109,23 @@ def _counted(number: int, one: str, several: str) -> str:
     return f"{number} {one if number == 1 else several}"
 
 
-def _sheet(instance: Instance, day: Itinerary) -> Sheet:
+def _sheet(instance: Instance, day: Itinerary, marks: Marks) -> Sheet:
     first = day.entries[0]
-    name = vehicle_heading(instance, day.calls)
-    notes = _notes(day.vehicle_cells)
     if any(call.request or call.facts.drive or call.charge_time for call in day.calls):
-        return Sheet(name, notes, _summary(instance, day), _halts(instance, day))
-    state = "Out of service" if first.call.vehicle.withdrawn else "No trips"
-    return Sheet(name, notes, f"{state}. Stays at {first.where}.", [])
+        summary, halts = _summary(instance, day), _halts(instance, day, marks)
+    else:
+        state = "Out of service" if first.call.vehicle.withdrawn else "No trips"
+        summary, halts = f"{state}. Stays at {first.where}.", []
+    lines = [line for halt in halts for line in halt.lines]
+    to_do = (line for before, line in pairwise(lines) if before.is_done and not line.is_done)
+    return Sheet(
+        vehicle=vehicle_heading(instance, day.calls),
+        notes=_notes(instance, day.vehicle_cells),
+        summary=summary,
+        taken_off=marks.taken_off(day),
+        halts=halts,
+        first_to_do=next(to_do, None),
+    )
 
 
 def _summary(instance: Instance, day: Itinerary) -> str:
@@ -127,10 +142,7 @@ def _summary(instance: Instance, day: Itinerary) -> str:
             parts.append(f"break {begins} to {ends}{aside}")
     summary = f"{', '.join(parts)}. Out for {hours_out([calls]):.1f} hours"
     driven = kilometres([calls])
-    summary += f", {distance_text(driven)}." if driven else "."
-    if any(call.stop.is_past for call in calls):
-        summary += " Re-planned: stops in grey italics are done or under way."
-    return summary
+    return summary + (f", {distance_text(driven)}." if driven else ".")
 
 
 def _time_of(call: Call) -> float:
@@ -143,13 +155,14 @@ def _is_off_duty(pause: Span, day: Itinerary) -> bool:
     return pause.overlap(hours) <= ROUNDING
 
 
-def _halts(instance: Instance, day: Itinerary) -> list[Halt]:
+def _halts(instance: Instance, day: Itinerary, marks: Marks) -> list[Halt]:
     halts: list[Halt] = []
     before: Entry | None = None
-    last_past = max((call.starts for call in day.calls if call.stop.is_past), default=-math.inf)
     wheelchairs = 0
     for entry in day.entries:
         call = entry.call
+        if not entry.is_listed:
+            continue
         if halts:
             halts[-1].has_left = call.stop.is_past
         if before is None or call.facts.drive or entry.where != before.where:
@@ -160,6 +173,10 @@ def _halts(instance: Instance, day: Itinerary) -> list[Halt]:
             own_wheelchairs = instance.in_force.wheelchairs.item(entry.request)
         wheelchairs += own_wheelchairs if boarding > 0 else -own_wheelchairs
         line = _line(instance, entry, abs(boarding), own_wheelchairs)
+        line.is_done = marks.is_done(entry)
+        line.marks = [*filter(None, [marks.change_at(entry)]), *marks.lateness_at(entry)]
+        if call.action == Action.WITHDRAWN:
+            line.marks += [f"stranded here: {pickup.who}" for pickup in day.left_aboard]
         line.aboard = str(call.load)
         if call.load and wheelchairs:
             line.aboard += f" ({wheelchairs} WC)"
@@ -167,7 +184,7 @@ def _halts(instance: Instance, day: Itinerary) -> list[Halt]:
         if entry.pause and not _is_off_duty(entry.pause, day):
             is_first = entry.pause.begins < _time_of(call) - SHORTEST_WAIT / 2
             pause = _break_line(instance, entry)
-            pause.is_past = entry.pause.ends <= last_past
+            pause.is_done = marks.has_passed(entry.pause.ends) or (is_first and line.is_done)
             lines.insert(0 if is_first else 1, pause)
         halts[-1].lines += lines
         stands = call.leaves - _time_of(call) - call.facts.service - call.facts.halt
@@ -192,21 +209,22 @@ def _new_halt(instance: Instance, entry: Entry, has_driven: bool) -> Halt:
 def _line(instance: Instance, entry: Entry, people: int, wheelchairs: int) -> Line:
     call = entry.call
     line = Line(_clock(instance, _time_of(call)), _TASKS[call.action], call.action.name.lower())
-    line.is_past = call.stop.is_past
-    line.notes = _notes(entry.place_cells)
+    line.notes = _notes(instance, entry.place_cells)
     if call.request:
         line.who = entry.who if instance.names else f"request {entry.who}"
-        line.notes = _request_notes(entry)
+        line.notes = _request_notes(instance, entry)
         if people > 1:
             line.remarks.append(f"{people} people")
         if wheelchairs:
             line.remarks.append(_counted(wheelchairs, "wheelchair", "wheelchairs"))
+        if entry.appointment is not None:
+            line.remarks.append(f"appointment at {_clock(instance, entry.appointment)}")
     if call.charge_time:
         capacity = call.vehicle.battery_capacity or 1
         line.task, line.kind = f"Charge until {_clock(instance, call.ends)}", "charge"
         levels = f"from {call.battery / capacity:z.0%} to {call.battery_after / capacity:.0%}"
         line.remarks.append(levels)
-    elif call.action == Action.CHARGE:
+    elif call.action == Action.CHARGE or entry.is_passing:
         line.task, line.kind = "Pass by", "wait"
     return line
 
@@ -217,32 +235,19 @@ def _break_line(instance: Instance, entry: Entry) -> Line:
     return Line(begins, f"Break until {ends}", "break", remarks=[f"{entry.pause.minutes:g} min"])
 
 
-def _request_notes(entry: Entry) -> list[Note]:
-    """Return all notes at the pickup, and at the drop-off those that may concern it."""
-    notes = [
-        note
-        for note in _notes(entry.request_cells)
-        if not (note.is_minor and _is_name(note.text, entry.rider))
-    ]
-    if entry.call.action == Action.PICK_UP:
+def _request_notes(instance: Instance, entry: Entry) -> list[Note]:
+    notes = _notes(instance, entry.request_cells)
+    if entry.request is None:
         return notes
-    return [note for note in notes if _NOTE.search(note.heading) or _is_for_dropoff(note.heading)]
+    needs = feature_names(instance, instance.in_force.needs[entry.request])
+    return [Note("needs", ", ".join(needs)), *notes] if needs else notes
 
 
-def _is_name(text: str, rider: str) -> bool:
-    return text == rider or rider.startswith(f"{text} ") or rider.endswith(f" {text}")
-
-
-def _is_for_dropoff(heading: str) -> bool:
-    return bool(_AT_DROPOFF.search(heading)) and "time" not in heading.casefold()
-
-
-def _notes(cells: Mapping[str, str]) -> list[Note]:
-    """Return the cells that say something, with telephone, notes and needs first."""
-    notes = []
-    for heading, text in cells.items():
-        words = heading.replace("_", " ")
-        is_major = _PHONE.search(words) or _NOTE.search(words) or words.casefold() == "needs"
-        if text.casefold() not in _SAYS_NOTHING:
-            notes.append(Note(words, text, is_minor=not is_major))
-    return sorted(notes, key=lambda note: note.is_minor)
+def _notes(instance: Instance, cells: Mapping[str, str]) -> list[Note]:
+    """Return the cells that drivers may see, as far as they say something."""
+    allowed = instance.details.sheet_columns if instance.details else ()
+    return [
+        Note(heading.replace("_", " "), text)
+        for heading, text in cells.items()
+        if heading in allowed and text.casefold() not in _SAYS_NOTHING
+    ]

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from eadarp.model.calls import Call, calls
-from eadarp.model.facts import Place
+from eadarp.model.facts import Action, Place
 from eadarp.model.instance import Instance
 from eadarp.model.places import place_of
 from eadarp.model.plan import NO_NODE, Route
 from eadarp.model.totals import Kilometres
 
 ROUNDING = 1e-4  # minutes
+SHORTEST_WAIT = 0.5  # minutes; a shorter one would be shown as none
 
 
 class Span(NamedTuple):
@@ -37,6 +38,18 @@ class Entry(NamedTuple):
     pause: Span | None  # the break, if it is taken here
     wait_before: float  # minutes, less the break
     wait_after: float
+    appointment: float | None  # at a drop-off
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether it is a wait of no length."""
+        stands = self.call.leaves - self.call.arrives
+        return self.call.action == Action.WAIT and stands <= SHORTEST_WAIT and not self.pause
+
+    @property
+    def is_listed(self) -> bool:
+        """A wait of no length is listed only as a place on the way that is yet to be driven."""
+        return not self.is_passing or (self.call.facts.drive > 0 and not self.call.stop.is_past)
 
     @property
     def pauses_first(self) -> bool:
@@ -69,12 +82,20 @@ class Itinerary(NamedTuple):
     def calls(self) -> list[Call]:
         return [entry.call for entry in self.entries]
 
+    @property
+    def left_aboard(self) -> list[Entry]:
+        """The pickups of those who were aboard when the vehicle was withdrawn."""
+        dropped = {call.request for call in self.calls if call.action == Action.DROP_OFF}
+        pickups = (entry for entry in self.entries if entry.call.action == Action.PICK_UP)
+        return [entry for entry in pickups if entry.call.request not in dropped]
+
 
 def itinerary(instance: Instance, route: Route) -> Itinerary:
     """Describe a route that has its times and facts."""
     day, details = calls(route), instance.details
     pause = break_of(day)
-    entries = [_entry(instance, call, pause) for call in day]
+    riders = {call.request: call.facts.rider for call in day if call.facts.rider}
+    entries = [_entry(instance, call, pause, riders.get(call.request, "")) for call in day]
     return Itinerary(
         entries, details.vehicles[route.vehicle - 1] if details and route.vehicle else {}
     )
@@ -108,6 +129,10 @@ def rider_and_request(rider: str, request: str) -> str:
     return request if rider in request else f"{rider} ({request})"
 
 
+def who_of(instance: Instance, request: int) -> str:
+    return rider_and_request(instance.rider_name(request), instance.request_name(request))
+
+
 def where_node_is(instance: Instance, node: int) -> str:
     address = instance.details.addresses[node] if instance.details else ""
     return _where(place_of(instance, node), address)
@@ -127,7 +152,7 @@ def _coordinates(place: Place) -> str:
     return ", ".join(f"{each:z.6f}".rstrip("0").rstrip(".") for each in place.point or ())
 
 
-def _entry(instance: Instance, call: Call, pause: Span | None) -> Entry:
+def _entry(instance: Instance, call: Call, pause: Span | None, recorded_rider: str) -> Entry:
     def idle(begins: float, ends: float) -> float:
         span = Span(begins, ends)  # a break may last through several calls at one place
         return span.minutes - (span.overlap(pause) if pause else 0.0)
@@ -136,14 +161,18 @@ def _entry(instance: Instance, call: Call, pause: Span | None) -> Entry:
     is_listed = call.stop.node != NO_NODE
     request = node % instance.n_requests if is_listed and call.request else None
     has_not_moved = is_listed and call.place == place_of(instance, node)
+    appointment = None
+    if details and request is not None and call.action == Action.DROP_OFF:
+        appointment = details.appointments.get(request)
     return Entry(
         call=call,
         request=request,
-        rider=details.riders[request] if details and request is not None else "",
+        rider=recorded_rider if request is None else instance.rider_name(request),
         address=details.addresses[node] if details and has_not_moved else "",
         request_cells=details.requests[request] if details and request is not None else {},
         place_cells=details.nodes[node] if details and has_not_moved else {},
         pause=pause if call.facts.break_starts is not None else None,
         wait_before=idle(call.arrives, call.starts),
         wait_after=idle(call.ends + call.facts.halt, call.leaves),
+        appointment=appointment,
     )

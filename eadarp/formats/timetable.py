@@ -9,6 +9,7 @@ from typing import Any
 
 from eadarp.formats.driver_sheets import sheets_page
 from eadarp.formats.itinerary import ROUNDING, Itinerary, itinerary, where_node_is
+from eadarp.formats.notices import left_out, pending_trips
 from eadarp.formats.sheet import write_table
 from eadarp.formats.values import parse_clock
 from eadarp.formats.workbook_writer import workbook_bytes
@@ -17,36 +18,22 @@ from eadarp.model.clock import format_clock
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.plan import NO_NODE, Route
+from eadarp.model.revision import Revision
 from eadarp.model.totals import PLAN_TOTALS, kilometres, plan_totals
 from eadarp.roads.shapes import CREDIT, Streets, street_shapes
 
-# Earlier exports are known by these headings too: see `replacing`.
-FIRST_COLUMNS = {  # all that the first release wrote
+COLUMNS = {
     "timetable": (
         *("vehicle", "stop", "action", "request", "place", "arrival", "start", "departure"),
-        *("charge_time", "battery", "load", "node", "wait"),
+        *("charge_time", "battery", "load", "node", "wait", "rider", "address", "lat", "lon"),
+        *("x", "y", "halt", "break_start", "break_minutes", *PLAN_TOTALS),
     ),
     "rides": (
         *("request", "served", "vehicle", "pickup", "dropoff", "ride_time", "excess_ride_time"),
-        *("shares_with", "cause"),
+        *("shares_with", "cause", "rider", "ready_at", "arrives_by", "from", "to", "ride_distance"),
     ),
 }
-SECOND_COLUMNS = {  # before there were distances
-    "timetable": (
-        *FIRST_COLUMNS["timetable"],
-        *("rider", "address", "lat", "lon", "x", "y", "halt", "break_start", "break_minutes"),
-    ),
-    "rides": (
-        *FIRST_COLUMNS["rides"],
-        *("rider", "ready_at", "arrives_by", "from", "to"),
-    ),
-}
-COLUMNS = {
-    "timetable": (*SECOND_COLUMNS["timetable"], *PLAN_TOTALS),
-    "rides": (*SECOND_COLUMNS["rides"], "ride_distance"),
-}
-# The planner's own columns follow. These endings tell them from ours, from each other, and from
-# any that someone adds to an export.
+# The planner's own columns follow. These endings tell them from ours and from each other.
 OF_REQUEST, OF_VEHICLE, OF_PLACE = CARRIED_ENDINGS = (" (request)", " (vehicle)", " (place)")
 
 Fields = dict[str, Any]
@@ -56,9 +43,14 @@ class Export:
     """The content of each file that a plan is exported to."""
 
     def __init__(
-        self, instance: Instance, routes: Sequence[Route], causes: Mapping[int, str]
+        self,
+        instance: Instance,
+        routes: Sequence[Route],
+        causes: Mapping[int, str],
+        revision: Revision,
     ) -> None:
-        self.instance, self.routes, self.causes = instance, routes, causes
+        self.instance, self.routes = instance, routes
+        self.causes, self.revision = causes, revision
         self.days = [itinerary(instance, route) for route in routes]
 
     @cached_property
@@ -68,7 +60,7 @@ class Export:
         return {"timetable": _table("timetable", stops), "rides": _table("rides", trips)}
 
     def sheets(self) -> bytes:
-        return sheets_page(self.instance, self.days, self.causes)
+        return sheets_page(self.instance, self.days, self.causes, self.revision)
 
     def csv(self, table: str) -> str:
         return write_table(self.tables[table])
@@ -150,6 +142,7 @@ def _trips(
     instance: Instance, days: list[Itinerary], causes: Mapping[int, str]
 ) -> Iterator[Fields]:
     served = {node: fields for day in days for node, fields in _served(instance, day)}
+    unserved = {each.request: each for each in left_out(instance, days, causes)}
     details = instance.details
     for request in range(instance.n_requests):
         node = request + 1
@@ -164,11 +157,22 @@ def _trips(
             fields |= _marked(details.requests[request], OF_REQUEST)
         if node in served:
             fields |= served[node]
-        elif node in causes:
-            fields |= {"served": "no", "cause": causes[node]}
+        elif request in unserved:
+            fields |= {"served": "no", "cause": unserved[request].cause}
+            if halt := unserved[request].stranded_at:
+                fields["vehicle"] = halt.call.vehicle.name
         else:
             fields["cause"] = "by a vehicle that has left"
         yield fields
+    for trip in pending_trips(instance):
+        yield {
+            "request": trip.name,
+            "served": "pending",
+            "cause": trip.reason,
+            "rider": trip.rider,
+            "from": trip.pickup,
+            "to": trip.dropoff,
+        }
 
 
 def _served(instance: Instance, day: Itinerary) -> Iterator[tuple[int, Fields]]:

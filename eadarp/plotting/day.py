@@ -57,6 +57,13 @@ def plot_timeline(ax: Axes, instance: Instance, days: Days) -> None:
     _time_axis(ax, instance)
 
 
+def veil_the_past(ax: Axes, now: float) -> None:
+    begins, ends = ax.get_xlim()
+    ax.axvspan(min(begins, now), now, color="white", alpha=0.55, linewidth=0, zorder=5)
+    ax.axvline(now, color="black", linewidth=1.2, zorder=6)
+    ax.set_xlim(begins, ends)
+
+
 def plot_battery(ax: Axes, instance: Instance, days: Days) -> None:
     width, alpha = (1.5, 1.0) if len(days) <= FEW_VEHICLES else (0.5, 0.4)
     for vehicle, day in enumerate(days):

@@ -11,13 +11,14 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from eadarp.formats.picture_marks import mark
+from eadarp.formats.notices import Marks
 from eadarp.formats.values import shorten, without_controls
 from eadarp.model.calls import calls
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
+from eadarp.model.revision import Revision
 from eadarp.plotting.activities import has_batteries
-from eadarp.plotting.day import plot_battery, plot_stations, plot_timeline
+from eadarp.plotting.day import plot_battery, plot_stations, plot_timeline, veil_the_past
 from eadarp.plotting.routes import plot_routes
 from eadarp.plotting.style import FEW_VEHICLES, is_parked, parked_last
 from eadarp.roads.shapes import street_shapes
@@ -53,11 +54,9 @@ def _fonts() -> list[str]:
     return ["DejaVu Sans", *filter(FALLBACK_FONTS.match, installed)]
 
 
-def figure_bytes(
-    figure: Figure, format: str, dpi: int, metadata: dict[str, str] | None = None
-) -> bytes:
+def figure_bytes(figure: Figure, format: str, dpi: int) -> bytes:
     output = io.BytesIO()
-    figure.savefig(output, format=format, dpi=dpi, metadata=metadata)
+    figure.savefig(output, format=format, dpi=dpi)
     return output.getvalue()
 
 
@@ -80,7 +79,9 @@ def route_picture(instance: Instance, routes: Sequence[Route], title: str) -> by
         return figure_bytes(figure, "png", 90)
 
 
-def plan_picture(instance: Instance, routes: Sequence[Route], title: str, format: str) -> bytes:
+def plan_picture(
+    instance: Instance, routes: Sequence[Route], title: str, format: str, revision: Revision
+) -> bytes:
     """Routes and timeline, and battery levels and the stations' use where there are any."""
     routes = _pictured(routes)
     days = [calls(route) for route in routes]
@@ -94,12 +95,17 @@ def plan_picture(instance: Instance, routes: Sequence[Route], title: str, format
         grid = figure.add_gridspec(
             len(heights), 2, width_ratios=[1, 1.15], height_ratios=list(heights.values())
         )
-        plot_routes(figure.add_subplot(grid[:, 0]), instance, days, street_shapes(instance, routes))
+        streets = street_shapes(instance, routes)
+        plot_routes(figure.add_subplot(grid[:, 0]), instance, days, streets, revision.changes or ())
         above = None
         for row, plot in enumerate(heights):
             ax = figure.add_subplot(grid[row, 1], sharex=above)
             plot(ax, instance, days)
             ax.set_xlabel("time" if row == len(heights) - 1 else "")
+            if revision.now is not None:
+                veil_the_past(ax, revision.now)
             above = ax
+        if heading := Marks(instance, revision).heading:
+            title += f". {heading}"
         figure.suptitle(without_controls(title), fontsize=12)
-        return figure_bytes(figure, format, 110, mark(format))
+        return figure_bytes(figure, format, 110)

@@ -10,6 +10,7 @@ from eadarp.model.plan import Route
 
 FEW_VEHICLES = 12  # up to here each one is named
 COLOURS = [*map(str, TABLEAU_COLORS.values()), "#393b79", "#a5007d"]  # one for each of a few
+CHANGED = "#ffd75e"  # behind a pickup that re-planning added or moved
 
 
 def is_parked(route: Route) -> bool:

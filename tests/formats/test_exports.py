@@ -2,8 +2,10 @@
 
 import csv
 import json
+import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -46,7 +48,13 @@ def day(tmp_path, monkeypatch):
 
 
 def export(target, **options):
-    eadarp.export("day", eadarp.solve("day", iterations=20, **options), target)
+    instance = showing("driver", "phone", "notes", "=key")
+    eadarp.export(instance, eadarp.solve(instance, iterations=20, **options), target)
+
+
+def showing(*columns):
+    instance = eadarp.read("day")
+    return replace(instance, details=replace(instance.details, sheet_columns=columns))
 
 
 def table(path):
@@ -87,18 +95,21 @@ def test_kilometres_and_hours_add_up_in_the_tables_and_stand_on_the_sheets(day):
     assert "3.5 hours, 41.0 km (21.0 with riders, 20.0 without)" in Path("sheets.html").read_text()
 
 
-def test_tables_from_before_there_were_distances_are_replaced(day):
-    Path("out").mkdir()
-    Path("out/timetable.csv").write_text(
-        "vehicle,stop,action,request,place,arrival,start,departure,charge_time,battery,load,node,"
-        "wait,rider,address,lat,lon,x,y,halt,break_start,break_minutes,driver (vehicle)\n"
+def test_drivers_see_needs_and_only_the_columns_that_are_meant_for_them(day, cli):
+    (day / "vehicles.csv").write_text("name,seats,features,driver,pin\nVan,4,oxygen,Sam,zq77\n")
+    (day / "requests.csv").write_text(
+        f"{HEADER},needs,phone,diagnosis,case notes\n"
+        "t1,Ada,10,0,20,0,9:00,9:00,oxygen,555 0100,zq78,zq79\n"
     )
-    Path("out/rides.csv").write_text(
-        "request,served,vehicle,pickup,dropoff,ride_time,excess_ride_time,shares_with,cause,"
-        "rider,ready_at,arrives_by,from,to\n"
-    )
-    export("out")
-    assert table("out/timetable.csv") and table("out/rides.csv")
+    (day / "depots.csv").write_text("name,x,y,gate\nYard,0,0,zq80\n")
+    instance = showing("phone", "driver")
+    eadarp.export(instance, eadarp.solve(instance, iterations=20), "sheets.html")
+    sheets = Path("sheets.html").read_text()
+    assert all(words in sheets for words in ("Ada", "oxygen", "555 0100", "Sam"))
+    assert "zq" not in sheets
+    cli("solve", day, "--iterations", 20, "--out", "plan.json")
+    assert cli("plot", day, "plan.json", "--out", "map.html")[0] == 0
+    assert not re.search("zq(7[7-9]|80)|555 0100", Path("map.html").read_text())
 
 
 def test_a_halt_is_not_waiting(day, cli):
@@ -144,7 +155,7 @@ def test_sheets_of_a_replanned_day_that_lost_a_row(day):
     (day / "requests.csv").write_text(f"{header}\n{second}\n")
     export("sheets.html", start=plan, now="11:00")
     page = Path("sheets.html").read_text()
-    assert "Re-planned" in page and "<bdi>t1</bdi>" in page and "<bdi>Ben (t2)</bdi>" in page
+    assert "Re-planned at 11:00" in page and "t1" in page and "<bdi>Ben (t2)</bdi>" in page
 
 
 @pytest.mark.parametrize(

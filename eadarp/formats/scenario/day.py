@@ -51,6 +51,7 @@ from eadarp.model.rules import ANY_DEPOT, Rules, RulesInForce
 
 DEFAULT_TRAVEL_WEIGHT, DEFAULT_EXCESS_WEIGHT = 0.75, 0.25
 KILOWATTS_WITHOUT_STATIONS = 60  # an instance has a charging rate even then
+FOR_DRIVERS = re.compile(r"(tele)?phone([ _]number)?|tel\.?|mobile|notes?", re.IGNORECASE)
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -101,6 +102,7 @@ def read_scenario(path: Path, changes: FleetChanges, may_be_empty: bool = False)
         for request, each in enumerate(bookings)
         if each.columns.dropoff_latest == "appointment"
     }
+    files = [each.path for each in sources.values()]
     instance = Instance(
         name=path.resolve().name if path.is_dir() else path.stem,
         travel=travel,
@@ -128,7 +130,7 @@ def read_scenario(path: Path, changes: FleetChanges, may_be_empty: bool = False)
             features=needs.words,
             ride_groups=groups.names,
         ),
-        details=replace(_details(requests, fleet, nodes, day), appointments=appointments),
+        details=replace(_details(requests, fleet, nodes, day, files), appointments=appointments),
         fleet_changes=changes.given(),
         wishes=np.array([node.wish for node in nodes]),
         traffic=traffic,
@@ -168,7 +170,11 @@ def _span(nodes: list[_Node]) -> ClockSpan:
 
 
 def _details(
-    requests: list[Row], fleet: list[FleetMember], nodes: list[_Node], day: ServiceDay
+    requests: list[Row],
+    fleet: list[FleetMember],
+    nodes: list[_Node],
+    day: ServiceDay,
+    files: list[Path],
 ) -> Details:
     sites = [node.site for node in nodes]
     return Details(
@@ -178,6 +184,8 @@ def _details(
         vehicles=tuple(each.carried for each in fleet),
         nodes=tuple({} if prefix in ENDS else row.carried for row, prefix in sites),
         date=day.date_text,
+        sheet_columns=tuple(filter(FOR_DRIVERS.fullmatch, requests[0].carried if requests else ())),
+        files=tuple(file.absolute() for file in files),
     )
 
 

@@ -9,8 +9,8 @@ from typing import TypeVar
 from eadarp.errors import InputError
 from eadarp.formats import workbook
 from eadarp.formats.csv_file import DELIMITERS, CsvFile
+from eadarp.formats.output_file import is_output
 from eadarp.formats.raw_table import Source
-from eadarp.formats.replacing import PLAN, is_output
 from eadarp.formats.scenario.table_names import (
     OPTIONAL,
     TABLE_NAMES,
@@ -90,14 +90,9 @@ def _table_files(folder: Path) -> list[Path]:
     """List the files that may be tables. Our own plans and exports never are, under any name."""
     try:
         files = sorted(folder.iterdir())
-        return [file for file in files if _is_table_like(file) and not _is_ours(file)]
+        return [file for file in files if _is_table_like(file) and not is_output(file)]
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}") from None
-
-
-def _is_ours(file: Path) -> bool:
-    # The other tests would split a router's answer, which is one long line, into cells.
-    return PLAN.matches(file) if is_json(file) else is_output(file)
 
 
 def _is_routers_answer(file: Path) -> bool:

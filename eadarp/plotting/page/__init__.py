@@ -5,9 +5,10 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
-from eadarp.formats.html_page import MAP, sealed_page
+from eadarp.formats.html_page import filled_page
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
+from eadarp.model.revision import Revision
 from eadarp.plotting.page.data import page_data
 from eadarp.plotting.style import parked_last
 from eadarp.roads.shapes import CREDIT, street_shapes
@@ -16,19 +17,23 @@ SCRIPTS = ("plan.js", "view.js", "map.js", "charts.js", "details.js", "main.js")
 
 
 def plan_page(
-    instance: Instance, routes: Sequence[Route], causes: Mapping[int, str], title: str, summary: str
+    instance: Instance,
+    routes: Sequence[Route],
+    causes: Mapping[int, str],
+    title: str,
+    summary: str,
+    revision: Revision,
 ) -> bytes:
     routes = parked_last(routes)
     streets = street_shapes(instance, routes)
     style, script = _read("page.css"), "\n".join(map(_read, SCRIPTS))
-    return sealed_page(
-        MAP,
+    return filled_page(
         _read("page.html"),
         title=title,
         summary=summary,
         credit="" if streets is None else CREDIT,
         has_coordinates=instance.travel.coordinates is not None,
-        plan=page_data(instance, routes, causes, streets),
+        plan=page_data(instance, routes, causes, streets, revision),
         style=style,
         style_hash=_hash(style),
         script=script,

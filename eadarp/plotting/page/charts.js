@@ -60,8 +60,14 @@ function buildTimeline() {
   }
 }
 
+/** The line at the time shown, and a veil over what was past when the day was re-planned. */
 function cursor() {
-  return element("div", { className: "front" }, element("div", { className: "cursor" }));
+  const front = element("div", { className: "front" }, element("div", { className: "cursor" }));
+  if (plan.now !== null && plan.now > dayBegins) {
+    front.prepend(element("div", { className: "veil" }));
+    front.firstChild.style.width = alongAxis(Math.min(plan.now, dayEnds));
+  }
+  return front;
 }
 
 function buildBatteries() {

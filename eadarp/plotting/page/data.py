@@ -8,14 +8,15 @@ from eadarp.formats.itinerary import (
     Itinerary,
     Span,
     itinerary,
-    rider_and_request,
     vehicle_heading,
     where_node_is,
 )
+from eadarp.formats.notices import LeftOut, Marks, left_out, pending_notices
 from eadarp.model.calls import Days, rides
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
+from eadarp.model.revision import Revision
 from eadarp.plotting.activities import (
     ACTIVITIES,
     RUSH_HOUR,
@@ -26,7 +27,7 @@ from eadarp.plotting.activities import (
 )
 from eadarp.plotting.layout import Layout, lay_out
 from eadarp.plotting.page.points import PointTable
-from eadarp.plotting.style import FEW_VEHICLES, colour, is_parked
+from eadarp.plotting.style import CHANGED, FEW_VEHICLES, colour, is_parked
 from eadarp.roads.shapes import Streets
 
 LEAST_LATE = 0.5  # minutes
@@ -34,12 +35,17 @@ Fields = dict[str, Any]
 
 
 def page_data(
-    instance: Instance, routes: Sequence[Route], causes: Mapping[int, str], streets: Streets | None
+    instance: Instance,
+    routes: Sequence[Route],
+    causes: Mapping[int, str],
+    streets: Streets | None,
+    revision: Revision,
 ) -> Fields:
     """Points go by their number in `points`, which holds an x and a y for each."""
     itineraries = [itinerary(instance, route) for route in routes]
     days = [each.calls for each in itineraries]
     layout = lay_out(instance, days, streets)
+    marks = Marks(instance, revision)
     table, hours = PointTable(instance, layout), _hours(instance, days)
 
     def place(node: int) -> Fields:
@@ -50,6 +56,15 @@ def page_data(
 
     def site(node: int) -> Fields:
         return place(node) | {"name": instance.node_name(node)}
+
+    def unserved(trip: LeftOut) -> Fields:
+        ends = [end(trip.request), end(trip.request + instance.n_requests)]
+        fields = {"who": trip.who, "cause": trip.cause, "ends": ends}
+        if halt := trip.stranded_at:
+            vehicle = next(at for at, day in enumerate(days) if day[-1] is halt.call)
+            ends[0] = {"point": table.number(layout.stops[vehicle][-1]), "where": halt.where}
+            return fields | {"strandedIn": vehicle, "people": instance.load.item(trip.request)}
+        return fields
 
     return {
         "hasNames": instance.names is not None,
@@ -62,20 +77,19 @@ def page_data(
         "hours": hours,
         "rushHours": rush_hours(instance.traffic, hours),
         "colours": ACTIVITIES | {"rush hour": RUSH_HOUR},
+        "changedColour": CHANGED,
         "depots": [site(node) for node in [*instance.origins, *instance.destinations]],
         "stations": [site(node) for node in instance.stations],
         "vehicles": [
-            _vehicle(instance, routes[index], each, index, layout, table)
+            _vehicle(instance, routes[index], each, index, layout, table, marks)
             for index, each in enumerate(itineraries)
         ],
-        "unserved": [
-            {
-                "who": _who(instance, node - 1),
-                "cause": cause,
-                "ends": [end(node - 1), end(node - 1 + instance.n_requests)],
-            }
-            for node, cause in causes.items()
-        ],
+        "unserved": list(map(unserved, left_out(instance, itineraries, causes))),
+        "pending": [notice._asdict() for notice in pending_notices(instance)],
+        "revised": marks.heading,
+        "now": revision.now,
+        "late": [notice._asdict() for notice in marks.late()],
+        "changes": [notice._asdict() for notice in marks.changes()],
     }
 
 
@@ -92,11 +106,6 @@ def _opening_hours(instance: Instance) -> Span:
     return Span(begins, begins + instance.horizon)
 
 
-def _who(instance: Instance, request: int) -> str:
-    rider = instance.details.riders[request] if instance.details else ""
-    return rider_and_request(rider, instance.request_name(request))
-
-
 def _window(instance: Instance, node: int) -> str:
     """The node's window, as far as it is narrower than the day."""
     day = _opening_hours(instance)
@@ -110,12 +119,18 @@ def _window(instance: Instance, node: int) -> str:
 
 
 def _vehicle(
-    instance: Instance, route: Route, day: Itinerary, index: int, layout: Layout, table: PointTable
+    instance: Instance,
+    route: Route,
+    day: Itinerary,
+    index: int,
+    layout: Layout,
+    table: PointTable,
+    marks: Marks,
 ) -> Fields:
     calls = day.calls
     ride_minutes = {ride.dropoff.request: ride.minutes for ride in rides(calls)}
     stops = [
-        _stop(instance, entry, ride_minutes)
+        _stop(instance, entry, ride_minutes, marks)
         | {"point": table.number(point), "leg": table.runs(leg)}
         for entry, point, leg in zip(
             day.entries, layout.stops[index], layout.legs[index], strict=True
@@ -134,14 +149,17 @@ def _vehicle(
         "battery": _rounded(battery_curve(calls)),
         "reserve": 100 * reserve,
         "floor": 100 * floor,
+        "takenOff": [notice._asdict() for notice in marks.taken_off(day)],
         "stops": stops,
     }
 
 
-def _stop(instance: Instance, entry: Entry, ride_minutes: Mapping[str, float]) -> Fields:
+def _stop(
+    instance: Instance, entry: Entry, ride_minutes: Mapping[str, float], marks: Marks
+) -> Fields:
     call, capacity = entry.call, entry.call.vehicle.battery_capacity
     fields: Fields = {
-        "action": call.action.value,
+        "action": "pass by" if entry.is_passing else call.action.value,
         "who": entry.who,
         "where": entry.where,
         "arrives": call.arrives,
@@ -164,7 +182,13 @@ def _stop(instance: Instance, entry: Entry, ride_minutes: Mapping[str, float]) -
     if entry.pause:
         fields["pause"] = entry.pause
     if call.facts.past:
-        fields["isPast"] = True
+        fields |= {"isPast": True, "isDone": marks.is_done(entry)}
+    if not entry.is_listed:
+        fields["isUnlisted"] = True
+    if entry.appointment is not None:
+        fields["appointment"] = entry.appointment
+    if change := marks.change_at(entry):
+        fields["change"] = change
     return {
         key: round(each, 3) if isinstance(each, float) else each for key, each in fields.items()
     }

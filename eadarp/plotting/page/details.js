@@ -1,6 +1,7 @@
 // The tables, and the card that tells of a stop.
 
 const MOST_LISTED = 200; // of what a search or a click finds
+const pickups = new Map(allStops.filter((stop) => stop.action === "pick up").map((stop) => [stop.who, stop]));
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const task = (stop) => `${capital(stop.action)}${stop.request ? ":" : ""} ${stop.who}`.trim();
 const span = (begins, ends) => `${timeText(begins)}–${timeText(ends)}`;
@@ -15,6 +16,11 @@ function windowText({ window = "", late }) {
   return late ? element("span", { className: "late" }, `${window}, ${Math.round(late)} min late`) : window;
 }
 
+function markOf({ action, change = "", vehicle }) {
+  if (action !== "withdrawn" || !vehicle.stranded.length) return change;
+  return `stranded here: ${vehicle.stranded.map((request) => request.who).join(", ")}`;
+}
+
 function hoursText(vehicle) {
   const { stops, isWithdrawn } = vehicle;
   const hours = isParked(vehicle) ? "parked" : span(stops[0].leaves, stops.at(-1).starts);
@@ -27,15 +33,22 @@ function table(items, columns, onChoose) {
   const body = element("tbody");
   for (const item of items) {
     const cells = shown.map(([, className, cell]) => element("td", { className }, ...[cell(item)].flat()));
-    cells[0].append(button("", null, ...cells[0].childNodes)); // for the keyboard
-    item.row = element("tr", { className: item.isPast ? "past" : "", onclick: () => onChoose(item) }, ...cells);
+    item.row = element("tr", {}, ...cells);
+    item.row.classList.toggle("past", Boolean(item.isPast));
+    item.row.classList.toggle("done", Boolean(item.isDone));
+    if (item.isInert) {
+      item.row.classList.add("inert");
+    } else {
+      cells[0].append(button("", null, ...cells[0].childNodes)); // for the keyboard
+      item.row.onclick = () => onChoose(item);
+    }
     body.append(item.row);
   }
   const headings = shown.map(([heading, className]) => element("th", { className }, heading));
   return element("table", {}, element("thead", {}, element("tr", {}, ...headings)), body);
 }
 
-function fleetTable() {
+function fleetTable(vehicles) {
   const lowest = ({ battery }) => (battery.length ? percent(Math.min(...battery.map(([, level]) => level))) : "");
   const columns = [
     ["Vehicle", "text", (vehicle) => [dot(vehicle.colour), vehicle.name]],
@@ -44,11 +57,15 @@ function fleetTable() {
     plan.hasDistances && ["km", "number", (vehicle) => vehicle.km.toFixed(1)],
     plan.hasBatteries && ["Lowest battery", "number", lowest],
   ];
-  return table(plan.vehicles, columns, pick);
+  return table(vehicles, columns, openVehicle);
 }
 
 function stopsTable(stops, namesVehicles) {
-  const what = (stop) => task(stop) + (stop.pause ? `; break ${span(...stop.pause)}` : "");
+  const what = (stop) => [
+    task(stop) + (stop.pause ? `; break ${span(...stop.pause)}` : ""),
+    "appointment" in stop ? `; appointment at ${timeText(stop.appointment)}` : "",
+    markOf(stop) && element("mark", {}, markOf(stop)),
+  ];
   const columns = [
     ["Time", "", (stop) => timeText(stop.starts)],
     namesVehicles && ["Vehicle", "text", ({ vehicle }) => [dot(vehicle.colour), vehicle.name]],
@@ -65,38 +82,69 @@ function stopsTable(stops, namesVehicles) {
 function unservedTable(requests) {
   const columns = [
     ["Not served", "text", (request) => request.who],
-    ["Pickup", "", (request) => request.ends[0].window],
+    ["Pickup", "", (request) => request.ends[0].window ?? ""],
     ["Drop-off", "", (request) => request.ends[1].window],
     ["Cause", "text", (request) => request.cause],
   ];
   return table(requests, columns, (request) => goTo(request.ends[0]));
 }
 
+/** A row leads to its rider's pickup, if the plan has one. */
+function noticesTable(heading, notices) {
+  const items = notices.map((notice) => ({ ...notice, isInert: !pickups.has(notice.who) }));
+  const columns = [
+    [heading, "text", (notice) => notice.who],
+    ["", "text", (notice) => notice.text],
+  ];
+  return table(items, columns, (notice) => goTo(pickups.get(notice.who)));
+}
+
+function searchResults(query) {
+  const matches = matcher(query);
+  const stopMatches = ({ who, where }) => matches(`${who} ${where}`);
+  const vehicles = plan.vehicles.filter((vehicle) => matches(vehicle.name));
+  const stops = listed(allStops).filter(stopMatches).sort((one, other) => one.starts - other.starts);
+  const requests = plan.unserved.filter((request) => request.ends.some(stopMatches));
+  const pending = plan.pending.filter(({ who, text }) => matches(`${who} ${text}`));
+  const placed = new Set([...stops, ...requests].map((each) => each.who));
+  const gone = plan.changes.filter(({ who }) => matches(who) && !placed.has(who));
+  let heading = `${[vehicles, stops, requests, pending, gone].flat().length} found`;
+  if (stops.length > MOST_LISTED) heading += `; the first ${MOST_LISTED} stops`;
+  const tables = [
+    fleetTable(vehicles),
+    unservedTable(requests),
+    noticesTable("Pending", pending),
+    noticesTable("Changes", gone),
+    stopsTable(stops.slice(0, MOST_LISTED), true),
+  ];
+  return { heading, tables };
+}
+
+function dayOfVehicle(vehicle) {
+  return {
+    heading: `${vehicle.name}: ${counted(vehicle.trips, "trip")}, ${hoursText(vehicle)}`,
+    tables: [noticesTable("Taken off", vehicle.takenOff), stopsTable(listed(vehicle.stops), false)],
+  };
+}
+
+function wholeDay() {
+  const unserved = plan.unserved.length ? `${counted(plan.unserved.length, "request")} not served; ` : "";
+  const tables = [
+    unservedTable(plan.unserved),
+    noticesTable("Late", plan.late),
+    noticesTable("Changes", plan.changes),
+    noticesTable("Pending", plan.pending),
+    fleetTable(plan.vehicles),
+  ];
+  return { heading: unserved + counted(plan.vehicles.length, "vehicle"), tables };
+}
+
 /** Show what the search finds, or else the picked vehicle's stops, or else the whole day. */
 function showTables() {
-  const words = byId("search").value.trim().toLowerCase();
-  const parts = [];
-  let heading = counted(plan.vehicles.length, "vehicle");
-  if (words) {
-    const matches = ({ who, where }) => `${who}\n${where}`.toLowerCase().includes(words);
-    const stops = allStops.filter(matches).sort((one, other) => one.starts - other.starts);
-    const requests = plan.unserved.filter((request) => request.ends.some(matches));
-    heading = `${stops.length + requests.length} found`;
-    if (stops.length > MOST_LISTED) heading += `; the first ${MOST_LISTED} stops`;
-    if (requests.length) parts.push(unservedTable(requests));
-    if (stops.length) parts.push(stopsTable(stops.slice(0, MOST_LISTED), true));
-  } else if (state.vehicle) {
-    heading = `${state.vehicle.name}: ${counted(state.vehicle.trips, "trip")}, ${hoursText(state.vehicle)}`;
-    parts.push(stopsTable(state.vehicle.stops, false));
-  } else {
-    if (plan.unserved.length) {
-      heading = `${counted(plan.unserved.length, "request")} not served; ${heading}`;
-      parts.push(unservedTable(plan.unserved));
-    }
-    parts.push(fleetTable());
-  }
+  const query = byId("search").value.trim();
+  const { heading, tables } = query ? searchResults(query) : state.vehicle ? dayOfVehicle(state.vehicle) : wholeDay();
   byId("heading").textContent = heading;
-  byId("tables").replaceChildren(...parts);
+  byId("tables").replaceChildren(...tables.filter((each) => each.tBodies[0].rows.length));
   byId("tables").scrollTop = 0;
 }
 
@@ -120,6 +168,7 @@ function reveal(row, box, heading = 0) {
 function factsOf(stop) {
   if (stop.request) {
     const [from, to] = stop.request.ends;
+    if (from.aboard) return { Vehicle: from.aboard.name, Place: from.where, To: to.where, Cause: stop.request.cause };
     return { From: from.where, Pickup: from.window, To: to.where, "Drop-off": to.window, Cause: stop.request.cause };
   }
   const { vehicle } = stop;
@@ -127,6 +176,8 @@ function factsOf(stop) {
     Vehicle: button("", () => goTo(stop), dot(vehicle.colour), vehicle.name),
     Place: stop.where,
     Window: windowText(stop),
+    Appointment: "appointment" in stop && timeText(stop.appointment),
+    Change: markOf(stop),
     Arrives: stop !== vehicle.stops[0] && timeText(stop.arrives),
     Starts: timeText(stop.starts),
     Charges: stop.chargesUntil && `until ${timeText(stop.chargesUntil)}`,
@@ -137,7 +188,7 @@ function factsOf(stop) {
     Battery: batteryText(stop),
     Drive: stop.km !== undefined && `${stop.km.toFixed(1)} km`,
     "So far": stop.km !== undefined && `${stop.kmSoFar.toFixed(1)} km`,
-    Status: stop.isPast && "done or under way",
+    Status: stop.isPast && (stop.isDone ? "done" : "under way"),
   };
 }
 
@@ -178,12 +229,14 @@ function showStatus() {
   const { vehicle, time } = state;
   const parts = [];
   if (vehicle) {
-    const { stop, load, isOut } = whereabouts(vehicle, time);
-    parts.push(activityAt(vehicle, time) ?? "not out");
-    if (isOut && load) parts.push(`${load} aboard`);
+    const { stop, load, isOut, isAbandoned } = whereabouts(vehicle, time);
+    const isAtInstant = isOut && time === stop.starts && time === stop.leaves;
+    if (isAbandoned) parts.push("withdrawn");
+    else parts.push(isAtInstant ? "at a stop" : (activityAt(vehicle, time) ?? "not out"));
+    if (load) parts.push(`${load} ${isAbandoned ? "stranded" : "aboard"}`);
     markRow(isOut ? stop.row : null, "next");
   } else {
-    const out = shownVehicles();
+    const out = shownVehicles().filter((each) => each.isOut);
     const driving = out.filter((each) => each.isDriving).length;
     parts.push(`${out.length} out`, `${driving} driving`, `${out.reduce((sum, each) => sum + each.load, 0)} aboard`);
   }

@@ -23,7 +23,7 @@ function redrawRoutes() {
 }
 
 function setTime(time) {
-  state.time = clamp(time, dayBegins, dayEnds);
+  following(() => (state.time = clamp(time, dayBegins, dayEnds)));
   byId("time").value = state.time;
   byId("clock").value = byId("time").ariaValueText = timeText(state.time);
   soon(drawVehicles, moveCursors, showStatus);
@@ -42,7 +42,8 @@ function pick(vehicle) {
   byId("all").hidden = byId("dashes").hidden = !vehicle;
   if (plan.hasBatteries) drawBatteries();
   choose([]);
-  if (!view.isMoved) fit();
+  if (view.isMoved) showPicked();
+  else fit();
   soon(drawRoutes, drawVehicles, showStatus);
 }
 
@@ -50,13 +51,14 @@ function pick(vehicle) {
 function choose(stops) {
   state.chosen = stops;
   showCard();
-  soon(drawVehicles);
+  soon(drawVehicles, showStatus);
 }
 
 /** Show the stop on the map, at its time. */
 function goTo(stop) {
-  pick(stop.vehicle ?? null);
+  pick(stop.vehicle ?? stop.aboard ?? null);
   if (stop.vehicle) setTime(stop.starts);
+  if (stop.aboard) setTime(Math.max(state.time, stop.aboard.stops.at(-1).starts));
   choose([stop]);
   if (stop.point !== null) bringIntoSight(stop.point);
   byId("map").scrollIntoView({ block: "nearest" });
@@ -94,6 +96,15 @@ function onMapClick(x, y) {
 function showAll() {
   byId("search").value = "";
   pick(null);
+  choose([]);
+  showTables();
+  fit();
+}
+
+/** Pick the vehicle, and list its stops in place of what a search found. */
+function openVehicle(vehicle) {
+  byId("search").value = "";
+  pick(vehicle);
   showTables();
 }
 
@@ -103,8 +114,7 @@ byId("all").onclick = showAll;
 byId("search").oninput = showTables;
 surface.onpointerleave = () => (byId("tip").hidden = true);
 document.onkeydown = (event) => {
-  if (event.key === "Escape" && state.chosen.length) choose([]);
-  else if (event.key === "Escape") showAll();
+  if (event.key === "Escape") showAll();
   if (event.key === " " && [surface, byId("time")].includes(event.target)) {
     event.preventDefault();
     togglePlay();
@@ -118,7 +128,7 @@ if (plan.hasBatteries) {
   drawBatteries();
 }
 showTables();
-setTime(dayBegins);
+setTime(plan.now ?? dayBegins);
 onResize();
 const sizes = new ResizeObserver(onResize);
 sizes.observe(byId("map"));

@@ -5,6 +5,7 @@ const GREY = "#8791a0";
 const SLATE = "#5d6878";
 const ALARM = "#d62839";
 const LABEL_FONT = "11px system-ui, sans-serif";
+const FAINT = 0.3; // the opacity of what is done
 const REACH = 12; // pixels within which a click finds something
 const MANY_STOPS = 300; // in sight; more are drawn small
 const MANY_VEHICLES = 60; // in use; likewise
@@ -24,6 +25,7 @@ const SYMBOLS = {
   wait: { shape: DIAMOND, fill: "#fff" },
   "no show": { shape: UP, fill: "orange", edge: INK },
   withdrawn: { shape: SQUARE, fill: ALARM, edge: "#fff" },
+  stranded: { shape: CROSS, fill: ALARM, edge: INK },
   "not served": { shape: CROSS, fill: ALARM, edge: "#fff" },
 };
 const isLargeFleet = plan.vehicles.filter((vehicle) => !isParked(vehicle)).length > MANY_VEHICLES;
@@ -83,6 +85,15 @@ function strokeLines(pen, lines, colour, width, start = null) {
   }
 }
 
+/** Stroke the ways to these stops, faintly where they are done. */
+function strokeLegs(pen, stops, colour, width) {
+  for (const { leg, isDone } of stops) {
+    pen.globalAlpha = isDone ? FAINT : 1;
+    strokeLines(pen, [leg], colour, width);
+  }
+  pen.globalAlpha = 1;
+}
+
 function drawSymbol(pen, name, x, y, size, colour) {
   const { shape, fill = colour, edge = colour } = SYMBOLS[name];
   pen.beginPath();
@@ -113,12 +124,11 @@ function drawStreets(pen) {
 }
 
 function drawPickedRoute(pen, { stops, colour }) {
-  const legs = (hasRiders) =>
-    stops.slice(1).filter((_, before) => stops[before].load > 0 === hasRiders).map((stop) => stop.leg);
+  const reached = (hasRiders) => stops.slice(1).filter((_, before) => stops[before].load > 0 === hasRiders);
   pen.setLineDash([4, 6]);
-  strokeLines(pen, legs(false), colour, 1.8);
+  strokeLegs(pen, reached(false), colour, 1.8);
   pen.setLineDash([]);
-  strokeLines(pen, legs(true), colour, 2.8);
+  strokeLegs(pen, reached(true), colour, 2.8);
 }
 
 /** Each is moved a little, so that those in one street show side by side. */
@@ -128,15 +138,15 @@ function drawEachRoute(pen) {
     const shift = plan.hasStreets && plan.vehicles.length > 1 ? 1.5 : 0;
     pen.save();
     pen.translate(shift * Math.cos(angle), shift * Math.sin(angle));
-    strokeLines(pen, stops.map((stop) => stop.leg), colour, allStops.length > MANY_STOPS ? 1 : 2);
+    strokeLegs(pen, stops, colour, allStops.length > MANY_STOPS ? 1 : 2);
     pen.restore();
   });
 }
 
 /** The stops, and the ends of unserved requests, that are on the map. */
 function shownStops() {
-  const stops = state.vehicle?.stops ?? [...allStops, ...unservedEnds];
-  return stops.filter((stop) => stop.point !== null && isInSight(...onScreen(stop.point), REACH));
+  const isShown = (stop) => !state.vehicle || state.vehicle === (stop.vehicle ?? stop.aboard);
+  return [...listed(allStops), ...unservedEnds].filter(isShown).filter((stop) => stop.point !== null && isInSight(...onScreen(stop.point), REACH));
 }
 
 function drawRoutes() {
@@ -148,10 +158,15 @@ function drawRoutes() {
   const stops = shownStops().filter((stop) => stop.action in SYMBOLS);
   const places = new Set(stops.map((stop) => stop.point)).size;
   const size = clamp(6 * Math.sqrt(MANY_STOPS / 3 / places), 1.5, 6);
-  for (const { action, point, vehicle } of stops) {
+  for (const { point } of stops.filter((stop) => stop.change)) {
+    drawDisc(pen, ...onScreen(point), 2 * size + 1, plan.changedColour, plan.changedColour);
+  }
+  for (const { action, point, vehicle, isDone } of stops) {
+    pen.globalAlpha = isDone && action !== "withdrawn" ? FAINT : 1;
     const colour = state.vehicle || plan.isFew || places < MANY_STOPS ? vehicle?.colour : SLATE;
     drawSymbol(pen, action, ...onScreen(point), vehicle ? size : Math.max(size, 3.5), colour);
   }
+  pen.globalAlpha = 1;
   for (const [name, sites] of [["depot", plan.depots], ["station", plan.stations]]) {
     for (const site of sites) drawSymbol(pen, name, ...onScreen(site.point), 6.5);
   }
@@ -164,6 +179,10 @@ function placeLabels(pen, stops) {
   const short = (text) => (text.length > 24 ? `${text.slice(0, 23)}…` : text);
   const sites = plan.hasNames ? [...plan.stations, ...plan.depots] : [];
   const texts = new Map(sites.map((site) => [site.point, short(site.name)]));
+  for (const { point, aboard } of shownStops().filter((stop) => stop.aboard)) {
+    const others = aboard.stranded.length - 1;
+    texts.set(point, `${short(aboard.stranded[0].who)}${others ? ` +${others}` : ""}, stranded in ${short(aboard.name)}`);
+  }
   for (const { point, who, where, starts } of stops) {
     if (!who || texts.has(point)) continue;
     const others = stops.filter((stop) => stop.who && stop.point === point).length - 1;
@@ -179,7 +198,7 @@ function placeLabels(pen, stops) {
     const isFree = (left) =>
       left > 0 && left + width < view.width &&
       taken.every((box) => Math.abs(box.y - y) > 11 || box.right < left || box.left > left + width);
-    const left = [x + 12, x - 12 - width].find(isFree);
+    const left = [x + 14, x - 14 - width].find(isFree);
     if (left !== undefined) taken.push({ text, left, right: left + width, y });
   }
   return taken.filter((box) => box.text);
@@ -199,7 +218,7 @@ function drawLabels(pen) {
 function shownVehicles() {
   const vehicles = state.vehicle ? [state.vehicle] : plan.vehicles;
   const found = vehicles.map((vehicle) => ({ vehicle, ...whereabouts(vehicle, state.time) }));
-  return found.filter((each) => each.isOut);
+  return found.filter((each) => each.isOut || state.vehicle || (each.isAbandoned && each.load));
 }
 
 function drawVehicles() {
@@ -228,7 +247,8 @@ function drawVehicles() {
   }
   pen.setLineDash([]);
   Object.assign(pen, { font: "bold 11px system-ui, sans-serif", textAlign: "center" });
-  for (const { vehicle, x, y, load } of shown) {
+  for (const { vehicle, x, y, load, isAbandoned } of shown) {
+    if (isAbandoned) drawDisc(pen, screenX(x), screenY(y), radius + 3, ALARM, ALARM);
     const [fill, edge] = load ? [vehicle.colour, "#fff"] : ["#fff", vehicle.colour];
     drawDisc(pen, screenX(x), screenY(y), load ? radius + 1 : 0.7 * radius, fill, edge);
     pen.fillStyle = edge;
@@ -254,16 +274,19 @@ function thingsAt(x, y) {
 }
 
 function drawMapLegend() {
-  const present = new Set([...allStops, ...unservedEnds].map((stop) => stop.action)).add("depot");
+  const present = new Set([...listed(allStops), ...unservedEnds].map((stop) => stop.action)).add("depot");
   if (plan.stations.length) present.add("station");
   const entry = (name, draw) => {
     const canvas = element("canvas");
     draw(freshPen(canvas, 18, 18));
     return element("span", {}, canvas, name);
   };
+  const halo = (pen) => drawDisc(pen, 9, 9, 7, plan.changedColour, plan.changedColour);
   const names = Object.keys(SYMBOLS).filter((name) => present.has(name));
   byId("symbols").replaceChildren(
     ...names.map((name) => entry(name, (pen) => drawSymbol(pen, name, 9, 9, 5, SLATE))),
+    ...(allStops.some((stop) => stop.change) ? [entry("added or moved", halo)] : []),
+    ...(allStops.some((stop) => stop.isDone) ? [element("span", {}, "faint: done")] : []),
     entry("vehicle with riders", (pen) => drawDisc(pen, 9, 9, 7, SLATE, "#fff")),
     entry("empty", (pen) => drawDisc(pen, 9, 9, 4.5, "#fff", SLATE)),
     element("span", { id: "dashes", hidden: true }, "dashed: driven empty"),

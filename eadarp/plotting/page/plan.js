@@ -13,6 +13,8 @@ const state = {
 const isParked = (vehicle) => vehicle.stops.length === 1;
 for (const vehicle of plan.vehicles) {
   vehicle.km = 0;
+  vehicle.stranded = plan.unserved.filter((request) => plan.vehicles[request.strandedIn] === vehicle);
+  vehicle.peopleStranded = vehicle.stranded.reduce((sum, request) => sum + request.people, 0);
   for (const stop of vehicle.stops) {
     vehicle.km += stop.km ?? 0;
     Object.assign(stop, { vehicle, kmSoFar: vehicle.km, leg: expand(stop.leg) });
@@ -20,8 +22,10 @@ for (const vehicle of plan.vehicles) {
 }
 for (const request of plan.unserved) {
   for (const end of request.ends) Object.assign(end, { request, who: request.who, action: "not served" });
+  if ("strandedIn" in request) Object.assign(request.ends[0], { action: "stranded", aboard: plan.vehicles[request.strandedIn] });
 }
 const allStops = plan.vehicles.flatMap((vehicle) => vehicle.stops);
+const listed = (stops) => stops.filter((stop) => !stop.isUnlisted);
 const unservedEnds = plan.unserved.flatMap((request) => request.ends);
 
 /** The numbers of a leg's points, from the first and last of each run. */
@@ -43,13 +47,16 @@ const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
 /** The stop that the vehicle is at or drives to, where it is, and the points still ahead. */
 function whereabouts(vehicle, time) {
   const { stops } = vehicle;
-  const stop = stops.find((each) => time < each.leaves) ?? stops.at(-1);
+  // Stops may share an instant. The vehicle is then at the one on the card, or else past them all.
+  const onCard = state.chosen.length === 1 && state.chosen.find((each) => each.vehicle === vehicle && each.starts === time);
+  const stop = onCard || (stops.find((each) => time < each.leaves) ?? stops.at(-1));
   const before = stops[stops.indexOf(stop) - 1];
   const { leg } = stop;
   const isDriving = before !== undefined && time < stop.arrives;
   const load = before && time < stop.starts ? before.load : stop.load;
-  const isOut = time >= stops[0].starts && time < stops.at(-1).leaves;
-  const found = { stop, isDriving, isOut, load, x: xOf(leg.at(-1)), y: yOf(leg.at(-1)), ahead: [] };
+  const isOut = Boolean(onCard) || (time >= stops[0].starts && time < stops.at(-1).leaves);
+  const isAbandoned = vehicle.isWithdrawn && time >= stops.at(-1).starts;
+  const found = { stop, isDriving, isOut, isAbandoned, load: isAbandoned ? vehicle.peopleStranded : load, x: xOf(leg.at(-1)), y: yOf(leg.at(-1)), ahead: [] };
   if (!isDriving) return found;
 
   let length = 0;
@@ -81,6 +88,24 @@ function timeText(time) {
   const minutes = Math.round(time);
   const parts = [Math.floor(minutes / 60), minutes % 60];
   return parts.map((part) => String(part).padStart(2, "0")).join(":");
+}
+
+// These have no accent that Unicode could take off.
+const PLAIN_LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i", "’": "'" };
+
+/** The text without case and accents. */
+function plainText(text) {
+  const bare = text.normalize("NFKD").toLowerCase().replace(/\p{M}/gu, "");
+  return [...bare].map((letter) => PLAIN_LETTERS[letter] ?? letter).join("");
+}
+
+/** A test of whether a text has all the words of the query, in any order. */
+function matcher(query) {
+  const words = plainText(query).split(/[\s,]+/);
+  return (text) => {
+    const plain = plainText(text);
+    return words.every((word) => plain.includes(word));
+  };
 }
 
 const percent = (share) => `${Math.round(share)}%`;

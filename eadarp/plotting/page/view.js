@@ -1,6 +1,7 @@
 // Which part of the map is in sight, and the gestures that change it.
 
 const MARGIN = 36; // pixels around what is fitted
+const EDGE = 24; // pixels that are kept around the picked vehicle
 const MOST_PIXELS_PER_UNIT = 4;
 const CLICK_SLACK = 5; // pixels that a pointer may move in a click
 const surface = byId("vehicles");
@@ -46,8 +47,38 @@ function pan(right, down) {
   redrawRoutes();
 }
 
+/** The pixel at which the picked vehicle is, if it is known. */
+function pickedSpot() {
+  if (!state.vehicle) return null;
+  const { x, y } = whereabouts(state.vehicle, state.time);
+  return x === undefined ? null : [screenX(x), screenY(y)];
+}
+
+/** Move the map as little as it takes to have the picked vehicle in sight. */
+function showPicked() {
+  const spot = pickedSpot();
+  if (!spot) return;
+  const [x, y] = spot;
+  const [right, down] = [clamp(x, EDGE, view.width - EDGE) - x, clamp(y, EDGE, view.height - EDGE) - y];
+  if (right || down) pan(right, down);
+}
+
+/** Make a change without losing sight of the picked vehicle, unless it was dragged out of sight. */
+function following(change) {
+  const spot = pickedSpot();
+  change();
+  if (spot && isInSight(...spot) && view.isMoved) showPicked();
+}
+
+/** Zoom in on the picked vehicle, or else on the middle. */
+function zoomByStep(factor) {
+  const [x, y] = pickedSpot() ?? [view.width / 2, view.height / 2];
+  pan(view.width / 2 - x, view.height / 2 - y);
+  zoom(factor, view.width / 2, view.height / 2);
+}
+
 /** Zoom so that the pixel at x and y stays where it is. */
-function zoom(factor, x = view.width / 2, y = view.height / 2) {
+function zoom(factor, x, y) {
   pan(view.width / 2 - x, view.height / 2 - y);
   view.scale = clamp(view.scale * factor, view.leastScale, MOST_PIXELS_PER_UNIT);
   pan(x - view.width / 2, y - view.height / 2);
@@ -81,7 +112,7 @@ function listenToGestures(onClick, onHover) {
     pan((x - lastX) / pointers.size, (y - lastY) / pointers.size);
     if (other) {
       const spread = (x, y) => Math.max(1, Math.hypot(x - other[0], y - other[1]));
-      zoom(spread(x, y) / spread(lastX, lastY), (x + other[0]) / 2, (y + other[1]) / 2);
+      following(() => zoom(spread(x, y) / spread(lastX, lastY), (x + other[0]) / 2, (y + other[1]) / 2));
     }
   };
   surface.onpointerup = (event) => {
@@ -91,13 +122,13 @@ function listenToGestures(onClick, onHover) {
   surface.onwheel = (event) => {
     event.preventDefault();
     const pixels = event.deltaY * (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30);
-    zoom(2 ** clamp(-pixels / 250, -1, 1), event.offsetX, event.offsetY);
+    following(() => zoom(2 ** clamp(-pixels / 250, -1, 1), event.offsetX, event.offsetY));
   };
 
   const keys = {
-    "+": () => zoom(2),
-    "=": () => zoom(2),
-    "-": () => zoom(1 / 2),
+    "+": () => zoomByStep(2),
+    "=": () => zoomByStep(2),
+    "-": () => zoomByStep(1 / 2),
     0: fit,
     ArrowLeft: () => pan(80, 0),
     ArrowRight: () => pan(-80, 0),
