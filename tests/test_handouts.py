@@ -11,6 +11,8 @@ import pytest
 
 import eadarp
 from eadarp.model.data import Pending
+from eadarp.model.facts import Action, Place, StopFacts
+from eadarp.model.plan import NO_NODE
 from eadarp.plotting.page import plan_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -166,3 +168,16 @@ def test_a_wait_of_no_length_is_not_listed(cli, tab, tmp_path, monkeypatch):
     tab.open(Path("map.html"))
     tab.click("#lanes button")
     assert "Drop off" in tab.text("#tables") and not re.search("Wait|Pass", tab.text("#tables"))
+
+
+def test_places_that_a_live_vehicle_only_passes_are_not_listed(plan):
+    route = plan.routes[0]
+    start, pickup = route.stops[:2]
+    facts = StopFacts(Action.WAIT, "Crossing", place=Place("Crossing", (7, 0)), drive=2)
+    passing = replace(start, start=start.start + 2, facts=facts)
+    pickup = replace(pickup, facts=replace(pickup.facts, drive=3))
+    for node, is_listed in ((start.node, False), (NO_NODE, True)):
+        stops = (start, replace(passing, node=node), pickup, *route.stops[2:])
+        eadarp.export("day", replace(plan, routes=(replace(route, stops=stops),)), "sheets.html")
+        page = Path("sheets.html").read_text()
+        assert ("Crossing" in page, "Pass by" in page) == (is_listed, is_listed)

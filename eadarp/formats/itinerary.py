@@ -48,8 +48,9 @@ class Entry(NamedTuple):
 
     @property
     def is_listed(self) -> bool:
-        """A wait of no length is listed only as a place on the way that is yet to be driven."""
-        return not self.is_passing or (self.call.facts.drive > 0 and not self.call.stop.is_past)
+        """A wait of no length is listed only as a detour still to be driven, which has no node."""
+        is_detour = self.call.stop.node == NO_NODE and not self.call.stop.is_past
+        return is_detour or not self.is_passing
 
     @property
     def pauses_first(self) -> bool:

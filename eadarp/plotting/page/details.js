@@ -234,7 +234,8 @@ function showStatus() {
     if (isAbandoned) parts.push("withdrawn");
     else parts.push(isAtInstant ? "at a stop" : (activityAt(vehicle, time) ?? "not out"));
     if (load) parts.push(`${load} ${isAbandoned ? "stranded" : "aboard"}`);
-    markRow(isOut ? stop.row : null, "next");
+    const [next] = listed(vehicle.stops.slice(vehicle.stops.indexOf(stop)));
+    markRow(isOut ? next?.row : null, "next");
   } else {
     const out = shownVehicles().filter((each) => each.isOut);
     const driving = out.filter((each) => each.isDriving).length;
