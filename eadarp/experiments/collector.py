@@ -1,9 +1,10 @@
 """Sends runs to Ray and takes their results to the spool, through signals and outages."""
 
+import signal
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -12,17 +13,54 @@ from eadarp.experiments.running.bootstrap import Bundle, Files
 from eadarp.experiments.running.code import package_files
 from eadarp.experiments.running.messages import Arrival, Batch, CellRuns
 from eadarp.experiments.running.session import RayLostError, RaySession
-from eadarp.experiments.signals import Signals
 from eadarp.experiments.tracking.logger import Logger
 from eadarp.paths import PACKAGE
 from eadarp.terminal import say
 
+STOPPING = signal.SIGINT, signal.SIGTERM
 if TYPE_CHECKING:  # importing MLflow waits until Ray is starting
     from eadarp.experiments.tracking.tracker import Tracker
 
 # After a signal, logging goes on for so long in all, and through so much silence.
 GRACE_SECONDS = 8
 GRACE_SILENCE_SECONDS = 3
+
+
+class Signals:
+    """Ctrl-C and SIGTERM as requests to stop, which never cut a result off on its way to disk."""
+
+    def __init__(self) -> None:
+        self.first: int | None = None  # the first signal's number
+        self.first_at = 0.0
+        self.repeated = False
+        self.may_interrupt = False  # whether a second signal raises KeyboardInterrupt
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        """Note the signals during the block, in place of dying of them."""
+        before = [signal.signal(number, self._note) for number in STOPPING]
+        try:
+            yield
+        finally:
+            for number, handler in zip(STOPPING, before, strict=True):
+                signal.signal(number, handler)
+
+    @contextmanager
+    def interrupting(self, allowed: bool) -> Iterator[None]:
+        """Allow or forbid, during the block, that a second signal raises KeyboardInterrupt."""
+        before, self.may_interrupt = self.may_interrupt, allowed
+        try:
+            yield
+        finally:
+            self.may_interrupt = before
+
+    def _note(self, number: int, _: object) -> None:
+        if self.first is None:
+            self.first, self.first_at = number, time.monotonic()
+            return
+        self.repeated = True
+        if self.may_interrupt:
+            raise KeyboardInterrupt
 
 
 class Collector:

@@ -12,12 +12,12 @@ from eadarp.errors import InputError
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.resolve import Config
-from eadarp.experiments.running.libraries import parse_versions, solving_versions
+from eadarp.experiments.running.machine import parse_versions, solving_versions
 from eadarp.experiments.running.task import perform
 from eadarp.experiments.running.work import Stage
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.lookup import LoggedRun, find_run
 from eadarp.experiments.tracking.metrics import metrics_of
+from eadarp.experiments.tracking.reading import LoggedRun, find_run
 from eadarp.experiments.tracking.runs import StoredRun
 from eadarp.experiments.tracking.store import Store
 from eadarp.formats.settings_names import INSTANCE_SETTINGS

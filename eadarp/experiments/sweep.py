@@ -13,7 +13,7 @@ from eadarp.experiments.collector import Collector
 from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.expand import expand
-from eadarp.experiments.config.options import Options
+from eadarp.experiments.config.resolve import Options
 from eadarp.experiments.running.address import cluster_address
 from eadarp.experiments.running.messages import Arrival
 from eadarp.experiments.running.session import JOB_VARIABLE, ray_session

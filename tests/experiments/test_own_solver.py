@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from eadarp.experiments.running import own_code
+from eadarp.experiments.running import code
 from tests.experiments.stores import runs, specs
 from tests.processes import EADARP, run
 from tests.solvers.test_own import EXAMPLES
@@ -104,8 +104,8 @@ def project(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(exist_ok=True)
             (tmp_path / name).write_text(text)
             (tmp_path / name).chmod(0o700)
-        own_code.function_code.cache_clear()
-        own_code.program_code.cache_clear()
+        code.function_code.cache_clear()
+        code.program_code.cache_clear()
 
     yield write
     for name in sys.modules.keys() - before:

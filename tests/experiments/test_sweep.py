@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import eadarp
-from eadarp.experiments.config.options import Options
+from eadarp.experiments.config.resolve import Options
 from eadarp.experiments.running.task import perform
 from eadarp.experiments.sweep import conduct
 from eadarp.experiments.tracking.store import Store

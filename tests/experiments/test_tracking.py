@@ -11,9 +11,8 @@ import pytest
 from mlflow.entities import ViewType
 
 import eadarp
-from eadarp.experiments.cells.seeds import format_seeds
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.planned import planned_seeds, planned_tags
+from eadarp.experiments.tracking.planned import format_seeds, planned_seeds, planned_tags
 from eadarp.experiments.tracking.sqlite_file import connect
 from eadarp.experiments.tracking.tracker import Tracker
 from tests.experiments.stores import (

@@ -6,12 +6,10 @@ from typing import NamedTuple
 from omegaconf import OmegaConf
 
 from eadarp.errors import InputError
-from eadarp.experiments.config import options
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.grid import GridPoint, grid_points
-from eadarp.experiments.config.options import Options
 from eadarp.experiments.config.overrides import STUDY_NAME
-from eadarp.experiments.config.resolve import Config, resolve, review_keys
+from eadarp.experiments.config.resolve import OPTION_KEYS, Config, Options, resolve, review_keys
 
 OWN_SWEEP = "sweep"  # stands for the study where there is none
 
@@ -39,10 +37,10 @@ def expand_points(points: Iterable[GridPoint]) -> Expansion:
             review_keys(point.config, point.files)
         study, reviewed = point.composed.choice("study"), point.composed
         configs += resolve(point.config, point.seeds, point.composed.choice("solver"), point.files)
-    with configs[0].blaming(options.KEYS):
+    with configs[0].blaming(OPTION_KEYS):
         chosen = {Options.of(config.known) for config in configs}
     if len(chosen) > 1:
-        raise InputError(f"each of {', '.join(options.KEYS)} takes one value for the whole sweep")
+        raise InputError(f"each of {', '.join(OPTION_KEYS)} takes one value for the whole sweep")
     if study and not STUDY_NAME.fullmatch(study):
         raise InputError(
             f"a study's name has up to 100 letters, digits, spaces and _ . / -, not {study!r}"

@@ -8,21 +8,23 @@ from typing import Any, NamedTuple
 
 from hydra.core.override_parser.types import OverrideType
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from eadarp.errors import InputError, require_number, suggestion
-from eadarp.experiments.config import options
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.composer import (
     Composed,
     Composer,
+    cause,
     with_overrides,
 )
 from eadarp.experiments.config.keys import applying_axes, setting_override
 from eadarp.experiments.config.overrides import MAX_RUNS, Axes, Axis, parse_axes, quoted
-from eadarp.experiments.config.studies import preset_grids
+from eadarp.experiments.config.resolve import OPTION_KEYS
 
 HYDRA_KEYS_IN_USE = ("hydra.searchpath", "hydra.mode", "hydra.sweeper.params", "hydra.job.name")
+STUDY_KEYS = ("name", "overrides", "variants")
 
 
 class GridPoint(NamedTuple):
@@ -133,7 +135,7 @@ def require_sweepable(grids: list[Axes], multirun: bool) -> None:
             raise axis.error(f"{axis.key}: give a list or range() of values. {hint}")
     swept = [axis for grid in grids for axis in grid.values() if len(axis.values) > 1]
     for axis in swept:
-        if axis.key in ("study", *options.KEYS) or axis.parsed.is_hydra_override():
+        if axis.key in ("study", *OPTION_KEYS) or axis.parsed.is_hydra_override():
             raise axis.error(f"{axis.key} takes one value and cannot be swept")
         if not multirun:
             raise axis.error(f"{axis.key} has {len(axis.values)} values. Add -m to sweep over them")
@@ -156,3 +158,38 @@ def _plain_seeds(axis: Axis | None) -> list[int] | None:
     except InputError as error:
         raise axis.error(str(error)) from None
     return list(dict.fromkeys(map(int, axis.values)))
+
+
+def preset_grids(composed: Composed, composer: Composer) -> list[Axes]:
+    """Make a grid per variant. A variant's keys replace the study's, and those the sweeper's."""
+    study: Any = OmegaConf.to_container(composed.job).get("study") or {}  # type: ignore[union-attr]
+
+    def file(key: str) -> str:
+        return composed.files.get(f"study.{key}") or composed.files.get("study", "study")
+
+    def axes(key: str, lines: Any) -> Axes:
+        if not isinstance(lines, list) or not all(isinstance(line, str) for line in lines):
+            shape = "a list of lists" if key == "variants" else "a list"
+            raise InputError(f"{file(key)}: {key} must be {shape} of key=value, not {lines!r}")
+        return parse_axes(lines, composer, file(key))
+
+    if not isinstance(study, dict):
+        raise InputError(f"{file('')}: choose a study in the defaults list, or with study=NAME")
+    if unknown := study.keys() - STUDY_KEYS:
+        key = unknown.pop()
+        hint = suggestion(str(key), STUDY_KEYS)
+        raise InputError(f"{file(key)}: a study has no key {key!r}. {hint}")
+    shared = _sweeper_axes(composed, composer) | axes("overrides", study.get("overrides") or [])
+    variants = study.get("variants") or [[]]
+    variants = variants if isinstance(variants, list) else [variants]
+    return [shared | axes("variants", variant) for variant in variants]
+
+
+def _sweeper_axes(composed: Composed, composer: Composer) -> Axes:
+    file = composed.files.get("hydra.sweeper.params", "hydra.sweeper.params")
+    whole = OmegaConf.create({"hydra": {"params": composed.hydra.sweeper.get("params") or {}}})
+    try:
+        params = dict(OmegaConf.merge(whole, composed.job).hydra.params)
+    except (OmegaConfBaseException, TypeError, ValueError) as error:
+        raise InputError(f"{file}: {cause(error)}") from None
+    return parse_axes((f"{key}={value}" for key, value in params.items()), composer, file)

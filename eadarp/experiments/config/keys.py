@@ -9,10 +9,10 @@ from hydra.core.override_parser.types import Override, OverrideType
 from omegaconf import OmegaConf
 
 from eadarp.errors import suggestion
+from eadarp.experiments.config.build import solver_kind
 from eadarp.experiments.config.composer import Composed, dotted_keys
 from eadarp.experiments.config.overrides import Axis
 from eadarp.experiments.config.resolve import default_values
-from eadarp.experiments.config.solver import solver_kind
 from eadarp.solvers import PARAMETERS
 from eadarp.solvers.own.parameters import ARGUMENTS, CPUS
 

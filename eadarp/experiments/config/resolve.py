@@ -1,10 +1,12 @@
-"""From a composed config to plain values, as seldom as the seeds allow."""
+"""From a composed config to plain values, as seldom as the seeds allow, and the sweep's options."""
 
 import difflib
+import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple, TypedDict, cast
 
@@ -12,10 +14,16 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from eadarp.errors import InputError, require_number
+from eadarp.experiments.cells.cleaning import storable
 from eadarp.experiments.config.composer import PRIMARY, cause, dotted_keys
 from eadarp.paths import config_folder
 
 MISSPELLING_LIKENESS = 0.75  # of an unknown key to one of ours, from 0 to 1
+OPTION_KEYS = ("experiment", "tracking_uri", "force", "ray.address", "ray.num_cpus")
+TIMEOUT_FACTOR, TIMEOUT_MARGIN = 2, 60  # a run's default timeout, from its time limit
+MAX_NAME_LENGTH = 250
+MAX_CPUS = 4096
+SHORTEST_TIMEOUT = 0.1
 
 
 class RayKeys(TypedDict):
@@ -152,3 +160,51 @@ def review_keys(job: DictConfig, files: Mapping[str, str]) -> None:
             if close := difflib.get_close_matches(key, known, cutoff=MISSPELLING_LIKENESS):
                 raise InputError(f"{where}unknown key {key!r}. Did you mean {close[0]!r}?")
             warnings.warn(f"{where}the key {key!r} has no effect on any run", stacklevel=1)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keys that hold for a whole sweep."""
+
+    experiment: str
+    tracking_uri: str | None
+    force: bool
+    address: str | None
+    num_cpus: int | None
+
+    @classmethod
+    def of(cls, config: KnownKeys) -> "Options":
+        """Validate the keys' values."""
+        experiment = _experiment_name(config["experiment"])
+        if not isinstance(force := config["force"], bool):
+            raise InputError(f"force must be true or false, not {force!r}")
+        tracking_uri = _address("tracking_uri", config["tracking_uri"])
+        address = _address("ray.address", config["ray"]["address"])
+        if (cpus := config["ray"]["num_cpus"]) is not None:
+            require_number("ray.num_cpus", cpus, 1, MAX_CPUS, whole=True)
+            cpus = int(cpus)
+        return cls(experiment, tracking_uri, force, address, cpus)
+
+
+def _experiment_name(value: object) -> str:
+    if type(value) is int:
+        value = str(value)
+    if not isinstance(value, str) or not 0 < len(storable(value).strip()) <= MAX_NAME_LENGTH:
+        raise InputError(f"experiment must be a name of 1 to {MAX_NAME_LENGTH} characters")
+    return value
+
+
+def _address(key: str, value: object) -> str | None:
+    if not isinstance(value, str | None):
+        raise InputError(f"{key} must be an address, not {value!r}")
+    return value
+
+
+def run_timeout(given: Any, time_limit: float | None) -> float:
+    """Work out the seconds after which a run counts as hung."""
+    if given is None:
+        return math.inf if time_limit is None else TIMEOUT_FACTOR * time_limit + TIMEOUT_MARGIN
+    if given in (math.inf, "inf"):
+        return math.inf
+    require_number("run_timeout (unless inf)", given, SHORTEST_TIMEOUT)
+    return float(given)

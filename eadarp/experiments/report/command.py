@@ -14,7 +14,7 @@ from eadarp.experiments.report.earlier import REPORT_FILE
 from eadarp.experiments.report.page import answer_pictures, comparison_pictures, to_html
 from eadarp.experiments.report.runs_file import runs_csv
 from eadarp.experiments.report.sections import Section, build_sections
-from eadarp.experiments.tracking.completing import complete_metrics
+from eadarp.experiments.tracking.migrations import complete_metrics
 from eadarp.experiments.tracking.reading import contents_of, load_runs
 from eadarp.experiments.tracking.runs import StoredRun
 from eadarp.experiments.tracking.store import Store

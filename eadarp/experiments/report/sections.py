@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.seeds import format_seeds
 from eadarp.experiments.cells.tuning import TuningRecord
 from eadarp.experiments.report import (
     comparison,
     results,
-    sensitivity,
     service,
     trade_off,
     tuning,
@@ -22,18 +20,23 @@ from eadarp.experiments.report.best_known import records_beaten
 from eadarp.experiments.report.contest import complete_only
 from eadarp.experiments.report.fairness import starvation_warning
 from eadarp.experiments.report.fleets import fleet_table, ranks_by_vehicles
-from eadarp.experiments.report.fragments import fragments_table
 from eadarp.experiments.report.grouping import NamedCells, with_seeds
-from eadarp.experiments.report.notice import notice_table
+from eadarp.experiments.report.studies import (
+    fragments_table,
+    iterations_table,
+    notice_table,
+    sensitivity_table,
+)
 from eadarp.experiments.report.table import Table, Value
+from eadarp.experiments.tracking.planned import format_seeds
 
 Builder = Callable[[str, NamedCells], Table]
 
 STUDY_TABLES: dict[str, list[Builder]] = {
-    "theta_max": [sensitivity.sensitivity_table],
-    "operators": [sensitivity.sensitivity_table],
-    "iterations": [sensitivity.iterations_table],
-    "n_as": [partial(results.pivot_table, key="n_as"), sensitivity.sensitivity_table],
+    "theta_max": [sensitivity_table],
+    "operators": [sensitivity_table],
+    "iterations": [iterations_table],
+    "n_as": [partial(results.pivot_table, key="n_as"), sensitivity_table],
     "fragments": [fragments_table],
     "weights": [trade_off.trade_off_table],
     "notice": [notice_table],
@@ -152,7 +155,7 @@ def _cost_tables(study: str, named: NamedCells, builders: list[Builder]) -> list
 
 def _usual_builders(named: NamedCells) -> list[Builder]:
     if len({named.setting(cell) for cell in named.cells}) > 1:
-        return [results.results_table, sensitivity.sensitivity_table]
+        return [results.results_table, sensitivity_table]
     return [results.results_table]
 
 

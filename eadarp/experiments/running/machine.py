@@ -1,14 +1,18 @@
-"""Describes the machine on which a run takes place."""
+"""Describes the machine and the libraries behind a run, as the text of tags."""
 
 import os
 import platform
+from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 from eadarp import __version__
 from eadarp.solvers.limits import usable_cores
 
 CPU_INFO = Path("/proc/cpuinfo")
+SOLVING = ("numpy", "numba", "llvmlite", "scipy", "highspy")  # these can change a result
+PIPELINE = ("ray", "hydra-core", "mlflow", "optuna")
 
 
 @cache
@@ -25,3 +29,26 @@ def _processor() -> str:
             if line.startswith("model name"):
                 return line.rpartition(": ")[2]
     return platform.machine()
+
+
+@cache
+def solving_versions() -> str:
+    return f"python {platform.python_version()}, {_versions(SOLVING)}"
+
+
+@cache
+def pipeline_versions() -> str:
+    return _versions(PIPELINE)
+
+
+def _versions(names: tuple[str, ...]) -> str:
+    found = []
+    for name in names:
+        with suppress(metadata.PackageNotFoundError):
+            found.append(f"{name} {metadata.version(name)}")
+    return ", ".join(found)
+
+
+def parse_versions(text: str) -> dict[str, str]:
+    pairs = (each.partition(" ") for each in text.split(", "))
+    return {name: version for name, _, version in pairs}

@@ -9,6 +9,7 @@ import logging
 import os
 import shutil
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -16,9 +17,10 @@ from pathlib import Path
 from queue import Queue
 from typing import NoReturn
 
+import psutil
+
 from eadarp.errors import InputError
 from eadarp.experiments.running.address import TOKEN_HINT, require_head
-from eadarp.experiments.running.cleanup import kill_session
 from eadarp.experiments.running.messages import (
     Batch,
     Joined,
@@ -34,6 +36,8 @@ CLIENT_SERVER_DIED = "Initialization failure from server"
 OBJECT_STORE_BYTES = 500_000_000
 CAUSE_LENGTH = 300
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
+PATIENCE_SECONDS = 5
+POLL_SECONDS = 0.02
 
 
 def main(descriptor: int) -> None:
@@ -141,3 +145,24 @@ def _join(address: str) -> None:
             if attempt == START_ATTEMPTS or CLIENT_SERVER_DIED not in str(error):
                 raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None
             ray.shutdown()
+
+
+def kill_session(leader: int) -> None:
+    """Kill the session's processes, bar the calling one, until there is none.
+
+    All of a local Ray inherits the relay's Unix session. The relay ends it when the sweep is gone,
+    and the sweep when the relay is. Left alone, Ray's agents would linger for a minute or more.
+    """
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        found = False
+        for pid in psutil.pids():
+            with suppress(OSError, psutil.Error):
+                if pid != os.getpid() and os.getsid(pid) == leader:
+                    process = psutil.Process(pid)
+                    if process.status() != psutil.STATUS_ZOMBIE:
+                        found = True
+                    process.kill()
+        if not found:
+            return
+        time.sleep(POLL_SECONDS)

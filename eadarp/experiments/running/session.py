@@ -16,7 +16,6 @@ from pathlib import Path
 from eadarp.errors import InputError
 from eadarp.experiments.running.address import TOKEN_HINT, require_head
 from eadarp.experiments.running.bootstrap import REAL_HOME
-from eadarp.experiments.running.cleanup import kill_session
 from eadarp.experiments.running.messages import (
     Arrival,
     Arrivals,
@@ -28,7 +27,7 @@ from eadarp.experiments.running.messages import (
     Reached,
     RelayMessage,
 )
-from eadarp.experiments.running.relay import CAUSE_LENGTH
+from eadarp.experiments.running.relay import CAUSE_LENGTH, kill_session
 from eadarp.paths import cache_folder
 from eadarp.solvers.limits import usable_cores
 from eadarp.terminal import say

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from eadarp import api
 from eadarp.errors import InputError
-from eadarp.experiments.running.code import code_version
-from eadarp.experiments.running.libraries import solving_versions
+from eadarp.experiments.running.code import code_version, on_this_node
+from eadarp.experiments.running.machine import solving_versions
 from eadarp.experiments.running.outcome import (
     Outcome,
     Success,
@@ -19,7 +19,6 @@ from eadarp.experiments.running.outcome import (
     failure_from_exception,
     success,
 )
-from eadarp.experiments.running.own_code import on_this_node
 from eadarp.experiments.running.work import NoteStage, Work
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.output import Transcript

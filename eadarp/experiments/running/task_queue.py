@@ -2,22 +2,25 @@
 
 import pickle
 import time
+import uuid
 from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import ray
+from ray.experimental import internal_kv
 
 from eadarp.experiments.running import bootstrap
+from eadarp.experiments.running.bootstrap import NAMESPACE, OUTPUT
 from eadarp.experiments.running.messages import Arrival, Arrivals, Batch, CellRuns, Notice
 from eadarp.experiments.running.outcome import Failure, Outcome, attach_output
-from eadarp.experiments.running.stage_notes import StageNotes
 from eadarp.experiments.running.work import LOADING_SECONDS, Stage, Work
 from eadarp.solvers import COMPILING, PARAMETERS
 from eadarp.solvers.own.parameters import CPUS
 
+STAGES: tuple[Stage, ...] = get_args(Stage)
 TASKS_PER_CPU = 4
 FEWEST_CPUS = 2  # that are counted on, while Ray has yet to tell
 CLUSTER_TASKS = 5000  # queued in Ray, where an autoscaler sees them as demand
@@ -36,6 +39,30 @@ SUPERVISED_SECONDS = 20  # more for a user's solver, which its worker ends itsel
 IDLE_SECONDS = 10  # with no run begun, after which the wait is explained
 WAIT_SECONDS = 0.5  # for results, in each round
 REVIEW_SECONDS = 1  # between looks at the nodes and at the tasks' stages
+
+
+class StageNotes:
+    """Reads the stages and output that `bootstrap.run_task` notes in Ray's key-value store."""
+
+    def __init__(self) -> None:
+        self.prefix = f"{uuid.uuid4().hex}/"  # other sweeps may share the cluster
+
+    def new_ticket(self) -> str:
+        """Make up the name under which one task is to write its notes."""
+        return self.prefix + uuid.uuid4().hex
+
+    def latest_stages(self) -> dict[str, Stage]:
+        """Fetch the stage of each task that is under way, by its ticket."""
+        found = internal_kv._internal_kv_list(self.prefix, namespace=NAMESPACE)
+        notes = [key.decode().rpartition("/") for key in found]
+        # A later stage overwrites an earlier one.
+        return {ticket: stage for stage in STAGES for ticket, _, name in notes if name == stage}
+
+    def take_output(self, ticket: str) -> str:
+        """Fetch what a task had printed before it was cut off, and remove its notes."""
+        printed = internal_kv._internal_kv_get(f"{ticket}/{OUTPUT}", namespace=NAMESPACE)
+        internal_kv._internal_kv_del(f"{ticket}/", del_by_prefix=True, namespace=NAMESPACE)
+        return printed.decode() if printed else ""
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import subprocess
 
-from eadarp.experiments.running.libraries import pipeline_versions
+from eadarp.experiments.running.machine import pipeline_versions
 from eadarp.experiments.tracking import tags
 
 GIT_SECONDS = 10

@@ -1,10 +1,9 @@
 """The seeds that each study plans for a cell, to and from the tags of its parent run."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from eadarp.experiments.cells.cleaning import is_plain_path
-from eadarp.experiments.cells.seeds import format_seeds, parse_seeds
 from eadarp.experiments.tracking.tags import SEEDS
 
 SPANS_PER_TAG = 100
@@ -57,3 +56,19 @@ def _continued_study(
     follows_full_part = len(before.split(",")) == SPANS_PER_TAG
     left_over = seeds <= planned[study]  # from before more seeds joined the spans
     return study if follows_full_part or left_over else None
+
+
+def format_seeds(seeds: Iterable[int]) -> str:
+    """Write the seeds as ranges, as in 0-9,20."""
+    spans: list[list[int]] = []
+    for seed in sorted(seeds):
+        if spans and spans[-1][1] == seed - 1:
+            spans[-1][1] = seed
+        else:
+            spans.append([seed, seed])
+    return ",".join(str(low) if low == high else f"{low}-{high}" for low, high in spans)
+
+
+def parse_seeds(text: str) -> set[int]:
+    spans = (span.split("-") for span in text.split(",") if span)
+    return {seed for span in spans for seed in range(int(span[0]), int(span[-1]) + 1)}

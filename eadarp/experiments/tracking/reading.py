@@ -1,13 +1,19 @@
-"""Reads an experiment's cells and runs."""
+"""Reads an experiment's cells and runs, or one run with what it takes to solve it again."""
 
 import json
+import tempfile
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import yaml
+
+from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import Cell, RunRecord
 from eadarp.experiments.tracking import tags as tag
 from eadarp.experiments.tracking.planned import planned_seeds
 from eadarp.experiments.tracking.runs import RunIdentity, StoredRun
-from eadarp.experiments.tracking.searching import search_runs
+from eadarp.experiments.tracking.searching import search_runs, stored_run
 from eadarp.experiments.tracking.sqlite_runs import has_known_tables, select_runs
 from eadarp.experiments.tracking.store import Store
 
@@ -77,3 +83,49 @@ def load_runs(
     # Nothing but our own words and hashes goes into a filter.
     wanted = f"tags.`{name}` = '{value}'" if only else f"tags.`{name}` != ''"
     return search_runs(client, experiment_id, wanted)
+
+
+class LoggedRun(NamedTuple):
+    run: StoredRun
+    place: str  # the instance's name or absolute path
+    config: dict[str, Any] | None  # its cell's, if the store still has that
+
+
+def find_run(store: Store, run_id: str) -> LoggedRun:
+    """Fetch a seed's run. A cell's id stands for its best run."""
+    client = store.open()
+    with store.errors_as_input_errors():
+        found = _fetch(store, client, run_id)
+        if best := found.data.tags.get(tag.BEST_RUN):
+            found = _fetch(store, client, best)
+        run = stored_run(found)
+        if tag.CELL not in run.tags or "seed" not in run.params:
+            raise InputError(f"{run_id} is not the run of a seed. Those have seed= in their names")
+        sources = [json.loads(each.dataset.source) for each in found.inputs.dataset_inputs]
+        place = sources[0]["uri"] if sources else run.params["instance"]
+        return LoggedRun(run, place, _config(client, run.tags.get(tag.PARENT, "")))
+
+
+def _fetch(store: Store, client: Any, run_id: str) -> Any:
+    from mlflow.exceptions import MlflowException
+
+    try:
+        if run_id.isalnum():
+            return client.get_run(run_id)
+    except MlflowException as error:
+        if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+            raise
+    raise InputError(f"{store} has no run {run_id!r}. `eadarp ui` and runs.csv show the ids")
+
+
+def _config(client: Any, cell_run_id: str) -> dict[str, Any] | None:
+    from mlflow.exceptions import MlflowException
+
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        suppress(MlflowException, OSError, yaml.YAMLError),
+    ):
+        path = Path(client.download_artifacts(cell_run_id, "config.yaml", scratch))
+        config = yaml.safe_load(path.read_bytes())
+        return config if isinstance(config, dict) else None
+    return None

@@ -20,16 +20,14 @@ from eadarp.experiments.cells.tuning import TuningRecord
 from eadarp.experiments.network import within
 from eadarp.experiments.running.outcome import Outcome
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.faults import cause_of, may_pass
-from eadarp.experiments.tracking.journal import Journal, News
-from eadarp.experiments.tracking.mirror import Mirror
+from eadarp.experiments.tracking.mirror import Journal, Mirror, News
 from eadarp.experiments.tracking.origin import origin_tags
 from eadarp.experiments.tracking.parent_run import update_parent_run
 from eadarp.experiments.tracking.pulse import Pulse, WatchedClient
 from eadarp.experiments.tracking.spool import CLAIMED, REFUSED, Entry, Spool, entry_id
-from eadarp.experiments.tracking.store import Store, short_hash
+from eadarp.experiments.tracking.store import Store, cause_of, may_pass, short_hash
 from eadarp.experiments.tracking.tunings import write_tuning
-from eadarp.experiments.tracking.view import write_view
+from eadarp.experiments.tracking.ui import write_view
 from eadarp.experiments.tracking.writing import EXCERPT_LENGTH, Writer
 
 LOGS_PER_TURN = 16

@@ -8,8 +8,8 @@ from typing import Any
 
 from eadarp.experiments.cells.tuning import TuningRecord
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.faults import cause_of
 from eadarp.experiments.tracking.searching import search_runs
+from eadarp.experiments.tracking.store import cause_of
 
 ARTIFACT = "tuning.json"
 

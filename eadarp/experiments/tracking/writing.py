@@ -1,14 +1,16 @@
-"""What goes into MLflow for a run and for a cell."""
+"""What goes into MLflow for a run and for a cell, and how a run is taken out again."""
 
 import getpass
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from http import HTTPStatus
 from typing import Any
 
 from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
 
 from eadarp.experiments.cells.cell import Cell, RunRecord
 from eadarp.experiments.cells.cleaning import (
@@ -23,8 +25,13 @@ from eadarp.experiments.running.outcome import Curve, Outcome
 from eadarp.experiments.tracking import tags as tag
 from eadarp.experiments.tracking.metrics import curve_of, metrics_of
 from eadarp.experiments.tracking.planned import planned_tags
-from eadarp.experiments.tracking.retiring import Retirer, unless_purged
-from eadarp.experiments.tracking.runs import NewRun, RunDataset, milliseconds, now_in_milliseconds
+from eadarp.experiments.tracking.runs import (
+    ENDED,
+    NewRun,
+    RunDataset,
+    milliseconds,
+    now_in_milliseconds,
+)
 from eadarp.experiments.tracking.sqlite_runs import Shortcut, has_known_tables
 from eadarp.experiments.tracking.store import Store, deleted_experiment
 
@@ -32,6 +39,7 @@ EXCERPT_LENGTH = 4000  # of an error or a command, in its tag
 NAME_LENGTH = 225  # leaves room for the seed
 CPU_DECIMALS, COST_DECIMALS = 4, 6  # in a curve's tag
 TRUST_SECONDS = 1  # that the experiment is still there; the shortcut checks with every write
+RUN_NAME_LENGTH = 250  # MLflow's
 
 
 class Writer:
@@ -195,3 +203,70 @@ def _user() -> str:
     with suppress(KeyError, OSError):  # a container's user may have no name
         return getpass.getuser()
     return "unknown"
+
+
+class Retirer:
+    """Takes runs out of the store, but never the last copy of one."""
+
+    def __init__(self, client: Any, shortcut: Shortcut | None) -> None:
+        self.client, self.shortcut = client, shortcut
+
+    def is_active(self, run_id: str) -> bool:
+        """Whether the run is neither deleted nor marked as replaced."""
+        if self.shortcut:
+            return self.shortcut.is_active(run_id)
+        return self._active_run(run_id) is not None
+
+    def _active_run(self, run_id: str) -> Any:
+        run = unless_purged(self.client.get_run, run_id) if run_id else None
+        if not run or run.info.lifecycle_stage != "active":
+            return None
+        return None if run.data.tags.get(tag.KIND) == tag.REPLACED else run
+
+    def supersede(self, run_id: str, successor: str) -> None:
+        """Retire the run in favour of its successor, which must be active before and after.
+
+        If the successor has gone meanwhile, the run is brought back. So of two writers that retire
+        each other's copy, the later one restores a copy.
+        """
+        if run_id == successor or not self.is_active(successor):
+            return
+        undo = self.retire(run_id)
+        if not self.is_active(successor):
+            undo()
+
+    def discard(self, run_id: str) -> None:
+        """Retire a half-written run, unless it has been finished since it was read."""
+        run = self._active_run(run_id)
+        if run and run.info.status not in ENDED:
+            self.client.set_terminated(run_id, "KILLED")
+            self.retire(run_id)
+
+    def retire(self, run_id: str) -> Callable[[], None]:
+        """Delete the run, or mark it as replaced if we may not. Returns a function to undo that."""
+        try:
+            self.client.delete_run(run_id)
+        except MlflowException as error:
+            if error.get_http_status_code() not in (HTTPStatus.FORBIDDEN, HTTPStatus.NOT_FOUND):
+                raise
+        else:
+            return lambda: self.client.restore_run(run_id)
+        run = self._active_run(run_id)
+        if run is None:
+            return lambda: None
+        kind, name = run.data.tags[tag.KIND], run.info.run_name
+        self._label(run_id, tag.REPLACED, f"(replaced) {name}"[:RUN_NAME_LENGTH])
+        return lambda: self._label(run_id, kind, name)
+
+    def _label(self, run_id: str, kind: str, name: str) -> None:
+        self.client.log_batch(run_id, tags=[RunTag(tag.KIND, kind), RunTag(tag.NAME, name)])
+
+
+def unless_purged(get: Callable[[str], Any], identifier: str) -> Any:
+    """Get a run or an experiment, or None if `mlflow gc` has removed it."""
+    try:
+        return get(identifier)
+    except MlflowException as error:
+        if error.get_http_status_code() != HTTPStatus.NOT_FOUND:
+            raise
+        return None

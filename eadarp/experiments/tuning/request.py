@@ -14,8 +14,8 @@ from eadarp.experiments.config.build import CellBuilder
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.expand import expand_points
 from eadarp.experiments.config.grid import GridPoint, Grids, require_sweepable
-from eadarp.experiments.config.options import Options
 from eadarp.experiments.config.overrides import Axes, Axis
+from eadarp.experiments.config.resolve import Options
 from eadarp.experiments.running.work import Work
 from eadarp.experiments.tuning.cases import Case, Cases, FirstTrial, cases_at, configs_at
 from eadarp.experiments.tuning.space import Interval, Setting, Space, read_range, value_text

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eadarp.experiments.running.bootstrap import top_module, unload
+from eadarp.experiments.running.code import require_same_modules
 from eadarp.experiments.running.isolation.preload import loaded_solvers
 from eadarp.experiments.running.outcome import Outcome, failure_from_exception, success
-from eadarp.experiments.running.own_code import require_same_modules
 from eadarp.experiments.running.work import Work
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.guard import adopt_orphans

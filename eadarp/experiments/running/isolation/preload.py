@@ -11,7 +11,7 @@ from typing import NamedTuple
 import highspy
 
 from eadarp.experiments.running.bootstrap import top_module
-from eadarp.experiments.running.own_code import (
+from eadarp.experiments.running.code import (
     holds_libraries,
     imported_names,
     module_root,

@@ -1,4 +1,4 @@
-"""Works out the figures that releases did not log of a run that leaves riders unserved."""
+"""Brings what earlier releases logged up to date, in memory. The store stays as it is."""
 
 import json
 import tempfile

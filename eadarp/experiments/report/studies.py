@@ -1,21 +1,36 @@
-"""Tables with a row per setting, averaged over instances."""
+"""The tables of particular studies: by setting, by iteration, of fragments and of notice."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from eadarp.datasets.published import Figures, published_study
+from eadarp.datasets.published import Figures, published_fragments, published_study
 from eadarp.experiments.cells.aggregates import gap, mean, summarise
 from eadarp.experiments.cells.cell import Cell, RunRecord
-from eadarp.experiments.report.grouping import NamedCells, group, reference_costs
+from eadarp.experiments.report.best_known import best_known
+from eadarp.experiments.report.grouping import NamedCells, group, natural, reference_costs
 from eadarp.experiments.report.results import COLUMNS, GAPS, average_or_nc
-from eadarp.experiments.report.service import feasibility, leaves_unserved, served_percent
-from eadarp.experiments.report.table import NC, Ratio, Table, Value, or_na
+from eadarp.experiments.report.service import (
+    DECISION,
+    feasibility,
+    figure_columns,
+    leaves_unserved,
+    percent,
+    served_percent,
+)
+from eadarp.experiments.report.table import NA, NC, Ratio, StyledNumber, Table, Value, or_na
+from eadarp.experiments.report.what_if import NOTICE, value_of
 
 DEFAULT = "default"
 AVERAGES = "Each gap is averaged over the instances. NC: some instance has no such figure."
 TYPE_A_INSTANCES = 14
 PAPER_RUNS = 140  # behind each of its averages: ten seeds of each instance
 ITERATION_ROWS = 10  # or a few more, for each setting
+NOTICE_LEGEND = (
+    "Notice: minutes by which a booking is known before its pickup window. A day is one run. Gap%: "
+    "the mean over the fully served days of their cost above the best known, so rows with few such "
+    "days rest on the easier ones. Proved: instances whose best known cost is a proved optimum."
+)
 
 
 def _settings(named: NamedCells) -> dict[tuple[str, str], list[Cell]]:
@@ -108,3 +123,74 @@ def _as_at(run: RunRecord, iteration: int) -> RunRecord:
                 metrics["cost"] = cost
             break
     return replace(run, metrics=metrics)
+
+
+class _Column(NamedTuple):
+    heading: str
+    metric: str | None  # of our runs
+    published: str | None  # the figure's key among the paper's
+    style: str
+
+
+FRAGMENT_COLUMNS = (
+    _Column("N_frag", "fragments", "fragments", ".0f"),
+    _Column("Leg_avg", "fragment_mean_length", "mean_length", ".2f"),
+    _Column("Leg_max", "fragment_max_length", "max_length", ".0f"),
+    _Column("With waiting", "fragments_with_waiting", None, ".0f"),
+    _Column("N_LP", None, "lps", ".0f"),
+    _Column("CPU s", "fragment_cpu_seconds", "cpu_s", ".2f"),
+)
+
+
+def fragments_table(study: str, named: NamedCells) -> Table:
+    rows = []
+    for cell in named.cells:
+        ours = next((run.metrics for run in cell.runs.values()), {})  # the same for every seed
+        paper = published_fragments(cell.benchmark or "")
+        row = named.row_names(cell)
+        for heading, metric, _, style in FRAGMENT_COLUMNS:
+            if metric is None:
+                row[heading] = None
+            else:
+                row[heading] = StyledNumber(ours[metric], style) if metric in ours else NA
+        for heading, _, key, style in FRAGMENT_COLUMNS:
+            figure = paper.get(key) if key else None
+            row[f"Paper {heading}"] = None if figure is None else StyledNumber(figure, style)
+        rows.append(row)
+    notes = ["Leg: stops per fragment. With waiting: fragments whose windows force waiting aboard."]
+    return Table(f"{study}-fragments", "Fragment enumeration", rows, notes)
+
+
+def notice_table(study: str, named: NamedCells) -> Table:
+    """Make a row for each type of instance, γ and notice."""
+
+    def names(cell: Cell) -> tuple[str, str, str, str]:
+        kind = cell.benchmark[0] if cell.benchmark and cell.published else named.instance(cell)
+        notice = value_of(cell, NOTICE) if NOTICE in cell.params else "full"
+        return kind, cell.gamma, named.setting(cell, without=[NOTICE]), notice
+
+    known, groups, rows = best_known(named.cells), group(named.cells, names), []
+    for kind, gamma, setting, notice in sorted(groups, key=lambda row: list(map(natural, row))):
+        cells = groups[kind, gamma, setting, notice]
+        full = feasibility(cells)
+        found = (
+            gap(run.cost, known[cell.key].cost)
+            for cell in cells
+            for run in cell.runs.values()
+            if run.is_feasible
+        )
+        gaps = [each for each in found if each is not None]
+        row: dict[str, Value] = {
+            "Type": kind,
+            "γ": gamma,
+            "Setting": setting or None,
+            "Notice": notice,
+            "Served%": served_percent(cells),
+            "Days fully served%": percent(full.count / full.total if full.total else None),
+            "FeasRatio": full,
+            "Gap%": mean(gaps),
+            "Worst gap%": max(gaps, default=None),
+            "Proved": Ratio(sum(known[cell.key].proved for cell in cells), len(cells)),
+        }
+        rows.append(row | {DECISION: figure_columns(cells)[DECISION]})
+    return Table(f"{study}-price", named.title("The price of not knowing"), rows, [NOTICE_LEGEND])
