@@ -7,7 +7,7 @@ from typer import Context
 
 from eadarp.paths import config_folder
 
-TUNING_KEYS = ("test", "trials", "parallel_trials", "search_seed")
+TUNING_KEYS = ("test", "objective", "trials", "parallel_trials", "search_seed")
 REPORT_KEYS = ("study", "experiment", "tracking_uri")
 OWN_FOLDER = Path("conf")  # where a preset is found without --config-dir
 

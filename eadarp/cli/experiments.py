@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from eadarp.cli.completion import complete_report, complete_study, complete_sweep, complete_tuning
+from eadarp.cli.outputs import Force
 from eadarp.errors import InputError, suggestion
 
 TrackingUri = Annotated[
@@ -84,12 +85,13 @@ def tune(
     config_dir: ConfigDir = None,
     config_name: ConfigName = "sweep",
     multirun: Annotated[bool, Option("--multirun", "-m", hidden=True)] = True,  # as in a sweep
+    force: Force = False,
 ) -> None:
     """Search for a solver's best setting, test it, and write it as a preset.
 
     It takes the keys of sweep. Intervals and lists on solver.* are searched, and the other keys
     make the training cases. Its own keys are test (instances that the search never sees), trials,
-    parallel_trials and search_seed. Runs that the store already has are not run again.
+    objective, parallel_trials and search_seed. Runs that the store already has are not run again.
 
     Example: eadarp tune 'solver.theta_max=interval(0.3,3)' 'seed=range(10)' trials=20
     """
@@ -97,7 +99,7 @@ def tune(
     from eadarp.experiments.tune import run_tuning
 
     command = SweepCommand(overrides or [], multirun, config_dir, config_name)
-    raise typer.Exit(run_tuning(command, out))
+    raise typer.Exit(run_tuning(command, out, force))
 
 
 def report(
@@ -112,15 +114,29 @@ def report(
         list[str] | None,
         Option(metavar="NAME", help="[default: all]", autocompletion=complete_study),
     ] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Only the runs with this value.")
+    ] = None,
+    metric: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Give paired differences in this metric.")
+    ] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="SETTING", help="For the differences, as in solver=da.")
+    ] = None,
+    all_versions: Annotated[
+        bool, Option("--all-versions", help="Also list earlier versions of instances and solvers.")
+    ] = False,
     experiment: Annotated[str, Option(metavar="NAME", help="In the store.")] = "eadarp",
     tracking_uri: TrackingUri = None,
     out: Annotated[Path, Option(metavar="DIR", help="For the files.")] = Path("outputs/report"),
+    force: Force = False,
 ) -> None:
     """Turn logged runs into tables: terminal, CSV, Markdown, LaTeX and HTML.
 
     Example: eadarp report --by gamma
     """
     from eadarp.experiments.report.command import write_report
+    from eadarp.experiments.report.sections import Question
     from eadarp.experiments.tracking.store import Store
 
     values = {
@@ -134,9 +150,9 @@ def report(
             raise InputError(f"unknown argument {override!r}. {suggestion(key, values)}")
         values[key] = value
     studies = [name for name in str(values["study"]).split(",") if name]
-    write_report(
-        Store.at(values["tracking_uri"]), str(values["experiment"]), studies, by or [], out
-    )
+    store = Store.at(values["tracking_uri"])
+    question = Question(studies, by or [], where or [], metric or [], baseline, all_versions)
+    write_report(store, str(values["experiment"]), question, out, force)
 
 
 def rerun(

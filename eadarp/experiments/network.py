@@ -1,11 +1,12 @@
-"""A quick test of an address: Ray and MLflow would each try a dead one for minutes."""
+"""Addresses: what may be recorded of one, and a quick test, as libraries try one for minutes."""
 
 import re
 import socket
 import threading
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from itertools import takewhile
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 from eadarp.errors import InputError
@@ -13,6 +14,8 @@ from eadarp.errors import InputError
 Value = TypeVar("Value")
 POLL_SECONDS = 0.5
 CONNECT_SECONDS = 4
+HARMLESS_OPTION = re.compile(r"(host|port|dbname|driver|charset|sslmode|\w*timeout)=[\w./+-]*")
+HIDDEN = "***"
 
 
 def require_reachable(what: str, address: str, default_port: int) -> None:
@@ -24,13 +27,33 @@ def require_reachable(what: str, address: str, default_port: int) -> None:
         # The socket's own timeout does not cover looking the name up.
         within(CONNECT_SECONDS, lambda: socket.create_connection(target, CONNECT_SECONDS).close())
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach {what} at {without_password(address)}: {error}") from None
+        raise InputError(f"cannot reach {what} at {without_secrets(address)}: {error}") from None
 
 
-def without_password(text: str) -> str:
-    """Take the credentials out of any address in the text."""
-    text = re.sub(r"(?<=://)\S*@", "", text)
-    return re.sub(r"(?i)([?&](?:password|pwd)=)[^&\s]*", r"\1***", text)
+def without_secrets(value: Any) -> Any:
+    """Cut any address in a text, list or mapping down to the parts that are known to be harmless.
+
+    A password may have any character, so an address is taken to last until the end of its text.
+    """
+    if isinstance(value, dict):
+        return {key: without_secrets(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_secrets(each) for each in value]
+    if not isinstance(value, str) or "://" not in value:
+        return value
+    scheme, _, rest = value.partition("://")
+    if scheme.endswith("sqlite") and "://" not in rest:  # a file's name may have an @
+        place = rest.partition("?")[0]
+    else:
+        user, _, rest = rest.rpartition("@")
+        if re.search(r"[?;#]", user):  # the @ may as well lie within an option's value
+            return f"{scheme}://{HIDDEN}"
+        place = re.split(r"[?;#]", rest)[0]
+    if place == rest:
+        return f"{scheme}://{place}"
+    options = rest[len(place) + 1 :].split("&")
+    shown = list(takewhile(HARMLESS_OPTION.fullmatch, options))  # a secret may have an & in it
+    return f"{scheme}://{place}?{'&'.join(shown if shown == options else [*shown, HIDDEN])}"
 
 
 def within(

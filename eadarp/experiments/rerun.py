@@ -46,6 +46,8 @@ def rerun(store: Store, run_id: str, instance: str | None) -> int:
         return STATUS_OF_CTRL_C
     is_equal = _are_equal(run.metrics, metrics)
     changes = list(_changes(run, spec))
+    if spec.files and not changes and spec.key != run.tags[tags.CELL]:
+        changes.append(f"One of the solver's files differs: {', '.join(spec.files)}.")
     has_failed = bool(error) or "unserved" not in run.metrics
     unequal = "A failed run has no cost to compare." if has_failed else "The costs are not equal."
     lines = [

@@ -9,7 +9,7 @@ from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.report.fairness import starvation_warning
 from eadarp.experiments.summary import collected_cells, take_leave
 from eadarp.experiments.sweep import conduct
-from eadarp.experiments.tuning.preset import require_place, usage, write_preset
+from eadarp.experiments.tuning.preset import preset_file, require_place, usage, write_preset
 from eadarp.experiments.tuning.race import Race, Trial
 from eadarp.experiments.tuning.request import TuningSpec, read_request
 from eadarp.experiments.tuning.runner import CaseRunner, Results, StoppedError
@@ -17,6 +17,7 @@ from eadarp.experiments.tuning.sampler import Sampler
 from eadarp.experiments.tuning.scores import failed, unserved
 from eadarp.experiments.tuning.space import setting_text, value_text
 from eadarp.experiments.tuning.verdict import compare, difference_text, verdict
+from eadarp.formats.output_file import OutputFile
 from eadarp.terminal import print_paragraphs, say
 
 UNTESTED = (
@@ -25,17 +26,18 @@ UNTESTED = (
 )
 
 
-def run_tuning(command: SweepCommand, out: Path) -> int:
+def run_tuning(command: SweepCommand, out: Path, force: bool = False) -> int:
     """Tune the solver, write its preset, and return the exit status."""
     request = read_request(command)
-    require_place(out, request.training)
+    output = preset_file(out, force, request.training, request.test)
+    require_place(output, request.training)
     line = command.line("tune", "--out", str(out))
-    tuning = _Tuning(request, out, line)
+    tuning = _Tuning(request, output, line)
     return conduct(request.options, request.study, line, tuning.run, tuning.sum_up)
 
 
 class _Tuning:
-    def __init__(self, request: TuningSpec, out: Path, command_line: str) -> None:
+    def __init__(self, request: TuningSpec, out: OutputFile, command_line: str) -> None:
         self.request, self.out, self.command_line = request, out, command_line
         self.sampler = Sampler(request.space, request.budget.search_seed)
         self.ended: list[TrialRecord] = []
@@ -48,11 +50,12 @@ class _Tuning:
             importances={},
             test_cells=[],
             answer=[],
+            objective=request.objective.metric,
         )
 
     def run(self, collector: Collector) -> None:
         request, budget = self.request, self.request.budget
-        self.collector, self.results = collector, Results(collector)
+        self.collector, self.results = collector, Results(collector, request.objective)
         runner = CaseRunner(self.results, request.training, is_brief=True)
         self.race = Race(self.sampler, runner, len(request.training), request.first.setting)
         say(
@@ -104,7 +107,8 @@ class _Tuning:
         if best is first:
             return [*lines, f"Tuning found no better setting than {name}, so nothing is tested."]
         found = compare(best.results, first.results, range(len(best.results)))
-        lines.append(f"On the training cases, against {name}: {difference_text(found)}.")
+        difference = difference_text(found, self.request.objective.metric)
+        lines.append(f"On the training cases, against {name}: {difference}.")
         return lines + (self._test() if self.request.test else [UNTESTED])
 
     def _test(self) -> list[str]:
@@ -119,7 +123,8 @@ class _Tuning:
         self.record["test_cells"] = sorted(keys)
         ours, theirs = (runner.finish(setting, cases) for setting in settings)
         problems = [case.spec.instance.fingerprint for case in test.listed]
-        return verdict(compare(ours, theirs, problems), self.request.first.name)
+        found = compare(ours, theirs, problems)
+        return verdict(found, self.request.first.name, self.request.objective.metric)
 
     def sum_up(self, collector: Collector) -> int:
         """Print the answer, write the preset, and return the exit status."""
@@ -144,7 +149,7 @@ class _Tuning:
             write_preset(self.out, self.request.training, self.race.best.setting, remarks)
         except InputError as error:
             raise InputError(f"{error}. With another --out, nothing is run again") from None
-        say(f"Wrote {self.out}. {usage(self.out)}")
+        say(f"Wrote {self.out.path}. {usage(self.out.path)}")
 
 
 def _progress_line(trial: TrialRecord, record: TuningRecord, refusal: str) -> str:

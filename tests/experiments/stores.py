@@ -39,6 +39,22 @@ def log(store, spec, seed, force=False):
     tracker.conclude(spec)
 
 
+def sweep_with(store, overrides, figures, study="sweep"):
+    """Log what a sweep would, with `figures(spec, seed)` for results, and count the new runs."""
+    tracker, count = Tracker(store, "eadarp", study, SweepCommand(overrides).line()), 0
+    for spec in specs(*overrides):
+        tracker.plan(spec)
+        for seed in set(spec.seeds) - tracker.finished(spec):
+            statistics = figures(spec, seed)
+            plan = {"feasible": True, "status": "feasible", "unserved": [], "lower_bound": None}
+            plan |= {"cost": statistics["cost"], "travel_time": 1, "excess_ride_time": 1}
+            result = {"plan": plan | {"cpu_seconds": 1}, "curve": [], "machine": {}}
+            tracker.receive(spec, seed, result | {"statistics": statistics}, False)
+            count += 1
+    tracker.flush()
+    return count
+
+
 def runs(store, kind="seed", view=ViewType.ACTIVE_ONLY, experiment="eadarp"):
     client = store.open()
     found = client.search_runs([store.experiment_id(client, experiment)], run_view_type=view)

@@ -9,7 +9,7 @@ from eadarp.experiments.cells.cell import RunRecord
 from eadarp.experiments.report.comparison import holm
 from eadarp.experiments.report.contest import primal_integrals, times_to_target
 from eadarp.experiments.report.render import print_table
-from eadarp.experiments.report.sections import build_sections
+from eadarp.experiments.report.sections import Question, build_sections
 from tests.experiments.stores import log, shared_spec
 from tests.experiments.test_report import cell, tables
 
@@ -30,8 +30,42 @@ def test_cases_are_paired_on_the_median_and_corrected_by_holm():
     }
     row = rows["solver=lns", "solver=da"]
     assert (row["Pairs"], row["Better"], row["Mean %"]) == (6, 6, pytest.approx(-12.5))
-    best, _, against_da = build_sections(cells, [], [])[0].answer
-    assert best == "Best: solver=lns." and "12.5% lower" in against_da and "chance" in against_da
+    best, _, against_da = build_sections(cells, Question())[0].answer
+    assert "do not decide" in best and "12.5% lower" in against_da and "chance" in against_da
+
+
+def contest(**costs):
+    return [
+        cell([cost], f"solver={solver}", name=f"case{case}")
+        for solver, own in costs.items()
+        for case, cost in enumerate(own)
+    ]
+
+
+def test_the_best_is_named_if_it_beats_every_other():
+    cells = contest(da=[100] * 7, lns=range(90, 97))
+    best, lead = build_sections(cells, Question())[0].answer
+    assert best == "Best: solver=lns." and "wins 7 of 7 cases" in lead and "p = 0.016)" in lead
+    cells = contest(da=[100] * 9, lns=range(90, 99), exact=[*range(91, 96), 90, 90, 99, 99])
+    assert "do not decide" in build_sections(cells, Question())[0].answer[0]
+
+
+def test_a_setting_that_lost_its_test_is_not_the_best():
+    cells = contest(da=[*range(101, 110), 500], lns=[*[100] * 9, None])
+    verdict, lead = build_sections(cells, Question())[0].answer
+    assert "do not decide" in verdict
+    assert lead.startswith("solver=lns against solver=da: it wins 9 of 9 cases and loses 0")
+    assert "the other alone 1" in lead and "p = 0.0039" in lead
+    gaps = {row["Setting"]: row["Gap%"] for row in tables(cells)["ranking"].rows}
+    assert gaps == {"solver=da": pytest.approx(5), "solver=lns": 0}  # both over the nine
+
+
+def test_averages_cover_the_instances_that_every_setting_has_run():
+    made = tables(contest(da=[110, 120, 100], lns=[100, 100]))
+    averages = [row for row in made["results"].rows if row["Instance"].startswith("Average")]
+    expected = [("Average of 2 in common", pytest.approx(15)), ("Average", 0)]
+    assert [(row["Instance"], row["BC%"]) for row in averages] == expected
+    assert [(row["Instances"], row["BC%"]) for row in made["sensitivity"].rows] == [(2, 15), (2, 0)]
 
 
 def test_holm():
@@ -74,10 +108,10 @@ def test_gaps_to_the_best_known_cost_and_new_records():
     first, second = tables([proved, unsolved])["results"].rows
     assert (first["Proved"], first["BC to best%"]) == ("yes", pytest.approx(100, abs=0.01))
     assert (second["Proved"], second["Best known"]) == (None, 1100)
-    (news,) = build_sections([proved, unsolved], [], [])[0].answer
+    (news,) = build_sections([proved, unsolved], Question())[0].answer
     assert news.startswith("New record on r7-84 γ=0.7 n_as=1: 1100")
     impossible = replace(proved, runs=cell([200]).runs)
-    assert "refutes our lower bound" in build_sections([impossible], [], [])[0].answer[0]
+    assert "refutes our lower bound" in build_sections([impossible], Question())[0].answer[0]
 
 
 def test_wide_tables_are_cut_to_the_terminal(capsys, monkeypatch):

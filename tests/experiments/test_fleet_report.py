@@ -6,7 +6,8 @@ import pytest
 
 from eadarp.experiments.report.contest import times_to_target
 from eadarp.experiments.report.results import summary_table
-from eadarp.experiments.report.sections import build_sections
+from eadarp.experiments.report.sections import Question, build_sections
+from eadarp.solvers.lns.parameters import LnsParameters
 from tests.experiments.test_report import cell, tables
 
 
@@ -60,7 +61,7 @@ def test_another_problem_gets_no_published_figures(setting, is_the_same):
     [((9, 2000), True), ((10, 828), True), ((10, 828.936), False), ((11, 1), False)],
 )
 def test_a_record_has_fewer_vehicles_or_as_many_and_less_length(plan, is_news):
-    (section,) = build_sections([fleet_cell("lc101", [plan])], [], [])
+    (section,) = build_sections([fleet_cell("lc101", [plan])], Question())
     assert any("New record on lc101" in line for line in section.answer) == is_news
 
 
@@ -80,7 +81,7 @@ def test_settings_rank_by_total_vehicles_and_then_by_length():
         for row in tables(cells)["ranking"].rows
     ]
     assert figures == [("solver=lns", 33, 1, 3200), ("solver=da", 34, 2, 3200)]
-    (section,) = build_sections(cells, [], [])
+    (section,) = build_sections(cells, Question())
     assert "33 vehicles against 34" in section.answer[1]
     assert "10% shorter on the one case" in section.answer[1]
 
@@ -108,4 +109,4 @@ def test_the_default_setting_has_a_name():
         for overrides in ([], ["solver.elimination_share=0"])
     ]
     names = {row["Setting"] for row in summary_table(cells).rows}
-    assert names == {"default", "elimination_share=0"}
+    assert names == {"elimination_share=0", f"elimination_share={LnsParameters.elimination_share}"}

@@ -12,6 +12,7 @@ import pytest
 
 from eadarp.experiments.running.isolation.preload import preload_for
 from eadarp.experiments.running.task import run_pickled
+from eadarp.solvers.limits import usable_cores
 from eadarp.solvers.own.output import END_BYTES
 from tests.experiments.stores import outcome, specs
 from tests.experiments.test_own_solver import project  # noqa: F401
@@ -57,6 +58,7 @@ def test_nothing_carries_over(function, tmp_path, monkeypatch):
     assert (tmp_path / "log").read_text() == "never closed\n" * 2  # the first could not exit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "cause", "died"),
     [
@@ -86,6 +88,17 @@ def test_all_output_is_kept_however_the_run_ends(function, ending, cause, died):
     assert cause in result["error"] if cause else "plan" in result
     assert ("died" in result) == died
     assert ('algos.py", line' in printed(result)) == ("string_at" in ending)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(usable_cores() < 2, reason="OpenBLAS takes no more threads than there are CPUs")
+def test_a_run_has_the_blas_threads_of_its_own_task(function, monkeypatch):
+    body = "print(max(each['num_threads'] for each in threadpoolctl.threadpool_info()))"
+    spec = function(body, top="import threadpoolctl")
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    for threads in "121":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)  # as Ray does for each task
+        assert printed(outcome(spec, 0)) == f"{threads}\n"
 
 
 def test_a_solver_finds_no_arguments_on_its_command_line(function):

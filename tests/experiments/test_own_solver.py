@@ -53,7 +53,7 @@ def test_own_solvers_from_the_sweep_to_the_table(store, tmp_path, cli):
     assert {"served_share", "mean_wait", "empty_share"} <= logged["taxi", "0"].data.metrics.keys()
     outputs = [path.read_text() for path in tmp_path.rglob("output.txt")]
     assert outputs.count("width 3 beside\n") == 2 and any("no vehicle" in each for each in outputs)
-    assert cli("report")[1].startswith("Best: solver=lns")
+    assert "\nsolver=lns against " in cli("report")[1]
     assert "solver=greedy" in (tmp_path / "outputs/report/sweep-ranking.tex").read_text()
 
 

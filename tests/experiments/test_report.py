@@ -8,11 +8,10 @@ import pytest
 
 from eadarp.experiments.cells.aggregates import summarise
 from eadarp.experiments.cells.cell import Cell, RunRecord
-from eadarp.experiments.report.earlier import REPORT_FILE
 from eadarp.experiments.report.latex import latex_text
 from eadarp.experiments.report.render import latex_document, to_latex
 from eadarp.experiments.report.results import summary_table
-from eadarp.experiments.report.sections import build_sections
+from eadarp.experiments.report.sections import Question, build_sections
 from eadarp.experiments.report.table import Ratio, Table
 from eadarp.experiments.tracking.tracker import Tracker
 from tests.experiments.stores import outcome, shared_spec, specs
@@ -35,7 +34,7 @@ def cell(costs, *overrides, study="sweep", benchmark=None, name="demo", planned=
 
 
 def tables(cells, by=()):
-    sections = build_sections(cells, [], by)
+    sections = build_sections(cells, Question(by=by))
     return {table.name.split("-", 1)[1]: table for each in sections for table in each.tables}
 
 
@@ -73,16 +72,22 @@ def test_other_weights_have_no_published_figures():
     assert "Paper BC" not in tables([other])["results"].columns
 
 
-def test_settings_code_and_content_are_never_pooled():
-    cells = [cell([10]), cell([20], "solver.n_imp=9"), cell([30]), cell([40])]
-    cells[2] = replace(cells[2], key="older", code="0ld")
-    cells[3] = replace(cells[3], key="edited", source="edited")
+def test_settings_and_instances_of_one_name_are_never_pooled():
+    cells = [cell([10]), cell([20], "solver.n_imp=9"), cell([40])]
+    cells[2] = replace(cells[2], key="namesake", source="namesake")
     made = tables(cells, ["gamma"])
-    rows = [row for row in made["results"].rows if row["Instance"] != "Average"]
-    assert sorted(row["BC"] for row in rows) == [10, 20, 30, 40]
-    assert len({(row["Instance"], row["Setting"]) for row in rows}) == 4
-    assert sorted(row["BC [0.1]"] for row in made["by-gamma"].rows) == [10, 20, 30, 40]
-    assert len(made["sensitivity"].rows) == 3
+    rows = [row for row in made["results"].rows if not row["Instance"].startswith("Average")]
+    assert sorted(row["BC"] for row in rows) == [10, 20, 40]
+    assert len({(row["Instance"], row["Setting"]) for row in rows}) == 3
+    assert sorted(row["BC [0.1]"] for row in made["by-gamma"].rows) == [10, 20, 40]
+
+
+def test_a_latex_table_has_a_label_and_gives_the_defaults():
+    cells = [cell([10]), cell([20], "solver.n_imp=9")]
+    text = to_latex(tables(cells)["ranking"])
+    assert r"\label{tab:sweep-ranking}" in text and "\nn\\_imp=50 &" in text
+    text = to_latex(tables([*cells, cell([5], "solver.theta_max=2")])["ranking"])
+    assert r"Defaults of da: n\_imp=50, theta\_max=0.9." in text
 
 
 def test_iterations_are_read_from_the_curves():
@@ -164,6 +169,15 @@ def test_text_stays_text_in_csv_markdown_and_html(report, browse):
     assert page.count("<img ") == page.count('src="data:image/png') == 5
 
 
+def test_the_page_prints_on_a4_with_no_column_cut(report, tab):
+    tab.send("Emulation.setEmulatedMedia", media="print")
+    page = {"width": 703, "height": 1000}  # 186 mm between the margins
+    tab.send("Emulation.setDeviceMetricsOverride", deviceScaleFactor=1, mobile=False, **page)
+    tab.open(report / "report.html")
+    edges = "[...document.querySelectorAll('table, img')].map(e => e.getBoundingClientRect().right)"
+    assert 500 < max(tab.value(edges)) <= page["width"]
+
+
 @pytest.mark.slow
 def test_latex_compiles(report):
     latex = shutil.which("pdflatex") or pytest.skip("pdflatex is not on the PATH")
@@ -177,10 +191,12 @@ def test_a_wide_and_long_latex_table_stays_readable(tmp_path):
         for row in range(1000)
     ]
     table = Table("wide", "Wide", rows)
-    (tmp_path / "wide.tex").write_text(to_latex(table))
-    assert REPORT_FILE.matches(tmp_path / "wide.tex")
     lines = [line for line in to_latex(table).splitlines() if line.startswith("day999 ")]
     assert [line.count("1234.50") for line in lines] == [9, 8, 7]
+    labels = [
+        line.partition("label")[2] for line in to_latex(table).splitlines() if "label" in line
+    ]
+    assert len(set(labels)) == len(labels) == 63
     latex = shutil.which("pdflatex") or pytest.skip("pdflatex is not on the PATH")
     (tmp_path / "all.tex").write_text(latex_document([table]))
     command = [latex, "-halt-on-error", "-draftmode", "all.tex"]
@@ -190,7 +206,7 @@ def test_a_wide_and_long_latex_table_stays_readable(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_latex_has_latin_greek_and_typographic_characters(tmp_path):
-    assert latex_text("Łódź–Wrocław") == r"\L{}\'{o}d\'{z}\textendash{}Wroc\l{}aw"
+    assert latex_text("Łódź–Wrocław") == r"{\L}\'od\'z{\textendash}Wroc{\l}aw"
     codes = [
         *range(0xA1, 0x180),
         *range(0x218, 0x21C),
@@ -207,6 +223,19 @@ def test_latex_has_latin_greek_and_typographic_characters(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stdout[-2000:]
     assert b"Missing character" not in (tmp_path / "names.log").read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:pdfLaTeX has no letters")
+def test_no_character_stops_latex(tmp_path):
+    latex = shutil.which("pdflatex") or pytest.skip("pdflatex is not on the PATH")
+    text = "".join(map(chr, [*range(0x530), *range(0x1E00, 0x2B00), *range(0xFB00, 0xFB07)]))
+    lines = (latex_text(text[begin : begin + 20]) for begin in range(0, len(text), 20))
+    document = latex_document([]).replace(r"\end{doc", "\n\n".join(lines) + r"\end{doc")
+    (tmp_path / "all.tex").write_text(document, encoding="ascii")
+    command = [latex, "-halt-on-error", "-draftmode", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stdout[-2000:]
 
 
 @pytest.mark.slow

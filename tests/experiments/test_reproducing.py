@@ -65,6 +65,18 @@ def test_a_rerun_names_what_differs(store, scenario, cli, tmp_path):
     assert "has no run" in cli("rerun", "0" * 32)[1]
 
 
+def test_a_rerun_solves_the_runs_own_folder(store, scenario, cli):
+    twin = shutil.copytree(scenario, scenario.parent / "other" / scenario.name)
+    log(store, specs(f"instance={scenario}", "solver.iterations=5")[0], 0)
+    log(store, specs(f"instance={twin}", "solver.iterations=6")[0], 0)
+    requests = scenario / "requests.csv"
+    requests.write_text("\n".join(requests.read_text().splitlines()[:-1]))
+    (run,) = (each for each in runs(store) if each.data.params["solver.iterations"] == "6")
+    assert "Nothing differs" in cli("rerun", run.info.run_id)[1]
+    store.open().delete_tag(run.info.run_id, "eadarp.place")  # as a release logged it
+    assert "Nothing differs" in cli("rerun", run.info.run_id)[1]
+
+
 def test_a_rerun_says_where_to_find_a_solver_of_ones_own(store, cli, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "elsewhere.py").write_text("solve = lambda instance, seed, time_limit: None")

@@ -13,7 +13,7 @@ from eadarp.experiments.cells.cell import RunRecord
 from eadarp.experiments.report import trade_off, what_if
 from eadarp.experiments.report.grouping import NamedCells
 from eadarp.experiments.report.results import summary_table
-from eadarp.experiments.report.sections import build_sections
+from eadarp.experiments.report.sections import Question, build_sections
 from eadarp.experiments.report.service import FIGURES
 from eadarp.experiments.report.table import Ratio
 from eadarp.experiments.tracking.tracker import Tracker
@@ -38,7 +38,7 @@ def test_the_service_table_leads_and_has_no_gaps():
     made = served([(2, 50), (1, 90), (1, 70), (4, 10)])
     for seed, run in made.runs.items():
         run.metrics.update(mean_wait=seed, empty_share=0.25)
-    (section,) = build_sections([made], [], ["gamma"])
+    (section,) = build_sections([made], Question(by=["gamma"]))
     shown = [table for table in section.tables if not table.is_aside]
     assert [table.name for table in shown] == ["sweep-service", "sweep-service-by-gamma"]
     for table in (*shown, summary_table([made])):
@@ -67,8 +67,8 @@ def test_settings_rank_by_riders_served_and_then_by_cost():
     (row,) = made["comparison"].rows
     assert (row["Pairs"], row["Better"], row["Serves more"], row["p"].value) == (5, 5, 3, 2 / 32)
     assert row["Mean %"] == pytest.approx(-15)
-    best, lead = build_sections(contest("sweep"), [], [])[0].answer
-    assert best == "Best: solver=lns." and "more riders on 3 of 5 cases" in lead
+    best, lead = build_sections(contest("sweep"), Question())[0].answer
+    assert "do not decide" in best and "more riders on 3 of 5 cases" in lead
     alike = [served([(1, 9)]), served([(1, 8)], "solver=lns"), served([(2, 1)], "solver=exact")]
     order = [row["Setting"] for row in tables(alike)["ranking"].rows]
     assert order == ["solver=lns", "solver=da", "solver=exact"]
@@ -110,11 +110,26 @@ def test_the_share_served_is_drawn_against_each_what_if_value():
         for name, line in zip(ax.get_legend().get_texts(), ax.lines, strict=False):
             drawn[chart.key, name.get_text()] = line.get_xydata().round(6).tolist()
     assert len(drawn) == 5
-    assert drawn["fleet_size", "plugs=1"] == [[2, 60], [4, 90], [10, 95]]
-    assert drawn["plugs", "fleet_size=4"] == [[0, 90], [1, 100]]
+    assert drawn["fleet_size", "1 plug per station"] == [[2, 60], [4, 90], [10, 95]]
+    assert drawn["plugs", "4 vehicles"] == [[0, 90], [1, 100]]
     _, one_plug, any_plugs = what_if.needs(named)
-    assert "fleet_size=10 serves most, 95.00%" in one_plug
-    assert any_plugs.startswith("With plugs=inf: fleet_size=4 is the least")
+    assert one_plug.startswith("10 vehicles with 1 plug per station: 95.00% served")
+    assert any_plugs.startswith("4 vehicles with unlimited plugs per station: the least")
+
+
+def test_the_answer_has_a_planners_words_and_units():
+    def answer(unserved):
+        cells = [served([(count, 1)], params=params) for params, count in unserved]
+        return build_sections(cells, Question())[0].answer[1:]
+
+    fleets = [({"fleet_size": size, "battery_capacity": "6"}, 2 - int(size)) for size in "12"]
+    fleets += [({"fleet_size": size, "battery_capacity": "20"}, 0) for size in "12"]
+    assert [line.partition(":")[0] for line in answer(fleets)] == [
+        "2 vehicles with 6 kWh",
+        "1 vehicle with 20 kWh",
+    ]
+    (line,) = answer([({"min_charge": f"0.{tenths}"}, tenths // 3) for tenths in (1, 2, 3)])
+    assert line.lower().startswith("a charge never under 20%: the most tried")
 
 
 def test_the_price_of_not_knowing():
@@ -156,7 +171,7 @@ def test_the_front_joins_only_the_points_that_none_beats():
 def test_failed_runs_are_never_said_to_serve_everyone():
     cells = [served([(0, 1)], params={"fleet_size": size}) for size in "12"]
     cells[0].failed[1] = RunRecord("", 1, {}, [])
-    assert "fleet_size=2 is the least" in what_if.needs(NamedCells(cells))[1]
+    assert "2 vehicles: the least" in what_if.needs(NamedCells(cells))[1]
 
 
 @pytest.mark.parametrize("instance", ["demo", FULL_DAY])  # without names and with them
@@ -203,7 +218,7 @@ def test_incomplete_runs_are_logged_and_reported_also_from_a_releases_store(stor
     folder = tmp_path / "outputs" / "report"
     for _ in range(2):  # the second replaces the files of the first
         status, output = cli("report")
-        assert status == 0 and "fleet_size=2 serves most" in output
+        assert status == 0 and "2 vehicles: " in output
     assert (folder / "sweep-served-by-fleet_size.pdf").exists()
     rows = read_rows(folder / "runs.csv")
     assert [row["run_status"] for row in rows] == ["FINISHED", "FAILED"] * 2

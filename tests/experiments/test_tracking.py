@@ -12,7 +12,8 @@ from mlflow.entities import ViewType
 
 import eadarp
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.planned import format_seeds, planned_seeds, planned_tags
+from eadarp.experiments.tracking.migrations import planned_in_any_release
+from eadarp.experiments.tracking.planned import format_seeds, planned_tags
 from eadarp.experiments.tracking.sqlite_file import connect
 from eadarp.experiments.tracking.tracker import Tracker
 from tests.experiments.stores import (
@@ -124,6 +125,7 @@ def test_runs_and_cells_carry_their_times_and_dataset(store, spec):
 
 
 @pytest.mark.parametrize("purged", [False, True])
+@pytest.mark.slow
 def test_nothing_is_written_into_a_deleted_experiment(store, spec, either_path, purged):
     tracker = Tracker(store, "eadarp")
     client, identifier = tracker.client, tracker.writer.experiment_id
@@ -152,6 +154,7 @@ def test_orphans_of_an_earlier_release_do_not_join_a_new_experiment(store, spec)
 
 
 @pytest.mark.parametrize("in_mid_sweep", [False, True])
+@pytest.mark.slow
 def test_the_seeds_of_a_deleted_cell_get_a_new_one(store, spec, either_path, in_mid_sweep):
     log(store, spec, 0)
     tracker = Tracker(store, "eadarp")
@@ -232,6 +235,7 @@ def test_a_result_is_not_dropped_for_a_copy_that_was_deleted(store, spec):
 
 
 @pytest.mark.filterwarnings("error:.*could not be logged")
+@pytest.mark.slow
 def test_odd_text_is_cleaned(store, spec, either_path, tmp_path):
     assert_odd_text_is_logged(store, spec, "caf\udce9", tmp_path)
 
@@ -259,6 +263,26 @@ def test_refused_and_damaged_results_are_set_aside(store, spec, either_path):
     assert Tracker(store, "eadarp").finished(spec) == {0, 1, 2}
 
 
+def test_an_outage_is_seen_under_asynchronous_logging(store, spec, monkeypatch):
+    monkeypatch.setenv("MLFLOW_ENABLE_ASYNC_LOGGING", "true")
+    monkeypatch.setattr("eadarp.experiments.tracking.writing.has_known_tables", lambda _: False)
+    tracker = Tracker(store, "eadarp")
+    tracker.receive(spec, 0, outcome(spec, 0), False)
+    refuse_seed(store, 0)
+    with pytest.warns(UserWarning, match="not that seed"):
+        tracker.flush()
+    assert len(tracker.spool.refused()) == 1 and not runs(store)
+
+
+def test_a_run_that_ended_without_its_params_is_run_again(store, spec):
+    tracker = Tracker(store, "eadarp")
+    marks = {tags.CELL: spec.key, tags.KIND: "seed", tags.CODE: "c", tags.SOURCE: "s"}
+    run = tracker.client.create_run(tracker.writer.experiment_id, 1, marks, "demo seed=0")
+    tracker.client.set_terminated(run.info.run_id)
+    log(store, spec, 0)
+    assert Tracker(store, "eadarp").cells[spec.key].params == spec.describe().params
+
+
 STUDIES = ["v1", "v1.1", "v1.2", "1.10", "a b", "a/b", "a//1", "a/../b", "a.", "é.x"]
 
 
@@ -274,10 +298,12 @@ def test_a_report_finds_a_study_of_any_name(store, spec, cli, tmp_path):
 def test_long_lists_of_seeds_are_told_from_dotted_names():
     many = set(range(0, 500, 2))
     planned = {"v1": many, "v1.1": {400}, "v1.2": many}
-    assert planned_seeds(planned_tags(planned)) == planned
+    assert planned_in_any_release(planned_tags(planned)) == planned
 
     def older(lists):
-        return planned_seeds({tags.SEEDS + name: format_seeds(lists[name]) for name in lists})
+        return planned_in_any_release(
+            {tags.SEEDS + name: format_seeds(lists[name]) for name in lists}
+        )
 
     first, second, third = (set(sorted(many)[at : at + 100]) for at in (0, 100, 200))
     assert older({"v1": first, "v1.1": second, "v1.2": third}) == {"v1": many}

@@ -11,15 +11,18 @@ from matplotlib.figure import Figure
 
 from eadarp.errors import InputError
 from eadarp.experiments.cells.scores import NO_PLAN, Score
+from eadarp.experiments.collector import Collector
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.report.tuning import draw_progress
-from eadarp.experiments.tuning.preset import require_place, usage, write_preset
+from eadarp.experiments.tracking.tracker import Tracker
+from eadarp.experiments.tuning.preset import preset_file, require_place, usage, write_preset
 from eadarp.experiments.tuning.race import Race
 from eadarp.experiments.tuning.request import read_request
+from eadarp.experiments.tuning.runner import CaseRunner, Results
 from eadarp.experiments.tuning.sampler import Sampler
 from eadarp.experiments.tuning.space import Choices, Interval
 from eadarp.experiments.tuning.verdict import compare, verdict
-from tests.experiments.stores import logged_ids, runs, specs
+from tests.experiments.stores import logged_ids, runs, specs, sweep_with
 from tests.processes import EADARP, run, started, wait_until
 
 UNIT = Interval(0.0, 1.0)
@@ -58,6 +61,39 @@ def test_a_race_finds_the_best_value_and_drops_the_clearly_worse():
     assert len(race.trials[0].results) == len(race.best.results) == 20
     assert len(race.runner.asked) < 0.7 * 40 * 20
     assert race.sampler.importances(race.losses())["x"] > 0.8
+
+
+def test_a_logarithmic_range_is_weighed_on_its_own_scale():
+    rng, wide = random.Random(0), Interval(1e-4, 1.0, is_log=True)
+    shares = [(rng.random(), rng.random()) for _ in range(80)]
+    losses = [({"x": wide.at(x), "y": UNIT.at(y)}, 2**0.5 * x + y) for x, y in shares]
+    found = Sampler({"x": wide, "y": UNIT}, 0).importances(losses)
+    assert found["x"] == pytest.approx(2 / 3, abs=0.12)  # the variances are as 2 to 1
+
+
+@pytest.mark.parametrize(("objective", "best"), [("cost", 1), ("mean_wait", 2), ("-mean_wait", 3)])
+def test_a_tuning_goes_by_its_objective(store, objective, best):
+    keys = "solver.n_imp=1,2,3,4", "seed=range(2)"
+    figures = {1: (10, 5), 2: (20, 1), 3: (30, 9), 4: (40, 5), 50: (50, 5)}
+    sweep_with(store, ("solver.n_imp=1,2,3,4,50", keys[1]), lambda spec, _: by_n_imp(spec, figures))
+    asked = request(*keys, f"objective={objective}")
+    assert (asked.study == request(*keys).study) == (objective == "cost")
+    assert stored_race(store, asked).best.setting == {"n_imp": best}
+    with pytest.raises(InputError, match=r"no run has the metric 'mean_wiat'.*'mean_wait'"):
+        stored_race(store, request(*keys, "objective=mean_wiat"))
+
+
+def by_n_imp(spec, figures):
+    return dict(zip(("cost", "mean_wait"), figures[spec.work.parameters["n_imp"]], strict=True))
+
+
+def stored_race(store, asked):
+    """Race on runs that the store has, so that Ray is never asked."""
+    collector = Collector(None, Tracker(store, "eadarp"), False, ".")
+    runner = CaseRunner(Results(collector, asked.objective), asked.training, is_brief=True)
+    race = Race(Sampler(asked.space, 0), runner, len(asked.training), asked.first.setting)
+    list(race.run(10, 8))
+    return race
 
 
 def test_a_longer_race_does_all_the_runs_of_a_shorter_one():
@@ -179,6 +215,7 @@ def request(*overrides, folder=None):
         (f"{THETA} solver=da,lns", "one solver at a time"),
         (f"{THETA} study=operators", "variants differ"),
         (f"{THETA} trials=0", "trials must be a whole number"),
+        (f"{THETA} objective=cost,mean_wait", "objective takes one metric"),
         (f"{THETA} trails=5", "Did you mean 'trials'"),
         ("solver=command solver.command=[echo] +solver.x=1,2", "and {x} in its command"),
         (f"{THETA} test=demo", "leaves none to search on"),
@@ -213,21 +250,22 @@ def test_a_preset_is_found_and_replaces_only_an_unedited_one(tmp_path, monkeypat
     path = Path("conf/solver/tuned.yaml")
     cases = request(THETA, "solver.iterations=7", "solver.n_imp=${seed}", "seed=1,2").training
     for value in (1.5, 2.5):
-        write_preset(path, cases, {"theta_max": value}, ["two\nlines: 1"])
+        write_preset(preset_file(path, False), cases, {"theta_max": value}, ["two\nlines: 1"])
     same = specs("solver.theta_max=2.5", "solver.iterations=7", "solver.n_imp=3")
     assert specs("solver=tuned", "seed=3")[0].key == same[0].key
     with pytest.raises(InputError, match="starts from this preset"):
-        require_place(path, request("solver=tuned", THETA).training)
+        require_place(preset_file(path, True), request("solver=tuned", THETA).training)
     path.write_text(path.read_text() + "# mine\n")
     with pytest.raises(InputError, match="will not overwrite"):
-        require_place(path, cases)
+        require_place(preset_file(path, False), cases)
+    require_place(preset_file(path, True, cases), cases)
 
 
 def test_a_preset_that_would_not_be_found_says_so(tmp_path):
     cases = request(THETA).training
     for name in ("da", "custom"):
         with pytest.raises(InputError, match="is one of ours"):
-            require_place(tmp_path / f"solver/{name}.yaml", cases)
+            require_place(preset_file(tmp_path / f"solver/{name}.yaml", False), cases)
     assert usage(Path("best.yaml")).startswith("Move it to conf/solver")
     assert usage(Path("mine/solver/best.yaml")).endswith("--config-dir mine solver=best")
 

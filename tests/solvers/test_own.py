@@ -79,6 +79,33 @@ def test_the_checker_alone_decides(plans):
         eadarp.solve(DEMO.with_settings(0.9), lambda **_: nodes(plans[0]))
 
 
+@pytest.mark.parametrize("untimed_routes", [0, 1])
+def test_a_plan_with_times_is_judged_at_those_times(scenario, untimed_routes):
+    day = eadarp.read(scenario)
+    origin, end, request = day.vehicles[0].origin, day.end_depots[0], day.requests[0]
+    idle = [[each.origin, at] for each, at in zip(day.vehicles, day.end_depots, strict=True)][1:]
+    routes = [[origin, request.pickup, request.dropoff, end], *idle]
+    best = eadarp.solve(day, lambda **_: routes)
+    timed = [
+        {"stops": [{"node": stop.node, "start": stop.start} for stop in route.stops]}
+        for route in best.routes
+    ]
+    for stop in timed[0]["stops"][1:]:
+        stop["start"] += 2
+    if untimed_routes:
+        timed[-1] = idle[-1]
+    result = eadarp.solve(day, lambda **_: {"routes": timed})
+    assert result.routes[0].stops[1].start == pytest.approx(best.routes[0].stops[1].start + 2)
+    assert result.statistics["mean_wait"] != pytest.approx(best.statistics["mean_wait"], abs=1)
+
+
+def test_a_plan_by_names_is_taken_as_check_takes_it(scenario):
+    plan = eadarp.solve(scenario, "da", iterations=30)
+    head, *rows = (scenario / "requests.csv").read_text().splitlines()
+    (scenario / "requests.csv").write_text("\n".join([head, *reversed(rows)]))
+    assert eadarp.solve(scenario, lambda **_: plan.to_dict()).cost == pytest.approx(plan.cost)
+
+
 def test_yields_make_the_curve_and_end_at_the_limit(plans):
     def solver(instance, seed, time_limit, width):
         assert (instance, seed, time_limit, width) == (DEMO, 3, 0.3, 2)

@@ -1,11 +1,8 @@
 import pytest
 
 import eadarp
-from tests.formats.test_li_lim import DAY, ONE_VEHICLE, written
-
-pytest.importorskip("pyvrp", reason="the example needs `pip install pyvrp`")
-
 from examples import py_vrp
+from tests.formats.test_li_lim import DAY, ONE_VEHICLE, written
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyvrp.exceptions.PenaltyBoundWarning")
 

@@ -1,5 +1,6 @@
 """Cells and runs as the store holds them, whichever way they were read."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -8,6 +9,7 @@ from typing import TypedDict
 from eadarp.datasets.published import Figures, published_results
 from eadarp.datasets.records import PAPER_WEIGHTS, Case, case_of
 from eadarp.experiments.cells.cleaning import PARAM_LENGTH, storable
+from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.outcome import Curve
 from eadarp.solvers import PARAMETERS, make_parameters
 
@@ -21,6 +23,7 @@ class Provenance(TypedDict, total=False):
     command: str
     place: str  # the instance's name or absolute path
     tags: dict[str, str]  # of where the sweep started
+    parent_tags: dict[str, str]  # which each sweep that asks for the cell writes anew
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,10 @@ def param_text(value: object) -> str:
     """Write a setting as an MLflow param, in which 1.0 and 1 are the same."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
-    return storable(str(value))[:PARAM_LENGTH]
+    text = str(value)
+    if "://" in text and (shown := str(without_secrets(value))) != text:
+        text = f"{shown} #{zlib.crc32(ascii(text).encode()) % 2**16:04x}"  # so that two stay apart
+    return storable(text)[:PARAM_LENGTH]
 
 
 @cache

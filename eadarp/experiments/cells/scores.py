@@ -43,6 +43,20 @@ def score(run: RunRecord) -> Score:
     return Score(run.metrics["unserved"], run.metrics.get("served_cost", math.inf))
 
 
+class Objective(NamedTuple):
+    """The metric that a tuning puts in the place of the cost. Riders served still come first."""
+
+    metric: str = "cost"
+    sign: int = 1  # -1 if higher is better
+
+    def score(self, run: RunRecord) -> Score:
+        by_cost = score(run)
+        if self == Objective() or not by_cost.has_plan:
+            return by_cost
+        value = served_figure(run, self.metric)
+        return NO_PLAN if value is None else Score(by_cost.unserved, self.sign * value)
+
+
 def best_run(cell: Cell) -> RunRecord | None:
     return min(cell.runs.values(), key=lambda run: (score(run), run.seed), default=None)
 

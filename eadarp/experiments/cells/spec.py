@@ -11,7 +11,7 @@ import yaml
 
 from eadarp.experiments.cells.cell import Cell, Provenance, param_text
 from eadarp.experiments.cells.cleaning import storable_key
-from eadarp.experiments.network import without_password
+from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.bootstrap import Files
 from eadarp.experiments.running.code import files_hash
 from eadarp.experiments.running.work import Work
@@ -29,7 +29,10 @@ class CellSpec:
     solver: str  # its name in tables
     work: Work
     shipped: Files = field(repr=False)  # of a user's solver
+    files: dict[str, str]  # the hash of each file or folder that the solver's keys name
+    defaults: dict[str, Any]  # that a user's function takes from its signature
     source: str  # identifies the instance before any override
+    version: str  # the same, but also changes with the instance's own γ, n_as and weights
     benchmark: str | None
     place: str  # the instance's name or absolute path
     config: dict[str, Any] = field(repr=False)  # as Hydra composed it, with any keys of the user's
@@ -46,16 +49,12 @@ class CellSpec:
     def key(self) -> str:
         """A hash of all that decides the cell's results."""
         identity = [self.instance.fingerprint, self.solver, self.work.parameters, self.code]
-        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[
-            :KEY_LENGTH
-        ]
+        text = json.dumps([*identity, *sorted(self.files.items())], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:KEY_LENGTH]
 
     @cached_property
     def provenance(self) -> Provenance:
-        config = dict(self.config)
-        if isinstance(config.get("tracking_uri"), str):
-            config["tracking_uri"] = without_password(config["tracking_uri"])
-        return {"config": _as_yaml(config), "place": self.place}
+        return {"config": _as_yaml(without_secrets(self.config)), "place": self.place}
 
     def describe(self) -> Cell:
         """Make the cell as the store will hold it, with no runs yet."""

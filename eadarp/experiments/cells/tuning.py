@@ -1,6 +1,6 @@
 """A tuning as the store holds it, beside its runs. It is kept as JSON, so keys are only added."""
 
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 Fate = Literal["best so far", "beaten", "dropped", "refused"]
 
@@ -24,3 +24,4 @@ class TuningRecord(TypedDict):
     importances: dict[str, float]
     test_cells: list[str]  # by key
     answer: list[str]  # empty until it has ended
+    objective: NotRequired[str]  # the metric; without one, the cost

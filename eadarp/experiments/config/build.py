@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,31 +13,92 @@ from eadarp.errors import InputError
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.resolve import Config, run_timeout
 from eadarp.experiments.running.bootstrap import Files
-from eadarp.experiments.running.code import OwnCode, code_version, function_code, program_code
+from eadarp.experiments.running.code import (
+    HASH_LENGTH,
+    OwnCode,
+    code_version,
+    function_code,
+    named_paths,
+    path_hash,
+    program_code,
+)
 from eadarp.experiments.running.work import Work
 from eadarp.formats.benchmark_writer import require_benchmark_format
 from eadarp.formats.settings_names import FLEET_SETTINGS, MODEL_SETTINGS, RULE_SETTINGS
 from eadarp.model.instance import Instance
 from eadarp.model.overrides import require_costs
 from eadarp.solvers import PARAMETERS, make_parameters
-from eadarp.solvers.own.parameters import ARGUMENTS, FUNCTION, PROGRAM, TARGET, own_parameters
+from eadarp.solvers.own.parameters import (
+    ARGUMENTS,
+    FUNCTION,
+    PROGRAM,
+    TARGET,
+    own_parameters,
+    signature_defaults,
+)
 
 
 class _ReadInstance(NamedTuple):
     instance: Instance
     source: str
+    version: str
     benchmark: str | None
     place: str
 
 
 class CellBuilder:
-    """Makes cells one at a time, and reads each instance once."""
+    """Makes cells one at a time, and reads each instance and each of a solver's files once."""
 
     def __init__(self) -> None:
         self.instances: dict[str, _ReadInstance] = {}
+        self.path_hash = cache(path_hash)
 
     def build(self, config: Config) -> CellSpec:
-        return _build_cell(config, self.instances)
+        fleet = {key: each for key, each in config.pick(FLEET_SETTINGS).items() if each is not None}
+        with config.blaming(["instance", *fleet]):
+            found = self._read(config.known["instance"], fleet)
+        with config.blaming(MODEL_SETTINGS):
+            instance = found.instance.with_settings(**config.pick(MODEL_SETTINGS))
+        with config.blaming(RULE_SETTINGS):
+            instance = instance.with_rules(**config.pick(RULE_SETTINGS))
+        with config.blaming([*MODEL_SETTINGS, *RULE_SETTINGS]):
+            require_costs(instance)
+        name, work, shipped = _choose_solver(config)
+        if work.solver == PROGRAM:
+            require_benchmark_format(instance)
+        defaults = signature_defaults(work.parameters) if work.solver == FUNCTION else {}
+        paths = [] if work.solver in PARAMETERS else named_paths([work.parameters, defaults])
+        return CellSpec(
+            instance=instance,
+            solver=name,
+            work=work,
+            shipped=shipped,
+            files={path: self.path_hash(path) for path in paths if path not in work.own},
+            defaults=defaults,
+            source=found.source,
+            version=found.version,
+            benchmark=found.benchmark,
+            place=found.place,
+            config=config.values,
+            seeds=config.seeds,
+        )
+
+    def _read(self, name: Any, fleet: dict[str, Any]) -> _ReadInstance:
+        """Read an instance with these changes to its fleet."""
+        key = repr((name, fleet))
+        if key not in self.instances:
+            if type(name) is int:  # YAML makes a number of a folder named 2024
+                name = str(name)
+            instance = read(name, **fleet)
+            day = (
+                {"date": fleet["date"]} if "date" in fleet else {}
+            )  # it is no change, but a choice
+            original = instance if fleet == day else self._read(name, day).instance
+            source, version = content_key(original), original.fingerprint[:HASH_LENGTH]
+            place = os.path.abspath(name) if os.path.exists(name) else name
+            benchmark = benchmark_name(instance)
+            self.instances[key] = _ReadInstance(instance, source, version, benchmark, place)
+        return self.instances[key]
 
 
 def build_cells(configs: list[Config]) -> list[CellSpec]:
@@ -53,54 +115,6 @@ def build_cells(configs: list[Config]) -> list[CellSpec]:
     return list(cells.values())
 
 
-def _build_cell(config: Config, instances: dict[str, _ReadInstance]) -> CellSpec:
-    fleet = {key: value for key, value in config.pick(FLEET_SETTINGS).items() if value is not None}
-    with config.blaming(["instance", *fleet]):
-        found = _read_once(config.known["instance"], fleet, instances)
-    with config.blaming(MODEL_SETTINGS):
-        instance = found.instance.with_settings(**config.pick(MODEL_SETTINGS))
-    with config.blaming(RULE_SETTINGS):
-        instance = instance.with_rules(**config.pick(RULE_SETTINGS))
-    with config.blaming([*MODEL_SETTINGS, *RULE_SETTINGS]):
-        require_costs(instance)
-    solver = choose_solver(config)
-    if solver.work.solver == PROGRAM:
-        require_benchmark_format(instance)
-    return CellSpec(
-        instance=instance,
-        solver=solver.name,
-        work=solver.work,
-        shipped=solver.shipped,
-        source=found.source,
-        benchmark=found.benchmark,
-        place=found.place,
-        config=config.values,
-        seeds=config.seeds,
-    )
-
-
-def _read_once(
-    name: Any, fleet: dict[str, Any], instances: dict[str, _ReadInstance]
-) -> _ReadInstance:
-    """Read an instance with these changes to its fleet, unless `instances` has it already."""
-    key = repr((name, fleet))
-    if key not in instances:
-        if type(name) is int:  # YAML makes a number of a folder named 2024
-            name = str(name)
-        instance = read(name, **fleet)
-        original = _read_once(name, {}, instances).instance if fleet else instance
-        place = os.path.abspath(name) if os.path.exists(name) else name
-        source = content_key(original)
-        instances[key] = _ReadInstance(instance, source, benchmark_name(instance), place)
-    return instances[key]
-
-
-class ChosenSolver(NamedTuple):
-    name: str  # in tables
-    work: Work
-    shipped: Files  # of a user's solver
-
-
 def solver_kind(values: dict[str, Any], preset: str | None) -> Any:
     """Tell which of our solvers the values are for, going by the keys before the name."""
     if TARGET in values:
@@ -110,8 +124,8 @@ def solver_kind(values: dict[str, Any], preset: str | None) -> Any:
     return values.get("name", preset or "da")
 
 
-def choose_solver(config: Config) -> ChosenSolver:
-    """Validate the config's solver with its parameters, and find its code."""
+def _choose_solver(config: Config) -> tuple[str, Work, Files]:
+    """Validate the config's solver with its parameters. Returns its name, work and files."""
     values = config.values.get("solver", {})
     if not isinstance(values, dict):
         file = config.files.get("solver") or "solver"
@@ -144,7 +158,7 @@ def choose_solver(config: Config) -> ChosenSolver:
     with config.blaming(["run_timeout"]):
         timeout = run_timeout(config.known["run_timeout"], values["time_limit"])
     work = Work(kind, values, code_version(kind), timeout, own.digests)
-    return ChosenSolver(name, work, own.shipped)
+    return name, work, own.shipped
 
 
 def _require_plain(values: dict[str, Any]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eadarp.experiments.config.composer import PRIMARY
-from eadarp.experiments.network import without_password
+from eadarp.experiments.network import without_secrets
 
 
 class SweepCommand(NamedTuple):
@@ -21,7 +21,7 @@ class SweepCommand(NamedTuple):
         return [name for key, _, names in pairs if key == "solver" for name in names.split(",")]
 
     def line(self, verb: str = "sweep", *options: str) -> str:
-        """Write it for a shell, without passwords."""
+        """Write it for a shell, without the secrets of any address."""
         words = ["eadarp", verb, *options]
         if self.multirun and verb == "sweep":
             words.append("-m")
@@ -29,4 +29,4 @@ class SweepCommand(NamedTuple):
             words += ["--config-dir", str(self.config_dir)]
         if self.config_name != PRIMARY:
             words += ["--config-name", self.config_name]
-        return shlex.join([*words, *map(without_password, self.overrides)])
+        return shlex.join([*words, *map(without_secrets, self.overrides)])

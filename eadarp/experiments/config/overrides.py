@@ -1,5 +1,7 @@
 """Reads `key=values` in Hydra's grammar."""
 
+import fnmatch
+import glob
 import itertools
 import os
 import re
@@ -87,6 +89,8 @@ def _parse(argument: str) -> Override:
     name, parser = key.lstrip("+"), OverridesParser.create()
     if name == "solver.command":  # Hydra would take a bare {plan} for a broken mapping
         argument = f"{key}={_PLACEHOLDING.sub(_quoted_item, text)}"
+    if name in INSTANCE_KEYS and (bare := re.fullmatch(r"""glob\(([^,='"\[][^,='"]*)\)""", text)):
+        argument = f"{key}=glob({quoted(bare[1].strip()).with_quotes()})"
     as_typed = bool(equals) and _is_meant_as_typed(name, text)
     try:
         parsed = parser.parse_override(argument)
@@ -132,7 +136,7 @@ def _values(parsed: Override, composer: Composer) -> list[Any]:
     if isinstance(value, Glob):
         if key not in INSTANCE_KEYS and not composer.is_group(key):
             raise InputError(f"glob() chooses instances, solvers or other config files, not {key}")
-        return value.filter(list(benchmarks()) if key in INSTANCE_KEYS else composer.choices(key))
+        return _instances(value) if key in INSTANCE_KEYS else value.filter(composer.choices(key))
     if not parsed.is_sweep_override() or parsed.is_interval_sweep():
         return [value]
     try:
@@ -141,6 +145,15 @@ def _values(parsed: Override, composer: Composer) -> list[Any]:
         return _listed(parsed)
     except (HydraException, ValueError, ArithmeticError) as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def _instances(patterns: Glob) -> list[str]:
+    """List the benchmarks that each pattern matches, or else the files and folders."""
+    found = []
+    for pattern in patterns.include:
+        paths = glob.iglob(os.path.expanduser(pattern), recursive=True)
+        found += fnmatch.filter(benchmarks(), pattern) or sorted(map(os.path.normpath, paths))
+    return Glob(["*"], patterns.exclude).filter(list(dict.fromkeys(found)))
 
 
 def _listed(parsed: Override) -> list[Any]:

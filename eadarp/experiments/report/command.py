@@ -10,31 +10,29 @@ from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.cells.tuning import TuningRecord
 from eadarp.experiments.report import render
-from eadarp.experiments.report.earlier import REPORT_FILE
 from eadarp.experiments.report.page import answer_pictures, comparison_pictures, to_html
 from eadarp.experiments.report.runs_file import runs_csv
-from eadarp.experiments.report.sections import Section, build_sections
-from eadarp.experiments.tracking.migrations import complete_metrics
+from eadarp.experiments.report.sections import Question, Section, build_sections
+from eadarp.experiments.tracking.migrations import bring_up_to_date
 from eadarp.experiments.tracking.reading import contents_of, load_runs
 from eadarp.experiments.tracking.runs import StoredRun
 from eadarp.experiments.tracking.store import Store
 from eadarp.experiments.tracking.tunings import load_tunings
-from eadarp.formats.replacing import require_replaceable
+from eadarp.formats.output_file import Kind, OutputFile
 from eadarp.terminal import print_paragraphs, say
-from eadarp.writing import require_folder_name, write_atomically
+from eadarp.writing import require_folder_name
 
 # A study may cease to have these, and an earlier one would then pass for today's.
 OCCASIONAL_FILES = (
     *("missing.csv", "missing.tex", "ranking.csv", "ranking.tex"),
+    *("earlier.csv", "earlier.tex", "differences.csv", "differences.tex"),
     *("comparison.csv", "comparison.tex", "performance-profile.pdf", "time-to-target.pdf"),
 )
 
 
-def load_sections(
-    store: Store, experiment: str, studies: Sequence[str] = (), by: Sequence[str] = ()
-) -> list[Section]:
+def load_sections(store: Store, experiment: str, studies: Sequence[str] = ()) -> list[Section]:
     cells, _, tunings = _read(store, experiment)
-    return build_sections(cells, studies, by, tunings)
+    return build_sections(cells, Question(studies), tunings)
 
 
 def _read(
@@ -46,7 +44,7 @@ def _read(
         experiment_id = store.experiment_id(client, experiment)
         stored = load_runs(store, client, experiment_id)
         cells = list(contents_of(stored).cells.values())
-        complete_metrics(store, client, experiment_id, cells)
+        bring_up_to_date(store, client, experiment_id, cells)
         tunings = load_tunings(client, experiment_id)
     if not cells:
         raise InputError(f"the experiment {experiment!r} has no runs yet")
@@ -54,11 +52,11 @@ def _read(
 
 
 def write_report(
-    store: Store, experiment: str, studies: Sequence[str], by: Sequence[str], folder: Path
+    store: Store, experiment: str, question: Question, folder: Path, force: bool
 ) -> None:
     _require_folder(folder)
     cells, stored, tunings = _read(store, experiment)
-    sections = build_sections(cells, studies, by, tunings)
+    sections = build_sections(cells, question, tunings)
     answers = [
         f"{each.study}: {line}" if len(sections) > 1 else line
         for each in sections
@@ -70,8 +68,12 @@ def write_report(
         _print_tables(section)
     failures = 0
     for name, content in _files(experiment, sections, answers, stored):
+        file = OutputFile(folder / re.sub(r"[^\w.-]", "_", name), Kind.REPORT, force)
         try:
-            _replace(folder / re.sub(r"[^\w.-]", "_", name), content)
+            if content is None:
+                file.remove_if_ours()
+            else:
+                file.write(content)
         except InputError as error:
             say(f"error: {error}")
             failures += 1
@@ -82,13 +84,13 @@ def write_report(
 
 
 def _print_tables(section: Section) -> None:
-    """Print the main tables, and after them the warning that each carries for its own file."""
+    """Print the main tables, and after them the warnings that each carries for its own file."""
     for table in section.tables:
         if not table.is_aside:
-            notes = [note for note in table.notes if note != section.warning]
+            notes = [note for note in table.notes if note not in section.warnings]
             render.print_table(replace(table, notes=notes))
-    if section.warning:
-        print_paragraphs([section.warning])
+    if section.warnings:
+        print_paragraphs(section.warnings)
 
 
 def _require_folder(folder: Path) -> None:
@@ -125,15 +127,3 @@ def _files(
     yield "report.md", render.answer_markdown(answers) + "\n".join(map(render.to_markdown, tables))
     yield "report.tex", render.latex_document(tables)
     yield "report.html", to_html(experiment, sections)
-
-
-def _replace(path: Path, content: str | bytes | None) -> None:
-    """Write the file, or remove it if there is no content, unless it is the user's."""
-    if content is not None:
-        require_replaceable(path, REPORT_FILE)
-        write_atomically(path, content)
-    elif REPORT_FILE.matches(path):
-        try:
-            path.unlink()
-        except OSError as error:
-            raise InputError(f"{path}: is out of date, and stays: {error.strerror}") from None

@@ -2,35 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Sequence, Sized
 from statistics import fmean, median
 from typing import NamedTuple
 
-from eadarp.experiments.cells.aggregates import gap, mean
+from eadarp.experiments.cells.aggregates import mean
 from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.cells.scores import Score, median_score, scores
-from eadarp.experiments.report import fleet_ranking
-from eadarp.experiments.report.contest import Contest, primal_integrals, relative_change
-from eadarp.experiments.report.fleets import ranks_by_vehicles
+from eadarp.experiments.report.contest import Contest, relative_change
+from eadarp.experiments.report.fleets import median_fleet, ranks_by_vehicles
 from eadarp.experiments.report.grouping import NamedCells
-from eadarp.experiments.report.table import NA, Ratio, StyledNumber, Table, Value, or_na
-from eadarp.formats.li_lim import VEHICLE_COST
+from eadarp.experiments.report.ranking import COST_OF_FLEETS, standings
+from eadarp.experiments.report.table import NA, Table, Value, or_na
 
 SIGNIFICANCE = 0.05
 COST_DIGITS = 8  # beyond which two seeds' costs are a tie
-GAP_DECIMALS = 5  # beyond which two settings' gaps are a tie
-RANKING = (
-    "Only the cases that every setting has run. Solved: the median run serves everyone; failed "
-    "runs count as unsolved. Gap%: of that median to the best known cost, averaged over the solved "
-    "cases. Wins: cases on which no median is lower. Primal integral: the gap summed over the CPU "
-    "seconds of the case's longest run, counted as 1 until there is a plan; lower is better."
-)
-COST_OF_FLEETS = f"On Li and Lim's files, cost is length plus {VEHICLE_COST:,.0f} a vehicle."
-RANKING_BY_SERVED = (
-    "Ranked by Unserved, the riders that the median run leaves out, and then by Cost, that run's "
-    "cost of the served requests; both are means over the cases. A win goes by the same order."
-)
 TESTS = (
     "A pair is a case (instance, γ, n_as) on which both have a plan, taken at the seeds' median. "
     "Wilcoxon's signed-rank test is on the relative differences, ties left out. With a single "
@@ -51,6 +37,7 @@ class Duel(NamedTuple):
     only_other: int
     test: str
     p: float | None
+    lead: float  # the test's statistic, which is above 0 if it favours this one
 
     @property
     def changes(self) -> list[float]:
@@ -63,11 +50,6 @@ class Duel(NamedTuple):
     @property
     def differences(self) -> list[float]:
         return _differences(self.pairs)
-
-    @property
-    def is_tie(self) -> bool:
-        """Whether they have been compared, with equal results, and this one solves no more."""
-        return bool(self.pairs) and not any(self.differences) and not self.only_this
 
     @property
     def is_all_complete(self) -> bool:
@@ -107,11 +89,11 @@ def duel(contest: Contest, this: str, other: str) -> Duel | None:
     only_this = sum(one.is_complete and not two.is_complete for one, two in medians)
     only_other = sum(two.is_complete and not one.is_complete for one, two in medians)
     if len(cells) == 1:
-        return Duel(pairs, only_this, only_other, "rank-sum", _rank_sum_p(*cells[0]))
-    return Duel(pairs, only_this, only_other, "signed-rank", signed_rank_p(_differences(pairs)))
+        return Duel(pairs, only_this, only_other, "rank-sum", *_rank_sum_test(*cells[0]))
+    return Duel(pairs, only_this, only_other, "signed-rank", *signed_rank_test(_differences(pairs)))
 
 
-def _rank_sum_p(one: Cell, other: Cell) -> float:
+def _rank_sum_test(one: Cell, other: Cell) -> tuple[float, float]:
     """Test two cells' seeds against each other, ranked by riders served and then by cost."""
     from scipy.stats import mannwhitneyu
 
@@ -121,27 +103,28 @@ def _rank_sum_p(one: Cell, other: Cell) -> float:
     )
     ranks = {each: rank for rank, each in enumerate(sorted({*ours, *theirs}))}
     if len(ranks) <= 1:
-        return 1.0
-    return float(mannwhitneyu([ranks[s] for s in ours], [ranks[s] for s in theirs]).pvalue)
+        return 1.0, 0.0
+    test = mannwhitneyu([ranks[s] for s in ours], [ranks[s] for s in theirs])
+    return float(test.pvalue), len(ours) * len(theirs) / 2 - test.statistic
 
 
-def signed_rank_p(changes: list[float]) -> float | None:
-    """Do Wilcoxon's two-sided test without the ties. Returns None if there is nothing to test."""
-    from scipy.stats import wilcoxon
+def signed_rank_test(changes: list[float]) -> tuple[float | None, float]:
+    """Do Wilcoxon's two-sided test without the ties. Returns p, and the lead of those below 0."""
+    from scipy.stats import rankdata, wilcoxon
 
-    if not changes:
-        return None
-    untied = [change for change in changes if change != 0]
-    return float(wilcoxon(untied).pvalue) if untied else 1.0
+    if not (untied := [change for change in changes if change != 0]):
+        return 1.0 if changes else None, 0.0
+    lead = -sum(map(math.copysign, rankdata(list(map(abs, untied))), untied))
+    return float(wilcoxon(untied).pvalue), lead
 
 
-def holm(values: Sequence[float]) -> list[float]:
-    """Correct p-values for their number, by Holm's method."""
-    adjusted, highest = [0.0] * len(values), 0.0
-    for rank, index in enumerate(sorted(range(len(values)), key=values.__getitem__)):
-        highest = max(highest, (len(values) - rank) * values[index])
-        adjusted[index] = min(1.0, highest)
-    return adjusted
+def holm(values: Sequence[float | None]) -> list[float | None]:
+    """Correct p-values for their number, by Holm's method. None stays None."""
+    ordered = sorted((p, index) for index, p in enumerate(values) if p is not None)
+    adjusted, highest = {}, 0.0
+    for rank, (p, index) in enumerate(ordered):
+        adjusted[index] = highest = min(1.0, max(highest, (len(ordered) - rank) * p))
+    return [adjusted.get(index) for index in range(len(values))]
 
 
 def _pairs(contest: Contest) -> list[tuple[str, str]]:
@@ -149,28 +132,21 @@ def _pairs(contest: Contest) -> list[tuple[str, str]]:
 
     A baseline is the setting nearest to the defaults. The nearer of a pair comes second.
     """
-
-    def sample(name: str) -> Cell:
-        return next(iter(contest.entries[name].values()))
-
-    names = sorted(contest.entries, key=lambda name: len(sample(name).unusual))
-    solver = {name: sample(name).solver for name in names}
-    baselines: dict[str, str] = {}  # by solver
-    for name in names:
-        baselines.setdefault(solver[name], name)
+    samples = {name: next(iter(entry.values())) for name, entry in contest.entries.items()}
+    names = sorted(samples, key=lambda name: len(samples[name].unusual))
+    baselines = {samples[name].solver: name for name in reversed(names)}
     return [
         (this, other)
         for other, this in itertools.combinations(names, 2)
-        if solver[this] != solver[other] or other == baselines[solver[other]]
+        if samples[this].solver != samples[other].solver or other in baselines.values()
     ]
 
 
 def _tested(contest: Contest) -> dict[tuple[str, str], tuple[Duel, float | None]]:
     """Hold the duel of each pair, and give it with its corrected p."""
     duels = {pair: found for pair in _pairs(contest) if (found := duel(contest, *pair))}
-    plain = {pair: each.p for pair, each in duels.items() if each.p is not None}
-    corrected = dict(zip(plain, holm(list(plain.values())), strict=True))
-    return {pair: (each, corrected.get(pair)) for pair, each in duels.items()}
+    corrected = holm([each.p for each in duels.values()])
+    return {pair: (duels[pair], p) for pair, p in zip(duels, corrected, strict=True)}
 
 
 def comparison_table(study: str, named: NamedCells) -> Table:
@@ -187,8 +163,8 @@ def comparison_table(study: str, named: NamedCells) -> Table:
             "Serves fewer": sum(gain < 0 for gain in each.gains) if by_served else None,
             "Median %": 100 * median(each.changes) if each.changes else NA,
             "Mean %": or_na(mean(100 * change for change in each.changes)),
-            "p": NA if each.p is None else StyledNumber(each.p, ".2g"),
-            "Holm p": NA if corrected is None else StyledNumber(corrected, ".2g"),
+            "p": or_na(each.p, ".2g"),
+            "Holm p": or_na(corrected, ".2g"),
             "Test": each.test,
             "Only this feasible": each.only_this,
             "Only baseline feasible": each.only_other,
@@ -201,90 +177,51 @@ def comparison_table(study: str, named: NamedCells) -> Table:
     return Table(f"{study}-comparison", f"Tests of the differences in {study}", rows, notes)
 
 
-def _standings(contest: Contest) -> list[dict[str, Value]]:
-    """Make the ranking's rows, the best first: by the riders served, then by cost."""
-    if not contest.is_held or not contest.cases:
-        return []
-    if contest.is_by_vehicles:
-        return fleet_ranking.standings(contest)
-    cases, medians, excesses = contest.cases, contest.medians(), contest.excesses()
-    by_served = any(s.has_plan and not s.is_complete for each in medians.values() for s in each)
-    horizons = {case: contest.horizon(case) for case in cases}
-    standings = []
-    for name, entry in contest.entries.items():
-        planned = [each for each in medians[name] if each.has_plan]
-        unserved = mean(each.unserved for each in planned)
-        cost = mean(each.cost for each in planned if each.cost < math.inf)
-        gaps = [
-            gap(each.cost, contest.best[case]) or 0.0
-            for case, each in zip(cases, medians[name], strict=True)
-            if each.is_complete
-        ]
-        integral = fmean(
-            fmean(primal_integrals(entry[case], contest.best[case], horizons[case]))
-            for case in cases
-        )
-        runs = (run for case in cases for run in entry[case].runs.values())
-        row: dict[str, Value] = {
-            "Setting": name,
-            "Unserved": or_na(unserved) if by_served else None,
-            "Cost": or_na(cost) if by_served else None,
-            "Solved": Ratio(len(gaps), len(cases)),
-            "Gap%": or_na(mean(gaps)),
-            "Wins": excesses[name].count(0),
-            "Primal integral": StyledNumber(integral, ".3g"),
-            "CPU s": or_na(mean(run.cpu_seconds for run in runs)),
-        }
-        # Only a plan for everyone has a best known cost, and so a gap.
-        dearness = round((cost if unserved else mean(gaps)) or 0.0, GAP_DECIMALS)
-        rank = -len(planned), unserved or 0.0, dearness, integral
-        standings.append((rank, row))
-    return [row for _, row in sorted(standings, key=lambda each: each[0])]
-
-
-def ranking_table(study: str, named: NamedCells) -> Table:
-    title, contest = named.title(f"Ranking in {study}"), Contest(named)
-    table = Table(f"{study}-ranking", title, _standings(contest), [RANKING])
-    if contest.is_by_vehicles:
-        return replace(table, notes=[fleet_ranking.RANKING])
-    if "Unserved" in table.columns:
-        table.notes.insert(0, RANKING_BY_SERVED)
-    if any(map(ranks_by_vehicles, named.cells)):
-        table.notes.append(COST_OF_FLEETS)
-    return table
-
-
 def answer(named: NamedCells) -> list[str]:
-    """Say which setting is best, and how far it leads the next and the most usual one."""
+    """Name a best setting if it beats every other in the tests, and give the tests that matter."""
     contest = Contest(named)
-    names = [str(row["Setting"]) for row in _standings(contest)]
     if not contest.is_held:
         return []
-    if not names:
+    if not (names := [str(row["Setting"]) for row in standings(contest)]):
         return [
             "No case has been run with every setting, so none is ranked. "
             "To keep unrelated sweeps apart, give each its own experiment=NAME."
         ]
-    best, tested = names[0], _tested(contest)
-    if not any(each.has_plan for each in contest.medians()[best]):
+    first, tested = names[0], _tested(contest)
+    if not any(each.has_plan for each in contest.medians()[first]):
         return ["No setting solves any case in most of its runs."]
-    _, baseline = _pairs(contest)[0]
-    lines = []
-    for other in dict.fromkeys(name for name in (names[1], baseline) if name != best):
-        found = duel(contest, best, other)
+    lines, unbeaten = {}, []
+    for other in names[1:]:
+        found = duel(contest, first, other)
         assert found
-        _, p = tested.get((best, other)) or tested.get((other, best)) or (found, None)
-        by_fleet = fleet_ranking.lead(contest, best, other) if contest.is_by_vehicles else []
-        parts = (by_fleet or _lead(found)) + _solved_alone(found)
-        lead = "; ".join(parts) or "their costs cannot be compared"
-        lines.append(f"Against {other}: {lead}{_evidence(p)}.")
-    next_best = duel(contest, best, names[1])
-    is_tie = next_best is not None and next_best.is_tie
-    return [f"Best: {best}" + (", by speed alone." if is_tie else "."), *lines]
+        # A claim that rests on winning every test needs no correction for their number.
+        in_table = tested.get((first, other)) or tested.get((other, first))
+        p, kind = (in_table[1], "Holm p") if in_table else (found.p, "p")
+        winner, loser = (first, other) if found.lead >= 0 else (other, first)
+        outcome = _outcome(contest, winner, loser)
+        lines[other] = f"{winner} against {loser}: {outcome}{evidence(p, kind)}."
+        if winner != first or p is None or p >= SIGNIFICANCE:
+            unbeaten.append(other)
+    _, baseline = next(iter(tested))
+    shown = dict.fromkeys(name for name in (names[1], baseline, *unbeaten[:1]) if name != first)
+    verdict = "The tests do not decide which setting is best." if unbeaten else f"Best: {first}."
+    return [verdict, *(lines[name] for name in shown)]
+
+
+def _outcome(contest: Contest, this: str, other: str) -> str:
+    found = duel(contest, this, other)
+    assert found
+    parts = (contest.is_by_vehicles and _lead_by_fleet(contest, this, other)) or _lead(found)
+    if len(found.pairs) > 1 and any(changes := found.differences):
+        wins, losses = sum(each < 0 for each in changes), sum(each > 0 for each in changes)
+        parts.insert(0, f"it wins {wins} of {len(found.pairs)} cases and loses {losses}")
+    if found.only_this or found.only_other:
+        parts.append(f"it alone solves {found.only_this}, and the other alone {found.only_other}")
+    return "; ".join(parts) or "their costs cannot be compared"
 
 
 def _lead(found: Duel) -> list[str]:
-    """Word how the winner of a duel differs from the other, in riders served and in cost."""
+    """Word how one setting differs from the other, in riders served and in cost."""
     parts, count = [], len(found.changes)
     if gains := found.gains:
         more, net = sum(gain > 0 for gain in gains), sum(gains)
@@ -303,15 +240,38 @@ def _lead(found: Duel) -> list[str]:
     return parts
 
 
-def _solved_alone(found: Duel) -> list[str]:
-    if not (found.only_this or found.only_other):
+def _lead_by_fleet(contest: Contest, this: str, other: str) -> list[str]:
+    """Word how one setting's vehicles and length differ from another's."""
+    medians = (
+        (median_fleet(contest.entries[this][case]), median_fleet(contest.entries[other][case]))
+        for case in contest.cases
+    )
+    pairs = [(ours, theirs) for ours, theirs in medians if ours and theirs]
+    if not pairs:
         return []
-    return [f"it alone solves {found.only_this}, and the other alone {found.only_other}"]
+    parts = [
+        f"it uses {sum(ours.vehicles for ours, _ in pairs):g} vehicles against "
+        f"{sum(theirs.vehicles for _, theirs in pairs):g} on {_cases(pairs)} that both solve"
+    ]
+    changes = [
+        relative_change(ours.length, theirs.length)
+        for ours, theirs in pairs
+        if ours.vehicles == theirs.vehicles
+    ]
+    if changes:
+        share = 100 * fmean(changes)
+        amount = f"{abs(share):.3g}% {'shorter' if share < 0 else 'longer'}" if share else "as long"
+        parts.append(f"its routes are {amount} on {_cases(changes)} with equally many")
+    return parts
 
 
-def _evidence(p: float | None) -> str:
+def _cases(cases: Sized) -> str:
+    return "the one case" if len(cases) == 1 else f"the {len(cases)} cases"
+
+
+def evidence(p: float | None, kind: str = "Holm p") -> str:
     if p is None:
         return ""
     if p == 1:
         return ", with no evidence of a difference"
-    return f" (Holm p = {p:.2g}{'' if p < SIGNIFICANCE else ', which may be chance'})"
+    return f" ({kind} = {p:.2g}{'' if p < SIGNIFICANCE else ', which may be chance'})"

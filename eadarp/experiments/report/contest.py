@@ -13,6 +13,7 @@ from eadarp.experiments.cells.scores import Score, failures, median_score
 from eadarp.experiments.report.best_known import best_known
 from eadarp.experiments.report.fleets import published_cost, ranks_by_vehicles
 from eadarp.experiments.report.grouping import NamedCells, ProblemKey, group, problem_key
+from eadarp.experiments.report.service import mean_figure
 
 TIE = 1e-7  # relative; closer costs differ by rounding only
 TARGET_GAP = 0.01  # of the time-to-target plot
@@ -50,6 +51,10 @@ class Contest:
         medians = self.medians()
         best = [min(scores) for scores in zip(*medians.values(), strict=True)]
         return {name: list(map(excess_over, scores, best)) for name, scores in medians.items()}
+
+    def cpu_seconds(self, name: str) -> float | None:
+        """Average a contender's CPU time, with the same weight for each of `cases`."""
+        return mean_figure([self.entries[name][case] for case in self.cases], "cpu_seconds")
 
     def horizon(self, case: ProblemKey) -> float:
         """Find the CPU seconds of the case's longest run."""

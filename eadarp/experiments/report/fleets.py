@@ -81,17 +81,20 @@ def fleet_table(study: str, named: NamedCells) -> Table:
     for cells in group(filter(ranks_by_vehicles, named.cells), named.setting).values():
         alike = [named.row_names(cell) | fleet_columns(cell) for cell in cells]
         rows += alike
-        if len(alike) > 1:
-            rows.append(named.row_names(cells[0]) | _total_row(cells, alike))
+        if len(alike) > 1 and (shared := named.shared(cells)):
+            name = str(named.average_names(cells)["Instance"]).replace("Average", "Total")
+            rows.append(named.row_names(cells[0]) | {"Instance": name} | _total_row(shared))
     title = named.title(f"Vehicles and length in {study}")
     return Table(f"{study}-fleets", title, rows, [LEGEND, TOTALS])
 
 
-def _total_row(cells: Sequence[Cell], rows: list[dict[str, Value]]) -> dict[str, Value]:
+def _total_row(cells: Sequence[Cell]) -> dict[str, Value]:
+    rows = list(map(fleet_columns, cells))
+
     def numbers(column: str) -> list[float]:
         return [value for row in rows if isinstance(value := row[column], int | float)]
 
-    total: dict[str, Value] = {"Instance": "Total", "FeasRatio": feasibility(cells)}
+    total: dict[str, Value] = {"FeasRatio": feasibility(cells)}
     for column in (*SUMMED, "Mean vehicles"):
         total[column] = sum(numbers(column)) if len(numbers(column)) == len(rows) else NC
     return total | {"Length gap%": or_na(mean(numbers("Length gap%")))}

@@ -1,18 +1,22 @@
-"""Tells cells apart, so that no table pools runs whose settings or code differ."""
+"""Tells cells apart, so that no table pools runs whose settings differ."""
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeVar
 
+from eadarp.datasets.records import PAPER_WEIGHTS
 from eadarp.experiments.cells.aggregates import lowest
 from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.report.table import Value
+from eadarp.experiments.tracking import tags
 from eadarp.solvers.own.parameters import ARGUMENTS, TARGET
 
 Key = TypeVar("Key", bound=Hashable)
 ProblemKey = tuple[str, ...]
+DEFAULT = "default"  # the name of a setting that nothing sets apart
 SOURCE_DIGITS = 6  # of an instance's hash, where several share a name
 
 
@@ -43,95 +47,126 @@ class NamedCells:
     """Some cells in the order of a table's rows, with names for what differs among them."""
 
     def __init__(self, cells: Sequence[Cell]) -> None:
-        names = group(cells, lambda cell: cell.instance)
         self._ambiguous_instances = {
-            name for name, same in names.items() if len({c.source for c in same}) > 1
-        }
-        solvers = group(cells, lambda cell: cell.solver)
-        self._edited_solvers = {
-            name for name, same in solvers.items() if len({c.code for c in same}) > 1
-        }
-        self._varying = {
-            key for key in ("n_as", "solver") if len({c.params[key] for c in cells}) > 1
-        }
-        self._unusual = {key for cell in cells for key in cell.unusual}
-        # The name of a user's solver stands for its function or program, if there is only one.
-        self._implied = {
-            (name, key)
-            for name, same in solvers.items()
-            for key in (f"solver.{TARGET}", f"solver.{ARGUMENTS}")
-            if len({cell.params.get(key) for cell in same}) == 1
+            name for name, same in group(cells, _day).items() if len({c.source for c in same}) > 1
         }
         self._values: dict[str, set[str]] = defaultdict(set)
         for cell in cells:
             for key, value in cell.params.items():
                 self._values[key].add(value)
-        self.cells = sorted(cells, key=self._order)
+        self._varying = [key for key in ("n_as", "solver", *PAPER_WEIGHTS) if self.varies(key)]
+        unusual = sorted({key for cell in cells for key in cell.unusual} - {"date"})
         self._common = {
             key: cells[0].params[key]
-            for key in sorted(self._unusual | {"n_as", "solver"})
+            for key in sorted({*unusual, "n_as", "solver"})
             if len({cell.params.get(key) for cell in cells}) == 1
         }
-        self._has_settings = any(map(self.setting, cells))
+        # The name of a user's solver stands for its function or program, if there is only one.
+        self._implied: set[tuple[str, str]] = set()
+        self._swept: dict[str, list[str]] = {}  # by solver, its own keys that take several values
+        for solver, same in group(cells, lambda cell: cell.solver).items():
+            own = [key for key in unusual if key.startswith("solver.")]
+            self._swept[solver] = [k for k in own if len({c.params.get(k) for c in same}) > 1]
+            code = {f"solver.{TARGET}", f"solver.{ARGUMENTS}"}.difference(self._swept[solver])
+            self._implied |= {(solver, key) for key in code}
 
-    def _order(self, cell: Cell) -> tuple[object, ...]:
-        settings = [
-            natural(cell.params.get(key, "")) for key in ("n_as", "solver", *sorted(self._unusual))
-        ]
-        return natural(cell.gamma), natural(self.instance(cell)), settings, cell.code
+        def order(cell: Cell) -> tuple[object, ...]:
+            values = (value_of(cell, key) or "" for key in ("n_as", "solver", *unusual))
+            return natural(cell.gamma), natural(self.instance(cell)), list(map(natural, values))
+
+        self.cells = sorted(cells, key=order)
+        self._has_settings = any(map(self.setting, cells))
 
     def varies(self, key: str) -> bool:
         """Tell whether the cells that have this key differ in it."""
         return len(self._values[key]) > 1
 
     def instance(self, cell: Cell) -> str:
-        name = cell.instance
-        return (
-            f"{name} #{cell.source[:SOURCE_DIGITS]}" if name in self._ambiguous_instances else name
-        )
+        name, mark = _day(cell), cell.source[:SOURCE_DIGITS]
+        return f"{name} #{mark}" if name in self._ambiguous_instances else name
 
     def setting(self, cell: Cell, without: Collection[str] = ()) -> str:
         """Name all that sets the cell apart from the others, but for its instance and γ."""
-        return _joined({k: v for k, v in self._differences(cell).items() if k not in without})
+        return joined({k: v for k, v in self.differences(cell).items() if k not in without})
 
     def row_names(self, cell: Cell) -> dict[str, Value]:
         return {
             "Instance": self.instance(cell),
             "γ": cell.gamma,
-            "Setting": (self.setting(cell) or "default") if self._has_settings else None,
+            "Setting": (self.setting(cell) or DEFAULT) if self._has_settings else None,
         }
 
     def contender(self, cell: Cell) -> str:
         """Name the solver's part of the cell's setting, which leaves the problem the same."""
-        values = self._differences(cell)
-        own = {key: values[key] for key in values if key.startswith("solver") or key == "code"}
-        return _joined(own) or "default"
+        return self.setting(cell, [k for k in cell.params if not k.startswith("solver")]) or DEFAULT
 
-    def _differences(self, cell: Cell) -> dict[str, str]:
-        values = {key: cell.params[key] for key in sorted(self._varying)} | cell.unusual
-        if cell.solver in self._edited_solvers:
-            values["code"] = cell.code
+    def differences(self, cell: Cell) -> dict[str, str]:
+        """Give the values that set the cell apart. A lone swept key shows its default too."""
+        swept = self._swept[cell.solver]
+        keys = [*self._varying, *sorted({*cell.unusual, *(swept if len(swept) == 1 else ())})]
         return {
             key: value
-            for key, value in values.items()
-            if key not in self._common and (cell.solver, key) not in self._implied
+            for key in keys
+            if key not in ("date", *self._common) and (cell.solver, key) not in self._implied
+            if (value := value_of(cell, key)) is not None
         }
+
+    def defaults_note(self) -> str:
+        """Give the values of the swept keys that some settings' names leave out."""
+        notes = []
+        for solver, cells in group(self.cells, lambda cell: cell.solver).items():
+            pairs = ((key, cell) for key in self._swept[solver] for cell in cells)
+            unnamed = {k: value_of(c, k) for k, c in pairs if k not in self.differences(c)}
+            if known := {key: value for key, value in unnamed.items() if value is not None}:
+                notes.append(f"Defaults of {solver}: {joined(known, ', ')}.")
+        return " ".join(notes)
 
     def title(self, heading: str) -> str:
         """Add to a table's heading the settings that all the cells share."""
-        return f"{heading} ({_joined(self._common, ', ')})" if self._common else heading
+        return f"{heading} ({joined(self._common, ', ')})" if self._common else heading
+
+    @cached_property
+    def by_setting(self) -> dict[tuple[str, str], list[Cell]]:
+        """The cells by γ and setting."""
+        return group(self.cells, lambda cell: (cell.gamma, self.setting(cell) or DEFAULT))
+
+    @cached_property
+    def _days(self) -> list[set[str]]:
+        return [{cell.source for cell in each if cell.runs} for each in self.by_setting.values()]
+
+    def shared(self, cells: Sequence[Cell]) -> list[Cell]:
+        """Keep those of a setting's cells that an average may cover.
+
+        They are on the instances that every setting has run, of those that have run any of them.
+        """
+        ours = {cell.source for cell in cells if cell.runs}
+        common = ours.intersection(*(days for days in self._days if days & ours))
+        return [cell for cell in cells if cell.source in common]
+
+    def average_names(self, cells: Sequence[Cell]) -> dict[str, Value]:
+        count = len(self.shared(cells))
+        name = "Average" if count == len(cells) else f"Average of {count} in common"
+        return self.row_names(cells[0]) | {"Instance": name}
 
 
-def _joined(values: dict[str, str], separator: str = " ") -> str:
-    return separator.join(f"{key.removeprefix('solver.')}={value}" for key, value in values.items())
+def _day(cell: Cell) -> str:
+    return f"{cell.instance} {cell.params['date']}" if "date" in cell.params else cell.instance
 
 
-def problem_key(cell: Cell) -> ProblemKey:
+def value_of(cell: Cell, key: str) -> str | None:
+    """Look up a param, or else the default in the signature of a user's function."""
+    return cell.params.get(key, cell.parent_tags.get(tags.DEFAULT + key))
+
+
+def joined(values: Mapping[str, str], separator: str = " ") -> str:
+    texts = {key: "null" if value == "None" else value for key, value in values.items()}
+    return separator.join(f"{key.removeprefix('solver.')}={text}" for key, text in texts.items())
+
+
+def problem_key(cell: Cell, without: Collection[str] = ()) -> ProblemKey:
     """Make a key that is equal for cells whose costs can be compared: only the solver differs."""
-    settings = (
-        f"{key}={value}" for key, value in cell.params.items() if not key.startswith("solver")
-    )
-    return cell.source, *sorted(each for each in settings if not each.startswith("instance="))
+    keys = cell.params.keys() - {"instance", *without}
+    return cell.source, *sorted(f"{k}={cell.params[k]}" for k in keys if not k.startswith("solver"))
 
 
 def reference_costs(cells: Sequence[Cell]) -> dict[str, float | None]:

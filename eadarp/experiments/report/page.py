@@ -15,9 +15,9 @@ from eadarp.experiments.report.sections import Section, as_contested, holds_cont
 from eadarp.experiments.report.service import feasibility, runs_of
 from eadarp.plotting.figure import figure_bytes, new_figure
 
-TABLE_CHARACTERS = 155  # that fit across a window of 1,280 pixels
-DOTS_PER_INCH = 90
-PDF_INCHES = 6.4, 4  # by which `earlier.py` knows our PDF files
+TABLE_CHARACTERS = 115  # that fit across a page of A4
+DOTS_PER_INCH = 140  # enough for print
+PDF_INCHES = 6.4, 4
 MAP_ROW_INCHES, MOST_INCHES = 0.25, 30
 
 Data = TypeVar("Data")

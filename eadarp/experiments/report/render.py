@@ -67,7 +67,8 @@ def to_latex(table: Table) -> str:
         for part in parts:
             title = f"{table.title} (continued)" if floats else table.title
             notes = table.notes if part is parts[-1] else []
-            floats.append(_latex_float(replace(part, title=title, notes=notes), begin))
+            name = f"{table.name}:{len(floats) + 1}" if floats else table.name
+            floats.append(_latex_float(replace(part, name=name, title=title, notes=notes), begin))
     batches = (floats[at : at + MOST_FLOATS] for at in range(0, len(floats), MOST_FLOATS))
     return "\\clearpage\n".join(map("".join, batches))
 
@@ -77,9 +78,10 @@ def _latex_float(table: Table, begin: int) -> str:
     alignment = "".join("l" if table.is_text(column) else "r" for column in table.columns)
     texts = table.texts()[begin : begin + ROWS_PER_LATEX_TABLE]
     header, *rows = (" & ".join(map(latex_text, row)) + r" \\" for row in (table.columns, *texts))
+    label = re.sub(r"[^\w.:-]", lambda odd: f"+{ord(odd[0]):x}", table.name, flags=re.ASCII)
     lines = [
         r"\begin{table}[htbp]\centering\footnotesize",
-        rf"\caption{{{latex_text(table.title)}}}",
+        rf"\caption{{{latex_text(table.title)}}}\label{{tab:{label}}}",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\setlength{{\tabcolsep}}{{4pt}}\begin{{tabular}}{{{alignment}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"),

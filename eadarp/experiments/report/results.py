@@ -9,7 +9,7 @@ from eadarp.experiments.cells.scores import median_score
 from eadarp.experiments.report import fleets, service
 from eadarp.experiments.report.best_known import NOTE, BestKnown, best_known
 from eadarp.experiments.report.fairness import starvation_warning
-from eadarp.experiments.report.grouping import NamedCells, group, natural, reference_costs
+from eadarp.experiments.report.grouping import NamedCells, group, natural, reference_costs, value_of
 from eadarp.experiments.report.service import (
     best_columns,
     feasibility,
@@ -110,28 +110,21 @@ def results_table(study: str, named: NamedCells) -> Table:
     """Make the paper's main table, with an average after each γ."""
     references, known, rows = reference_costs(named.cells), best_known(named.cells), []
     with_served = leaves_unserved(named.cells)
-    for cells in group(named.cells, lambda cell: (cell.gamma, named.setting(cell))).values():
-        alike = [_result_row(named, cell, references[cell.key], known[cell.key]) for cell in cells]
-        average = named.row_names(cells[0]) | _average_row(cells, alike)
-        if with_served:
-            alike = [row | _served(cell) for row, cell in zip(alike, cells, strict=True)]
-            average["Served%"] = served_percent(cells)
-        rows += alike
-        if len(alike) > 1:
-            rows.append(average)
+    for cells in named.by_setting.values():
+        alike = {c.key: _result_row(named, c, references[c.key], known[c.key]) for c in cells}
+        rows += [alike[cell.key] | (_served(cell) if with_served else {}) for cell in cells]
+        if len(cells) > 1 and (shared := named.shared(cells)):
+            average = _average_row(shared, [alike[cell.key] for cell in shared])
+            served = {"Served%": served_percent(shared)} if with_served else {}
+            rows.append(named.average_names(cells) | average | served)
     notes = [LEGEND + " Mean: of the feasible runs. NC: not calculable.", NOTE, GAPS]
     if with_served:
         notes.append(SERVED)
-    return Table(
-        f"{study}-results",
-        named.title(f"Results of {study}"),
-        rows,
-        notes,
-    )
+    return Table(f"{study}-results", named.title(f"Results of {study}"), rows, notes)
 
 
 def _average_row(cells: Sequence[Cell], rows: list[dict[str, Value]]) -> dict[str, Value]:
-    average: dict[str, Value] = {"Instance": "Average", "FeasRatio": feasibility(cells)}
+    average: dict[str, Value] = {"FeasRatio": feasibility(cells)}
     gaps = [f"{name}%" for name in COLUMNS]
     for column in (*gaps, *TO_BEST.values(), "CPU s", "Paper CPU s"):
         average[column] = average_or_nc([row[column] for row in rows])
@@ -175,13 +168,17 @@ def _pivot_rows(
 
     def row_name(cell: Cell) -> tuple[str | None, ...]:
         return (
-            None if key == "instance" else named.instance(cell),
+            None if key in ("instance", "date") else named.instance(cell),
             None if key == "gamma" else cell.gamma,
             named.setting(cell, without=[key]) or None,
         )
 
     def value(cell: Cell) -> str:
-        return named.instance(cell) if key == "instance" else cell.params.get(key, "unset")
+        return (
+            named.instance(cell)
+            if key in ("instance", "date")
+            else (value_of(cell, key) or "unset")
+        )
 
     rows = []
     for names, cells in group(named.cells, row_name).items():

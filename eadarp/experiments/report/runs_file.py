@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from eadarp.experiments.cells.cell import MAIN_PARAMS, RunRecord
+from eadarp.experiments.cells.cell import MAIN_PARAMS
 from eadarp.experiments.report.sections import Section
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.metrics import COST_FIGURES
 from eadarp.experiments.tracking.runs import StoredRun
 from eadarp.formats.sheet import write_table
 
@@ -22,12 +21,11 @@ def runs_csv(sections: Sequence[Section], stored: Iterable[StoredRun]) -> str:
     studies: dict[str, list[str]] = {}
     metrics: dict[str, dict[str, float]] = {}
     for section in sections:
-        for cell in section.named.cells:
+        latest = [(section.study, cell) for cell in section.named.cells]
+        for study, cell in latest + [(f"{section.study} (earlier)", c) for c in section.earlier]:
             for _, record in sorted((cell.failed | cell.runs).items()):
-                studies.setdefault(record.run_id, []).append(section.study)
-                metrics[record.run_id] = dict(record.metrics)
-                if record.is_feasible:  # releases did not log these
-                    metrics[record.run_id] |= _implied_figures(record)
+                studies.setdefault(record.run_id, []).append(study)
+                metrics[record.run_id] = record.metrics
     runs = [by_id[run_id] for run_id in studies]
     first_params = [*MAIN_PARAMS, "seed"]
     params = first_params + sorted({key for run in runs for key in run.params} - {*first_params})
@@ -47,13 +45,6 @@ def runs_csv(sections: Sequence[Section], stored: Iterable[StoredRun]) -> str:
         for run in runs
     ]
     return write_table([header, *rows])
-
-
-def _implied_figures(complete: RunRecord) -> dict[str, float]:
-    """Give a run that serves everyone the figures that any other run has."""
-    figures = complete.metrics
-    costs = {f"served_{name}": figures[name] for name in COST_FIGURES if name in figures}
-    return costs | {"served_share": 1.0}
 
 
 def _moment(milliseconds: int | None) -> str | None:

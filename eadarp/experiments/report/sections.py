@@ -18,9 +18,19 @@ from eadarp.experiments.report import (
 )
 from eadarp.experiments.report.best_known import records_beaten
 from eadarp.experiments.report.contest import complete_only
+from eadarp.experiments.report.differences import differences
 from eadarp.experiments.report.fairness import starvation_warning
 from eadarp.experiments.report.fleets import fleet_table, ranks_by_vehicles
 from eadarp.experiments.report.grouping import NamedCells, with_seeds
+from eadarp.experiments.report.ranking import ranking_table
+from eadarp.experiments.report.selection import (
+    Selection,
+    conditions,
+    earlier_table,
+    full_key,
+    left_out_note,
+    select,
+)
 from eadarp.experiments.report.studies import (
     fragments_table,
     iterations_table,
@@ -45,42 +55,56 @@ STUDY_TABLES: dict[str, list[Builder]] = {
 PAPER_STUDIES = ("main_a", "main_u", "main_r", "theta_max", "operators", "iterations", "n_as")
 
 
+class Question(NamedTuple):
+    """What a report is asked."""
+
+    studies: Sequence[str] = ()  # none stands for all
+    by: Sequence[str] = ()
+    where: Sequence[str] = ()
+    metrics: Sequence[str] = ()
+    baseline: str | None = None
+    all_versions: bool = False
+
+
 class Section(NamedTuple):
     study: str
     named: NamedCells
     tables: list[Table]
     missing: str  # empty if the study is complete
     answer: list[str]
-    warning: str | None  # of runs that got too little CPU time
+    warnings: list[str]  # which each of the tables has among its notes
+    earlier: Sequence[Cell] = ()  # versions that are shown apart
     tuning: TuningRecord | None = None  # `named` then has its training and its test cells
 
 
 def build_sections(
-    cells: Sequence[Cell],
-    studies: Sequence[str],
-    by: Sequence[str],
-    tunings: Mapping[str, TuningRecord] = {},
+    cells: Sequence[Cell], question: Question, tunings: Mapping[str, TuningRecord] = {}
 ) -> list[Section]:
-    """Make a section for each of `studies`, or for every study in the store."""
+    """Make a section for each study that is asked for."""
     for cell in cells:
         # Runs can arrive before their cell's plan is recorded.
         if unplanned := set(cell.runs).union(cell.failed).difference(*cell.planned.values()):
             cell.planned.setdefault("sweep", set()).update(unplanned)
     known = sorted({study for cell in cells for study in cell.planned})
-    for study in studies:
+    for study in question.studies:
         if study not in known:
             raise InputError(
                 f"the store has no runs of study {study!r}. {suggestion(study, known)}"
             )
-    keys = {key for cell in cells for key in cell.params}
-    by = [f"solver.{key}" if key not in keys and f"solver.{key}" in keys else key for key in by]
-    for key in by:
-        if key not in keys:
-            raise InputError(f"no run has the key {key!r}. {suggestion(key, keys)}")
-    return [
-        _tuning_section(cells, tunings[study]) if study in tunings else _section(cells, study, by)
-        for study in studies or known
-    ]
+    by = [full_key(key, cells) for key in question.by]
+    where = conditions(question.where, cells)
+    sections, errors = [], []
+    for study in question.studies or known:
+        try:
+            if study in tunings:
+                sections.append(_tuning_section(cells, tunings[study], question))
+            else:
+                sections.append(_section(study, select(cells, study, where), by, question))
+        except InputError as error:  # the question may be meant for another study
+            errors.append(error)
+    if errors and (question.studies or not sections):
+        raise errors[0]
+    return sections
 
 
 def as_contested(study: str, named: NamedCells) -> NamedCells:
@@ -88,45 +112,51 @@ def as_contested(study: str, named: NamedCells) -> NamedCells:
     return complete_only(named) if study in PAPER_STUDIES else named
 
 
-def _answer(study: str, named: NamedCells) -> list[str]:
-    lines = [] if any(cell.case for cell in named.cells) else what_if.needs(named)
-    if holds_contest(study):
-        lines += comparison.answer(as_contested(study, named))
-    return lines + records_beaten(named.cells)
-
-
 def holds_contest(study: str) -> bool:
     """Tell whether settings are to be ranked. Nobody needs telling that more notice wins."""
     return study != "notice"
 
 
-def _cells_of(cells: Sequence[Cell], study: str) -> list[Cell]:
-    return [with_seeds(cell, cell.planned[study]) for cell in cells if study in cell.planned]
-
-
-def _tuning_section(cells: Sequence[Cell], record: TuningRecord) -> Section:
+def _tuning_section(cells: Sequence[Cell], record: TuningRecord, question: Question) -> Section:
     """Show the trials and the test. Dropped trials have met too few cases to be ranked."""
     study, tables = record["study"], tuning.tuning_tables(record)
-    named = NamedCells(_cells_of(cells, study))
+    if question.where or question.metrics or question.baseline:
+        raise InputError(f"{study} is a tuning, which takes no --where, --metric or --baseline")
+    named = NamedCells([with_seeds(c, c.planned[study]) for c in cells if study in c.planned])
     if tested := [cell for cell in named.cells if cell.key in record["test_cells"]]:
         test = NamedCells(tested)
         costs = _cost_tables(study, test, [results.results_table])
         for table in costs + _service_tables(study, test, by=[]):
             tables.append(replace(table, title=f"Test: {table.title}", is_aside=True))
-    warning = starvation_warning(named.cells)
-    return Section(study, named, tables, "", tuning.answer(record), warning, record)
+    warnings = list(filter(None, [starvation_warning(named.cells)]))
+    return Section(study, named, tables, "", tuning.answer(record), warnings, tuning=record)
 
 
-def _section(cells: Sequence[Cell], study: str, by: Sequence[str]) -> Section:
-    named = NamedCells(_cells_of(cells, study))
-    answer = _answer(study, named)
+def _section(study: str, selection: Selection, by: Sequence[str], question: Question) -> Section:
+    narrowed = " ".join(question.where)
+    if not selection.cells:
+        raise InputError(f"no run of {study} has {narrowed}. {left_out_note(selection)}".strip())
+    named = NamedCells(selection.cells)
     tables = _tables(study, named, by)
-    warning, missing = starvation_warning(named.cells), _missing_note(study, named)
+    if question.metrics or question.baseline:
+        table, answer = differences(study, named, question.metrics or ["cost"], question.baseline)
+        tables.insert(0, table)
+    else:
+        answer = [] if any(cell.case for cell in named.cells) else what_if.needs(named)
+        if holds_contest(study):
+            answer += comparison.answer(as_contested(study, named))
+    answer += records_beaten(named.cells)
+    only = narrowed and f"Only the runs with {narrowed}."
+    warnings = list(filter(None, (only, left_out_note(selection), starvation_warning(named.cells))))
+    missing, defaults = _missing_note(study, named), named.defaults_note()
     for table in tables:  # each may be taken into a paper by itself
-        table.notes += [note for note in (warning, missing) if note]
+        table.notes += filter(None, (defaults, *warnings, missing))
     if missing:
         tables.append(_missing_table(study, named))
-    return Section(study, named, tables, missing, answer, warning)
+    earlier = [c for cells in selection.earlier.values() for c in cells if question.all_versions]
+    if earlier:
+        tables.append(earlier_table(study, selection))
+    return Section(study, named, tables, missing, answer, warnings, earlier)
 
 
 def _tables(study: str, named: NamedCells, by: Sequence[str]) -> list[Table]:
@@ -176,7 +206,7 @@ def _contest_tables(study: str, named: NamedCells) -> list[Table]:
     """Rank and test the settings: for the paper's studies in its way, and then by riders served."""
     if not holds_contest(study):
         return []
-    builders = comparison.ranking_table, comparison.comparison_table
+    builders = ranking_table, comparison.comparison_table
     tables = [build(study, as_contested(study, named)) for build in builders]
     if study in PAPER_STUDIES and service.leaves_unserved(named.cells):
         for table in (build(study, named) for build in builders):

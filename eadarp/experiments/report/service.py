@@ -6,7 +6,7 @@ from typing import NamedTuple
 from eadarp.experiments.cells.aggregates import mean, mean_of_all, mean_served_share
 from eadarp.experiments.cells.cell import Cell, RunRecord
 from eadarp.experiments.cells.scores import best_run, score, served_figure, served_share
-from eadarp.experiments.report.grouping import NamedCells, group
+from eadarp.experiments.report.grouping import NamedCells
 from eadarp.experiments.report.table import NA, Ratio, Table, Value, or_na
 
 LEGEND = (
@@ -69,10 +69,10 @@ def served_percent(cells: Sequence[Cell]) -> Value:
     return percent(mean_of_all([mean_served_share(cell) for cell in cells if cell.runs]))
 
 
-def mean_cost(cells: Sequence[Cell]) -> Value:
-    """Average the cost of the served requests, with the same weight for each cell."""
-    costs = (mean(served_figure(run, "cost") for run in cell.runs.values()) for cell in cells)
-    return or_na(mean(costs))
+def mean_figure(cells: Sequence[Cell], name: str) -> float | None:
+    """Average a figure with the same weight for each cell, unless one of them lacks it."""
+    means = [mean(served_figure(run, name) for run in cell.runs.values()) for cell in cells]
+    return mean_of_all(means)
 
 
 def served_columns(cells: Sequence[Cell]) -> dict[str, Value]:
@@ -86,7 +86,7 @@ def served_columns(cells: Sequence[Cell]) -> dict[str, Value]:
         "Least%": NA if lacks_share else percent(min(known, default=None)),
         "Unserved": mean(run.metrics.get("unserved") for run in runs) if lacks_share else None,
         "FeasRatio": feasibility(cells),
-        "Cost": mean_cost(cells),
+        "Cost": or_na(mean_figure(cells, "cost")),
     }
 
 
@@ -99,11 +99,9 @@ def best_columns(cell: Cell) -> dict[str, Value]:
 
 
 def figure_columns(cells: Sequence[Cell]) -> dict[str, Value]:
-    """Average each service figure over the runs that have it."""
-    runs = runs_of(cells)
     row: dict[str, Value] = {}
     for heading, metric, factor in FIGURES:
-        value = mean(run.metrics.get(metric) for run in runs)
+        value = mean_figure(cells, metric)
         row[heading] = None if value is None else factor * value
     return row
 
@@ -111,12 +109,12 @@ def figure_columns(cells: Sequence[Cell]) -> dict[str, Value]:
 def service_table(study: str, named: NamedCells) -> Table:
     """Make a row per cell, with an average after each setting that has several instances."""
     rows = []
-    for cells in group(named.cells, lambda cell: (cell.gamma, named.setting(cell))).values():
+    for cells in named.by_setting.values():
         for cell in cells:
             served = served_columns([cell]) | best_columns(cell)
             rows.append(named.row_names(cell) | served | figure_columns([cell]))
-        if len(cells) > 1:
-            names = named.row_names(cells[0]) | {"Instance": "Average"}
-            rows.append(names | served_columns(cells) | figure_columns(cells))
+        if len(cells) > 1 and (shared := named.shared(cells)):
+            figures = served_columns(shared) | figure_columns(shared)
+            rows.append(named.average_names(cells) | figures)
     notes = [LEGEND, FIGURES_LEGEND] if has_service_figures(named.cells) else [LEGEND]
     return Table(f"{study}-service", named.title(f"Service in {study}"), rows, notes)

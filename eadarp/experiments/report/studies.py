@@ -13,16 +13,15 @@ from eadarp.experiments.report.results import COLUMNS, GAPS, average_or_nc
 from eadarp.experiments.report.service import (
     DECISION,
     feasibility,
-    figure_columns,
     leaves_unserved,
     percent,
+    runs_of,
     served_percent,
 )
 from eadarp.experiments.report.table import NA, NC, Ratio, StyledNumber, Table, Value, or_na
-from eadarp.experiments.report.what_if import NOTICE, value_of
+from eadarp.experiments.report.what_if import NOTICE, level
 
-DEFAULT = "default"
-AVERAGES = "Each gap is averaged over the instances. NC: some instance has no such figure."
+AVERAGES = "Each gap is averaged over the instances in common. NC: one of them has none."
 TYPE_A_INSTANCES = 14
 PAPER_RUNS = 140  # behind each of its averages: ten seeds of each instance
 ITERATION_ROWS = 10  # or a few more, for each setting
@@ -31,11 +30,6 @@ NOTICE_LEGEND = (
     "the mean over the fully served days of their cost above the best known, so rows with few such "
     "days rest on the easier ones. Proved: instances whose best known cost is a proved optimum."
 )
-
-
-def _settings(named: NamedCells) -> dict[tuple[str, str], list[Cell]]:
-    """Group the cells by γ and setting."""
-    return group(named.cells, lambda cell: (cell.gamma, named.setting(cell) or DEFAULT))
 
 
 def _averages(cells: Sequence[Cell], references: dict[str, float | None]) -> dict[str, Value]:
@@ -80,7 +74,8 @@ def sensitivity_table(study: str, named: NamedCells) -> Table:
         | _averages(cells, references)
         | _paper_columns(study, _paper_setting(study, cells[0]), cells)
         | {"Served%": served_percent(cells) if with_served else None}
-        for (gamma, setting), cells in _settings(named).items()
+        for (gamma, setting), every in named.by_setting.items()
+        if (cells := named.shared(every))
     ]
     return Table(f"{study}-sensitivity", f"Sensitivity in {study}", rows, [AVERAGES, GAPS])
 
@@ -88,7 +83,8 @@ def sensitivity_table(study: str, named: NamedCells) -> Table:
 def iterations_table(study: str, named: NamedCells) -> Table:
     """Tabulate the statistics as they stood at each tenth of the runs."""
     references, rows = reference_costs(named.cells), []
-    for (gamma, _), cells in _settings(named).items():
+    for (gamma, _), every in named.by_setting.items():
+        cells = named.shared(every)
         for iteration in _shown_iterations(cells):
             earlier = [
                 replace(
@@ -166,7 +162,7 @@ def notice_table(study: str, named: NamedCells) -> Table:
 
     def names(cell: Cell) -> tuple[str, str, str, str]:
         kind = cell.benchmark[0] if cell.benchmark and cell.published else named.instance(cell)
-        notice = value_of(cell, NOTICE) if NOTICE in cell.params else "full"
+        notice = level(cell, NOTICE) if NOTICE in cell.params else "full"
         return kind, cell.gamma, named.setting(cell, without=[NOTICE]), notice
 
     known, groups, rows = best_known(named.cells), group(named.cells, names), []
@@ -192,5 +188,7 @@ def notice_table(study: str, named: NamedCells) -> Table:
             "Worst gap%": max(gaps, default=None),
             "Proved": Ratio(sum(known[cell.key].proved for cell in cells), len(cells)),
         }
-        rows.append(row | {DECISION: figure_columns(cells)[DECISION]})
+        rows.append(
+            row | {DECISION: mean(run.metrics.get("p95_decision_ms") for run in runs_of(cells))}
+        )
     return Table(f"{study}-price", named.title("The price of not knowing"), rows, [NOTICE_LEGEND])

@@ -6,8 +6,18 @@ from eadarp.terminal import NAME_WIDTH, heading_lines
 
 NA = "NA"  # not available: too few runs found a plan
 NC = "NC"  # not calculable: some instance behind the average has no such figure
-WRAPPING = ("Setting", "Against", "Cell")
-ROW_NAMES = ("Instance", "Type", "γ", "Notice", "Iterations", "Trial", "Parameter", *WRAPPING)
+WRAPPING = ("Setting", "Against", "Cell", "Version")
+ROW_NAMES = (
+    "Instance",
+    "Type",
+    "γ",
+    "Notice",
+    "Iterations",
+    "Trial",
+    "Parameter",
+    "Metric",
+    *WRAPPING,
+)
 SEAMS = ("Best known", "Vehicles used")  # where a table that is too wide is best cut
 COLUMN_GAP = 2
 
@@ -82,8 +92,10 @@ class Table:
         return any(isinstance(value, str) and value not in (NA, NC) for value in values)
 
 
-def or_na(value: float | None) -> Value:
-    return NA if value is None else value
+def or_na(value: float | None, style: str = "") -> Value:
+    if value is None:
+        return NA
+    return StyledNumber(value, style) if style else value
 
 
 def _text(value: Value) -> str:

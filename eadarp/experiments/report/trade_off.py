@@ -17,7 +17,7 @@ from eadarp.formats.values import shorten
 WEIGHTS = ("travel_weight", "excess_weight")
 DECIMALS = 6  # beyond which two points are one
 NEAR = 0.15  # of the front's width and height: closer labels would overlap
-NOTE = "The two parts of each instance's best plan, averaged over the instances."
+NOTE = "The two parts of each instance's best plan, averaged over the instances in common."
 
 
 class Point(NamedTuple):
@@ -54,8 +54,8 @@ def has_swept_weights(named: NamedCells) -> bool:
 
 def trade_off_table(study: str, named: NamedCells) -> Table:
     rows, with_share = [], leaves_unserved(named.cells)
-    settings = group(named.cells, lambda cell: (cell.gamma, named.setting(cell) or "default"))
-    for (gamma, setting), cells in settings.items():
+    for (gamma, setting), every in named.by_setting.items():
+        cells = named.shared(every)
         point = point_of(cells)
         row: dict[str, Value] = {
             "γ": gamma,
@@ -76,11 +76,8 @@ def fronts(named: NamedCells) -> dict[str, dict[Point, list[str]]]:
     found: dict[str, dict[Point, list[str]]] = {}
     settings = group(named.cells, lambda c: f"γ={c.gamma} {named.setting(c, without=WEIGHTS)}")
     for setting, alike in settings.items():
-        by_weights = group(alike, _weights)
-        instances = max(map(len, by_weights.values()))
-        for weights, cells in by_weights.items():
-            # A mean over fewer instances would lie anywhere.
-            if len(cells) == instances and (point := point_of(cells)):
+        for weights, cells in group(alike, _weights).items():
+            if point := point_of(named.shared(cells)):
                 rounded = Point(*(round(each, DECIMALS) for each in point))
                 found.setdefault(setting.strip(), {}).setdefault(rounded, []).append(weights)
     return found

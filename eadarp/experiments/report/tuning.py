@@ -7,7 +7,7 @@ from eadarp.experiments.cells.tuning import TrialRecord, TuningRecord
 from eadarp.experiments.report.table import Ratio, Table, Value
 
 TRIALS = (
-    "Gap%: the mean difference in cost to the earliest plan that served as many on the same case "
+    "Gap%: by how much the {} is worse than in the earliest plan that served as many on that case "
     "and seed, as a share of the higher of the two. A dropped trial has met only the first of the "
     "cases. Fewer failed runs come before fewer unserved riders, and those before a lower gap."
 )
@@ -31,11 +31,12 @@ def answer(record: TuningRecord) -> list[str]:
 def tuning_tables(record: TuningRecord) -> list[Table]:
     study, trials = record["study"], record["trials"]
     leading = [_row(trial, record) for trial in _leaders(record)]
+    note = TRIALS.format(record.get("objective", "cost"))
     every = [_row(trial, record) for trial in trials]
     tables = [
-        Table(f"{study}-progress", f"Each new best setting in {study}", leading, [TRIALS]),
+        Table(f"{study}-progress", f"Each new best setting in {study}", leading, [note]),
         _importance_table(record),
-        Table(f"{study}-trials", f"All trials of {study}", every, [TRIALS], is_aside=True),
+        Table(f"{study}-trials", f"All trials of {study}", every, [note], is_aside=True),
     ]
     return [table for table in tables if table.rows]
 

@@ -1,7 +1,9 @@
 """The share served against each swept what-if value, and the least value that serves everyone."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from textwrap import fill
 from typing import NamedTuple
 
@@ -12,23 +14,38 @@ from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.cells.scores import failures, served_share
 from eadarp.experiments.report.grouping import NamedCells, group, natural
 from eadarp.experiments.report.service import leaves_unserved, runs_of
-from eadarp.formats.settings_names import COST_SETTINGS
 from eadarp.formats.values import shorten
 
 NOTICE = "solver.notice"
-# More of any of these makes a day easier to serve.
-RESOURCES = (
-    "fleet_size",
-    "plugs",
-    "battery_capacity",
-    "charging_rate",
-    "max_wait_minutes",
-    "max_early_minutes",
-    NOTICE,
-    "solver.keep_within",
-)
-RULES = ("min_charge", "consumption", *COST_SETTINGS, "park_unused")
+
+
+class WhatIf(NamedTuple):
+    axis: str
+    phrase: str  # with a place for the value
+    eases: int = 0  # 1 if more of it makes a day easier to serve, and -1 if less does
+    factor: int = 1
+
+
+WHAT_IFS = {
+    "fleet_size": WhatIf("Vehicles", "{} vehicles", 1),
+    "battery_capacity": WhatIf("Battery (kWh)", "{} kWh", 1),
+    "plugs": WhatIf("Plugs per station", "{} plugs per station", 1),
+    "charging_rate": WhatIf("Charging power (kW)", "charging at {} kW", 1),
+    "max_wait_minutes": WhatIf("Longest wait (minutes)", "waits of up to {} minutes", 1),
+    "max_early_minutes": WhatIf("Earliest arrival (minutes)", "arrivals up to {} minutes early", 1),
+    NOTICE: WhatIf("Notice (minutes)", "{} minutes of notice", 1),
+    "solver.keep_within": WhatIf("Shift of a pickup (minutes)", "shifts of up to {} minutes", 1),
+    "min_charge": WhatIf("Lowest charge (%)", "a charge never under {}%", -1, 100),
+    "consumption": WhatIf("Consumption (kWh/100 km)", "{} kWh per 100 km", -1),
+    "vehicle_cost": WhatIf("Cost per vehicle", "a cost of {} per vehicle"),
+    "cost_per_km": WhatIf("Cost per km", "a cost of {} per km"),
+    "cost_per_hour": WhatIf("Cost per hour", "a cost of {} per hour"),
+    "park_unused": WhatIf("Unused vehicles stay parked", "unused vehicles parked: {}"),
+    "gamma": WhatIf("Charge left at the end (%)", "{}% of charge left at the end", -1, 100),
+    "n_as": WhatIf("Visits per station", "{} visits per station", 1),
+}
 PAPER_KEYS = ("gamma", "n_as")
+WORDS = {"inf": "unlimited", "True": "yes", "False": "no"}
 UNSET = {NOTICE: "full", "solver.keep_within": "inf"}  # what null means
 OWN_VALUE = "as given"
 MOST_CHARTS = 12  # for one key
@@ -36,7 +53,7 @@ MOST_SENTENCES = 8
 MARKERS = "os^Dv<>"
 LINES = ("-", "--", "-.", ":")
 MOST_LEVEL_LABELS = 10  # beyond which they are turned upright
-TITLE_WIDTH = 70  # in characters
+TITLE_WIDTH, LEGEND_WIDTH = 55, 24  # in characters
 
 
 class ServedChart(NamedTuple):
@@ -46,7 +63,7 @@ class ServedChart(NamedTuple):
     lines: dict[str, dict[str, list[Cell]]]  # by the line's name and the key's value, in order
 
 
-def value_of(cell: Cell, key: str) -> str:
+def level(cell: Cell, key: str) -> str:
     value = cell.params.get(key, OWN_VALUE)
     return UNSET.get(key, value) if value == "None" else value
 
@@ -55,38 +72,42 @@ def _applies(key: str, cell: Cell) -> bool:
     return key in cell.params or not key.startswith("solver.")
 
 
-def swept_what_ifs(named: NamedCells) -> list[str]:
+def swept_what_ifs(named: NamedCells, more: Sequence[str] = ()) -> list[str]:
     """Find the keys that take several values on one instance, those of the fleet first."""
-    keys = [*RESOURCES, *RULES]
-    if leaves_unserved(named.cells):
-        keys += PAPER_KEYS
+    keys = [key for key in WHAT_IFS if key not in PAPER_KEYS or leaves_unserved(named.cells)]
     instances = group(named.cells, named.instance).values()
     return [
         key
-        for key in keys
-        if any(len({value_of(c, key) for c in same if _applies(key, c)}) > 1 for same in instances)
+        for key in dict.fromkeys([*keys, *more])
+        if any(len({level(c, key) for c in same if _applies(key, c)}) > 1 for same in instances)
     ]
 
 
-def _rest(named: NamedCells, cell: Cell, *keys: str) -> str:
+def _rest(named: NamedCells, swept: Sequence[str], cell: Cell, *keys: str) -> str:
     """Name what sets the cell apart, but for its instance and these keys."""
-    words = [f"γ={cell.gamma}"] if "gamma" not in keys and named.varies("gamma") else []
-    words.append(named.setting(cell, without=(*keys, NOTICE)))
-    if NOTICE not in keys and named.varies(NOTICE):  # the setting leaves full knowledge unnamed
-        words.append(_phrase(cell, NOTICE))
-    return " ".join(filter(None, words))
+    what_ifs = [key for key in WHAT_IFS if key in swept or key in named.differences(cell)]
+    words = [_phrase(cell, key) for key in what_ifs if key not in keys]
+    return ", ".join(filter(None, [*words, named.setting(cell, without=WHAT_IFS)]))
 
 
-def _label(key: str) -> str:
-    return "γ" if key == "gamma" else key.removeprefix("solver.")
+def _shown(key: str, value: str) -> str:
+    try:
+        return WORDS.get(value) or f"{WHAT_IFS[key].factor * float(value):.12g}"
+    except ValueError:
+        return shorten(value)
 
 
 def _phrase(cell: Cell, key: str) -> str:
-    return f"{_label(key)}={value_of(cell, key)}" if _applies(key, cell) else ""
+    if not _applies(key, cell):
+        return ""
+    text = WHAT_IFS[key].phrase.format(value := _shown(key, level(cell, key)))
+    if value in (OWN_VALUE, "full") or "up to unlimited" in text:
+        return f"{WHAT_IFS[key].axis.partition(' (')[0].lower()} {value}"
+    return re.sub(r"\b(1 \w+)s\b", r"\1", text) if value == "1" else text
 
 
 def _by_value(cells: Sequence[Cell], key: str) -> dict[str, list[Cell]]:
-    found = group(cells, lambda cell: value_of(cell, key))
+    found = group(cells, lambda cell: level(cell, key))
     return {value: found[value] for value in sorted(found, key=natural)}
 
 
@@ -99,44 +120,33 @@ def served_charts(named: NamedCells) -> Iterator[ServedChart]:
 
     Any further settings get charts of their own, so that only instances are ever averaged.
     """
-    keys = swept_what_ifs(named)
+    keys, swept = swept_what_ifs(named), swept_what_ifs(named, PAPER_KEYS)
+    shared = [cell for cells in named.by_setting.values() for cell in named.shared(cells)]
     for key in keys:
-        cells = [cell for cell in named.cells if cell.runs and _applies(key, cell)]
         second = next((each for each in keys if each != key), None)
-        panels = _panels(named, cells, key, second)
+        panels: dict[str, dict[str, list[Cell]]] = {}
+        for cell in sorted(shared, key=lambda cell: natural(level(cell, second or key))):
+            if _applies(key, cell):
+                rest = _rest(named, swept, cell, key, second or key)
+                panel, line = (rest, _phrase(cell, second)) if second else ("", rest)
+                panels.setdefault(panel, {}).setdefault(line, []).append(cell)
         for number, (rest, lines) in enumerate(list(panels.items())[:MOST_CHARTS], start=1):
-            name = f"served-by-{_label(key).replace('γ', 'gamma')}"
-            title = f"Riders served by {_label(key)}"
-            if len(panels) > 1:
-                name += f"-{number}"
-                title += f" ({number} of {len(panels)})"
-            if rest:
-                title += f"\n{fill(rest, TITLE_WIDTH, max_lines=2)}"
+            name = f"served-by-{key.removeprefix('solver.')}"
+            title = fill(f"Riders served, with {rest}" if rest else "Riders served", TITLE_WIDTH)
             points = {line: _by_value(some, key) for line, some in lines.items()}
-            yield ServedChart(name, title, key, points)
-
-
-def _panels(
-    named: NamedCells, cells: Sequence[Cell], key: str, second: str | None
-) -> dict[str, dict[str, list[Cell]]]:
-    """Sort the cells into charts, and into the lines of each."""
-    if second is None:
-        return {"": group(cells, lambda cell: _rest(named, cell, key))} if cells else {}
-    panels = group(cells, lambda cell: _rest(named, cell, key, second))
-    return {
-        rest: {_phrase(line[0], second): line for line in _by_value(some, second).values()}
-        for rest, some in panels.items()
-    }
+            yield ServedChart(f"{name}-{number}" if len(panels) > 1 else name, title, key, points)
 
 
 def _positions(values: Sequence[str]) -> dict[str, float]:
-    """Place the values to scale, or evenly if one of them is no finite number."""
+    """Place the values to scale, unless one is no finite number or their labels would meet."""
     evenly = {value: float(index) for index, value in enumerate(values)}
     try:
-        to_scale = {value: float(value) for value in values}
+        places = list(map(float, values))
     except ValueError:
         return evenly
-    return to_scale if all(map(math.isfinite, to_scale.values())) else evenly
+    least = (places[-1] - places[0]) / MOST_LEVEL_LABELS
+    has_room = least < math.inf and all(high - low >= least for low, high in pairwise(places))
+    return dict(zip(values, places, strict=True)) if has_room else evenly
 
 
 def draw_served(ax: Axes, chart: ServedChart) -> None:
@@ -155,45 +165,45 @@ def draw_served(ax: Axes, chart: ServedChart) -> None:
             low, high = list(map(min, seeds)), list(map(max, seeds))
             ax.fill_between(x, low, high, color=drawn[-1].get_color(), alpha=0.15, linewidth=0)
     ax.axhline(100, color="grey", linewidth=0.8, zorder=0)
-    ax.set_xticks(list(places.values()), [shorten(value) for value in places])
+    ax.set_xticks(list(places.values()), [_shown(chart.key, value) for value in places])
     if len(places) > MOST_LEVEL_LABELS:
         ax.tick_params(axis="x", labelrotation=90)
     spread = "mean and range of the seeds" if instances == 1 else f"mean of {instances} instances"
-    ax.set(xlabel=_label(chart.key), ylabel=f"served (%), {spread}", title=chart.title)
+    ax.set(xlabel=WHAT_IFS[chart.key].axis, ylabel=f"Served (%), {spread}", title=chart.title)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_yticks([tick for tick in ax.get_yticks() if max(0, ax.get_ylim()[0]) <= tick <= 100])
     ax.grid(alpha=0.3)
     if any(chart.lines):
-        ax.legend(drawn, [shorten(name) or "default" for name in chart.lines], fontsize=8)
+        names = [fill(name or "default", LEGEND_WIDTH, max_lines=3) for name in chart.lines]
+        ax.legend(drawn, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def needs(named: NamedCells) -> list[str]:
-    """Say how much of the first swept resource serves everyone, for each other setting."""
-    key = next((each for each in swept_what_ifs(named) if each in RESOURCES), None)
+    """Say which value of the first swept key just serves everyone, for each other setting."""
+    key = next((each for each in swept_what_ifs(named) if WHAT_IFS[each].eases), None)
     if key is None:
         return []
     cells = [cell for cell in named.cells if cell.runs and _applies(key, cell)]
-    sentences = []
-    for rest, alike in group(cells, lambda cell: _rest(named, cell, key)).items():
-        if need := _need(key, _by_value(alike, key)):
-            sentences.append(f"With {rest}: {need}." if rest else f"{need}.")
+    swept = swept_what_ifs(named, PAPER_KEYS)
+    settings = group(cells, lambda cell: _rest(named, swept, cell, key))
+    sentences = list(filter(None, (_need(key, rest, alike) for rest, alike in settings.items())))
     if len(sentences) > MOST_SENTENCES:
         more = len(sentences) - MOST_SENTENCES
         sentences[MOST_SENTENCES:] = [f"The tables have {more} more settings."]
-    return [f"What it takes to serve everyone, by {_label(key)}:", *sentences] if sentences else []
+    return ["What it takes to serve everyone:", *sentences] if sentences else []
 
 
-def _need(key: str, line: dict[str, list[Cell]]) -> str | None:
-    instances = max(map(len, line.values()))
-    for value, cells in line.items():
-        all_have_run = len(cells) == instances and not any(map(failures, cells))
-        if all_have_run and all(run.is_feasible for run in runs_of(cells)):
-            return f"{_label(key)}={value} is the least tried at which every run serves everyone"
-    shares = {value: share for value, c in line.items() if (share := _share(c)) is not None}
+def _need(key: str, rest: str, alike: list[Cell]) -> str | None:
+    days, eases = {cell.source for cell in alike}, WHAT_IFS[key].eases
+    shares = {}
+    for cells in list(_by_value(alike, key).values())[::eases]:
+        if {cell.source for cell in cells} == days and (share := _share(cells)) is not None:
+            name = _phrase(cells[0], key) + (f" with {rest}" if rest else "")
+            shares[name] = share
+            if not any(map(failures, cells)) and all(run.is_feasible for run in runs_of(cells)):
+                most = "least" if eases > 0 else "most"
+                return f"{name}: the {most} tried at which every run serves everyone."
     if not shares:
         return None
     best = max(shares, key=shares.__getitem__)
-    return (
-        f"{_label(key)}={best} serves most, {shares[best]:.2%} on average; "
-        "no value tried serves everyone in every run"
-    )
+    return f"{best}: {shares[best]:.2%} served on average. No value tried always serves everyone."

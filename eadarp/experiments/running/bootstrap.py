@@ -82,7 +82,8 @@ def _link_data(origin: Path, folder: Path) -> None:
     """Link all but the code in `origin` into the folder, if this node can see it."""
     for path in origin.glob("*"):
         with suppress(OSError):
-            if path.suffix != ".py" and not (path / "__init__.py").exists():
+            is_code = path.suffix == ".py" or (path / "__init__.py").exists()
+            if not is_code and path.name != "__pycache__":  # which may be of another version
                 (folder / path.name).symlink_to(path)
 
 

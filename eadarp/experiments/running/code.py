@@ -3,11 +3,14 @@
 import ast
 import hashlib
 import importlib.util
+import os
 import re
 import shutil
 import site
 import sysconfig
+import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.machinery import all_suffixes
 from pathlib import Path
@@ -153,11 +156,10 @@ def program_code(arguments: tuple[str, ...]) -> OwnCode:
     code = OwnCode({}, {})
     for index, argument in enumerate(arguments):
         path = shutil.which(argument) if index == 0 else argument
-        if path is None or not is_file(path):
+        if path is None or not os.path.isfile(path):
             continue
         if Path(path).is_absolute():
-            with open(path, "rb") as file:
-                code.digests[argument] = hashlib.file_digest(file, "sha256").hexdigest()
+            code.digests[argument] = path_hash(path)
             continue
         _require_shippable(Path(path), Path(path).stat().st_size)
         content = Path(path).read_bytes()
@@ -194,11 +196,35 @@ def shipped_name(argument: str, digest: str) -> str:
     return f"{PROGRAM_FILES}/{digest}/{Path(argument).name}"
 
 
-def is_file(text: str) -> bool:
-    try:
-        return Path(text).is_file()
-    except OSError:  # too long to be a name
-        return False
+def named_paths(value: object) -> list[str]:
+    """List the files and folders that a solver's values name, at any depth and as in --in=PATH."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return [path for each in value for path in named_paths(each)]
+    if not isinstance(value, str | os.PathLike):
+        return []
+    text = os.fsdecode(value)
+    return [each for each in (text, text.partition("=")[2]) if _is_input(os.path.expanduser(each))]
+
+
+def _is_input(path: str) -> bool:
+    """Tell whether this is a file, or a folder other than those that every sweep writes into."""
+    if not os.path.isdir(path):
+        return os.path.isfile(path)
+    busy = Path("outputs"), Path(tempfile.gettempdir())
+    return not any(each.resolve().is_relative_to(Path(path).resolve()) for each in busy)
+
+
+def path_hash(name: str) -> str:
+    """Hash a file, or the names and contents of all in a folder."""
+    root, digests = Path(os.path.expanduser(name)), {}
+    for path in (root, *root.rglob("*")):
+        inner = path.relative_to(root)
+        if os.path.isfile(path) and {"__pycache__", ".git"}.isdisjoint(inner.parts):
+            with suppress(OSError), path.open("rb") as file:  # nor could the solver read it
+                digests[ascii(inner.as_posix())] = hashlib.file_digest(file, "sha256").digest()
+    return files_hash(digests)
 
 
 def _require_shippable(path: Path, size: int) -> None:

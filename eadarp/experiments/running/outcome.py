@@ -8,6 +8,7 @@ import time
 import traceback
 from typing import TYPE_CHECKING, NotRequired, TypedDict, cast, final
 
+from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.machine import machine_tags
 
 if TYPE_CHECKING:  # the relay starts sooner without NumPy
@@ -58,8 +59,9 @@ Outcome = Success | Failure
 def success(result: "Result", began: float) -> Success:
     if result.interrupted:
         raise InterruptedError("the worker was interrupted")
+    plan = result.to_dict()
     return Success(
-        plan=cast(PlanFigures, result.to_dict()),
+        plan=cast(PlanFigures, plan | {"settings": without_secrets(plan["settings"])}),
         statistics={key: float(value) for key, value in result.statistics.items()},
         curve=[(point.iteration, point.cpu_seconds, point.cost) for point in result.convergence],
         machine=machine_tags(),

@@ -7,7 +7,6 @@ from eadarp.experiments.cells.cleaning import storable_key
 from eadarp.experiments.running.outcome import Curve, PlanFigures, Success
 
 CURVE_POINTS = 100  # so that the curve fits into a tag
-COST_FIGURES = ("cost", "travel_time", "excess_ride_time")
 
 
 def metrics_of(outcome: Success) -> dict[str, float]:

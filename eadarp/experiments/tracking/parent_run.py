@@ -46,6 +46,7 @@ def update_parent_run(writer: Writer, cell: Cell, instance: Instance | None) -> 
         cell.run_id,
         metrics=[Metric(key, value, now, step=0) for key, value in metrics.items()],
         tags=[RunTag(*item) for item in tags.items()],
+        synchronous=True,
     )
     cell.parent_metrics |= metrics
     cell.parent_tags |= tags

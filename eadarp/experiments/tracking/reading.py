@@ -11,7 +11,7 @@ import yaml
 from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import Cell, RunRecord
 from eadarp.experiments.tracking import tags as tag
-from eadarp.experiments.tracking.planned import planned_seeds
+from eadarp.experiments.tracking.migrations import place_of, planned_in_any_release
 from eadarp.experiments.tracking.runs import RunIdentity, StoredRun
 from eadarp.experiments.tracking.searching import search_runs, stored_run
 from eadarp.experiments.tracking.sqlite_runs import has_known_tables, select_runs
@@ -54,6 +54,8 @@ def contents_of(found: list[StoredRun]) -> Contents:
 def _take_in(run: StoredRun, cells: dict[str, Cell]) -> list[str]:
     """Add the run to its cell, and return the ids of those that it supersedes."""
     tags, key = run.tags, run.tags[tag.CELL]
+    if not run.params:  # half-written, and ended all the same
+        return []
     if key not in cells:
         params = {name: value for name, value in run.params.items() if name != "seed"}
         cells[key] = Cell(key, params, tags[tag.CODE], tags[tag.SOURCE], tags.get(tag.BENCHMARK))
@@ -63,12 +65,10 @@ def _take_in(run: StoredRun, cells: dict[str, Cell]) -> list[str]:
         twins = [cell.run_id] if cell.run_id else []
         cell.run_id = run.run_id
         cell.parent_metrics, cell.parent_tags = dict(run.metrics), dict(tags)
-        for study, seeds in planned_seeds(tags).items():
+        for study, seeds in planned_in_any_release(tags).items():
             cell.planned.setdefault(study, set()).update(seeds)
         return twins
     curve, span = json.loads(tags.get(tag.CURVE, "[]")), (run.start_time, run.end_time)
-    if "seed" not in run.params:  # half-written, and then ended by hand
-        return []
     seed, parent = int(run.params["seed"]), tags.get(tag.PARENT, "")
     record = RunRecord(run.run_id, seed, run.metrics, curve, span, parent)
     return cell.add(record, failed=run.status == "FAILED")
@@ -101,9 +101,9 @@ def find_run(store: Store, run_id: str) -> LoggedRun:
         run = stored_run(found)
         if tag.CELL not in run.tags or "seed" not in run.params:
             raise InputError(f"{run_id} is not the run of a seed. Those have seed= in their names")
-        sources = [json.loads(each.dataset.source) for each in found.inputs.dataset_inputs]
-        place = sources[0]["uri"] if sources else run.params["instance"]
-        return LoggedRun(run, place, _config(client, run.tags.get(tag.PARENT, "")))
+        config = _config(client, run.tags.get(tag.PARENT, ""))
+        as_typed = str((config or {}).get("instance", ""))
+        return LoggedRun(run, run.tags.get(tag.PLACE) or place_of(found, as_typed), config)
 
 
 def _fetch(store: Store, client: Any, run_id: str) -> Any:

@@ -13,12 +13,13 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs, unquote, urlencode, urlsplit
+from urllib.request import getproxies
 
 from filelock import FileLock
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.cells.cleaning import storable
-from eadarp.experiments.network import require_reachable, within, without_password
+from eadarp.experiments.network import require_reachable, within, without_secrets
 from eadarp.experiments.tracking import sqlite_file, tags
 
 OUTPUTS = Path("outputs")
@@ -73,12 +74,13 @@ class Store:
             return cls(uri, next(there, paths[0]))
         if "://" not in uri or uri.startswith("file:"):
             raise InputError(
-                f"{uri!r} is no tracking address. Use sqlite:///PATH/mlflow.db or http://HOST:PORT"
+                f"{without_secrets(uri)!r} is no tracking address. "
+                "Use sqlite:///PATH/mlflow.db or http://HOST:PORT"
             )
         return cls(uri, None)
 
     def __str__(self) -> str:
-        return str(self.database or without_password(self.address))
+        return str(self.database or without_secrets(self.address))
 
     @property
     def uri(self) -> str:
@@ -100,7 +102,7 @@ class Store:
         """The folder for the lock, and for results that the store has yet to take."""
         if self.database:
             return self.database.with_name(f"{self.database.name}.pending")
-        return self.outputs / "pending" / short_hash(str(self).encode())
+        return self.outputs / "pending" / short_hash(_without_login(self.address).encode())
 
     def lock(self) -> FileLock:
         try:
@@ -111,7 +113,8 @@ class Store:
 
     def require_reachable(self) -> None:
         if self.is_server:
-            require_reachable("the tracking server", self.address, PORTS[self.scheme])
+            if getproxies().keys().isdisjoint({self.scheme, "all"}):  # else only MLflow can tell
+                require_reachable("the tracking server", self.address, PORTS[self.scheme])
         elif self.scheme in PORTS and _has_one_host(self.address):
             port = int(os.environ.get("PGPORT", 0)) if self.scheme == "postgresql" else 0
             require_reachable("the tracking database", self.address, port or PORTS[self.scheme])
@@ -222,6 +225,12 @@ def deleted_experiment(name: str) -> InputError:
     return InputError(f"the experiment {name!r} was deleted. Restore it, or name another")
 
 
+def _without_login(address: str) -> str:
+    """Keep what tells one store from another, so that results wait through a new password."""
+    address = re.sub(r"(?<=://)\S*@", "", address)
+    return re.sub(r"(?i)([?&](?:password|pwd)=)[^&\s]*", r"\1***", address)
+
+
 def _with_timeouts(address: str) -> str:
     """Add those of libpq's timeouts that the user has not set."""
     query = address.partition("?")[2]
@@ -240,7 +249,7 @@ def _has_one_host(address: str) -> bool:
 
 def cause_of(error: BaseException) -> str:
     """Word the error in one line, with a remedy if there is a known one."""
-    cause = storable(without_password(_first_line(error)))[:CAUSE_LENGTH]
+    cause = storable(" ".join(without_secrets(_first_line(error).split(" "))))[:CAUSE_LENGTH]
     if isinstance(error, ModuleNotFoundError):
         return f"{cause}. Install the database's driver"
     if "Invalid Host header" in str(error):

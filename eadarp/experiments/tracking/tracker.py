@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
 
-from eadarp.experiments.cells.cell import Cell, RunRecord
+from eadarp.experiments.cells.cell import Cell, Provenance, RunRecord, param_text
 from eadarp.experiments.cells.cleaning import storable
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.cells.tuning import TuningRecord
@@ -24,10 +24,12 @@ from eadarp.experiments.tracking.mirror import Journal, Mirror, News
 from eadarp.experiments.tracking.origin import origin_tags
 from eadarp.experiments.tracking.parent_run import update_parent_run
 from eadarp.experiments.tracking.pulse import Pulse, WatchedClient
+from eadarp.experiments.tracking.runs import now_in_milliseconds
 from eadarp.experiments.tracking.spool import CLAIMED, REFUSED, Entry, Spool, entry_id
 from eadarp.experiments.tracking.store import Store, cause_of, may_pass, short_hash
 from eadarp.experiments.tracking.tunings import write_tuning
 from eadarp.experiments.tracking.ui import write_view
+from eadarp.experiments.tracking.versions import asked_at, version_tags
 from eadarp.experiments.tracking.writing import EXCERPT_LENGTH, Writer
 
 LOGS_PER_TURN = 16
@@ -67,6 +69,9 @@ class Tracker:
             self.mirror = Mirror(self.store, self.writer, self.lock, self.journal)
             with self._turn():
                 self.flush()
+        # This sweep must come after the others, whatever their machines' clocks said.
+        latest = max(map(asked_at, self.cells.values()), default=0)
+        self.asked_at = max(now_in_milliseconds(), latest + 1)
 
     @property
     def cells(self) -> dict[str, Cell]:
@@ -100,7 +105,10 @@ class Tracker:
 
     def _described(self, spec: CellSpec) -> Cell:
         cell = spec.describe()
-        cell.provenance = cell.provenance | {"command": self.command, "tags": self.origin}
+        marks = {tags.ASKED: str(self.asked_at), **version_tags(spec, self.store.folder)}
+        marks |= {f"{tags.DEFAULT}solver.{k}": param_text(v) for k, v in spec.defaults.items()}
+        ours = Provenance(command=self.command, tags=self.origin, parent_tags=marks)
+        cell.provenance = cell.provenance | ours
         return cell
 
     def _mirrored(self, described: Cell) -> Cell:
@@ -110,14 +118,14 @@ class Tracker:
         return cell
 
     def plan(self, spec: CellSpec) -> None:
-        """Record the seeds that the study wants, so that a report can tell what is missing."""
+        """Record the seeds and versions wanted, so that a report knows what is missing or old."""
         if not self._is_planned(spec):
             what = f"the cell {spec.describe().title}"
             self._write_or_warn(what, spec.key, lambda: self._plan(spec))
 
     def _is_planned(self, spec: CellSpec) -> bool:
         known = self.cells.get(spec.key)
-        if known is None or not known.run_id:
+        if known is None or int(known.parent_tags.get(tags.ASKED, 0)) < self.asked_at:
             return False
         return known.planned.get(self.study, set()) >= set(spec.seeds)
 

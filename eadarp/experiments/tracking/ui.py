@@ -16,7 +16,7 @@ import psutil
 
 from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import MAIN_PARAMS, Cell
-from eadarp.experiments.network import without_password
+from eadarp.experiments.network import without_secrets
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.reading import load_cells
 from eadarp.experiments.tracking.store import Store
@@ -50,7 +50,7 @@ def serve(store: Store, experiment: str | None, port: int, browser: bool) -> int
         experiment = next(ours, client.get_experiment(DEFAULT_EXPERIMENT)).name
     identifier = store.experiment_id(client, experiment)
     base = (
-        without_password(store.address).rstrip("/") if store.is_server else f"http://{HOST}:{port}"
+        without_secrets(store.address).rstrip("/") if store.is_server else f"http://{HOST}:{port}"
     )
     url = f"{base}/#/experiments/{identifier}/runs?workflowType=machine_learning"
     if _refresh_view(store, client, identifier):
@@ -73,11 +73,12 @@ def serve(store: Store, experiment: str | None, port: int, browser: bool) -> int
 @contextmanager
 def local_server(store: Store, port: int) -> Iterator[subprocess.Popen[bytes]]:
     """Start `mlflow server`, and yield its process once it listens or has failed."""
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
+    command = [sys.executable, "-m", "mlflow", "server"]
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--no-serve-artifacts"]
     command += ["--default-artifact-root", str(store.folder.parent / "artifacts")]
     command += ["--uvicorn-opts", "--log-level warning"]
     env = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    env["MLFLOW_BACKEND_STORE_URI"] = store.uri  # every user can read a command line
     server = subprocess.Popen(command, env=env, stdout=sys.stderr)  # our output is the address
     try:
         while server.poll() is None and not _listening(port):

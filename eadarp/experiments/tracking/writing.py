@@ -67,9 +67,6 @@ class Writer:
                 raise deleted_experiment(self.experiment.name)
             self.checked_at = time.monotonic()
 
-    def _set_tags(self, run_id: str, tags: dict[str, str]) -> None:
-        self.client.log_batch(run_id, tags=[RunTag(*item) for item in tags.items()])
-
     def _add(self, run: NewRun) -> str:
         """Write a whole run, and return its id."""
         run = _cleaned(run)
@@ -81,6 +78,7 @@ class Writer:
             run_id,
             metrics=[Metric(key, value, end, step) for key, value, step in run.metrics],
             params=[Param(*item) for item in run.params.items()],
+            synchronous=True,
         )
         client.log_inputs(run_id, [DatasetInput(Dataset(*run.dataset))])
         for name, text in run.artifacts.items():
@@ -100,6 +98,7 @@ class Writer:
             tag.CODE: cell.code,
             tag.SOURCE: cell.source,
             tag.BENCHMARK: cell.benchmark,
+            tag.PLACE: cell.provenance.get("place"),
             tag.WRITER: self.identity,
             tag.WRITTEN: str(cell.written_at),
             tag.COMMAND: cell.provenance.get("command", "")[:EXCERPT_LENGTH],
@@ -136,8 +135,9 @@ class Writer:
         self.retirer.retire(self._add(run))
 
     def write_cell(self, cell: Cell) -> None:
-        """Create the parent run if there is none, and record the seeds planned."""
+        """Create the parent run if there is none, and record what the sweep asks of the cell."""
         tags = planned_tags(cell.planned)
+        tags |= storable_values(cell.provenance.get("parent_tags", {}), TAG_LENGTH)
         if not cell.run_id:
             run = self._new_run(cell, tag.CELL_RUN, cell.span)
             run.tags.update(tags)
@@ -146,7 +146,7 @@ class Writer:
                 run.artifacts["config.yaml"] = cell.provenance["config"]
             cell.run_id = self._add(run)
         elif not tags.items() <= cell.parent_tags.items():
-            self._set_tags(cell.run_id, tags)
+            set_tags(self.client, cell.run_id, tags)
         cell.parent_tags |= tags
         self.adopt_seeds(cell)
 
@@ -155,7 +155,7 @@ class Writer:
         for runs in (cell.runs, cell.failed):
             for seed, run in runs.items():
                 if run.parent != cell.run_id:
-                    self._set_tags(run.run_id, {tag.PARENT: cell.run_id})
+                    set_tags(self.client, run.run_id, {tag.PARENT: cell.run_id})
                     runs[seed] = replace(run, parent=cell.run_id)
 
     def write_run(self, cell: Cell, seed: int, outcome: Outcome) -> RunRecord:
@@ -259,7 +259,12 @@ class Retirer:
         return lambda: self._label(run_id, kind, name)
 
     def _label(self, run_id: str, kind: str, name: str) -> None:
-        self.client.log_batch(run_id, tags=[RunTag(tag.KIND, kind), RunTag(tag.NAME, name)])
+        set_tags(self.client, run_id, {tag.KIND: kind, tag.NAME: name})
+
+
+def set_tags(client: Any, run_id: str, tags: dict[str, str]) -> None:
+    # Where the user has turned on MLflow's asynchronous logging, that would swallow any error.
+    client.log_batch(run_id, tags=[RunTag(*item) for item in tags.items()], synchronous=True)
 
 
 def unless_purged(get: Callable[[str], Any], identifier: str) -> Any:

@@ -1,6 +1,5 @@
 """The file that holds a tuned setting, for `solver=NAME`."""
 
-import hashlib
 import os
 import shlex
 import warnings
@@ -8,43 +7,37 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
+from omegaconf import MISSING, OmegaConf
 
 from eadarp.errors import InputError
 from eadarp.experiments.cells.cleaning import storable
 from eadarp.experiments.config.composer import LOCAL_FOLDER
+from eadarp.experiments.network import without_secrets
 from eadarp.experiments.tuning.cases import Cases, configs_at
 from eadarp.experiments.tuning.space import Setting
-from eadarp.formats.files import read_bytes
-from eadarp.formats.replacing import OutputKind, require_replaceable
+from eadarp.formats.output_file import Kind, OutputFile, scenario_files
 from eadarp.paths import config_folder
 from eadarp.terminal import printable
-from eadarp.writing import write_atomically
-
-MARK = "# Written by eadarp tune, which replaces it only as long as it is unedited: "
-DIGEST_LENGTH = 12
 
 
-def _first_line(rest: str) -> str:
-    return MARK + hashlib.sha256(rest.encode()).hexdigest()[:DIGEST_LENGTH]
+def preset_file(path: Path, force: bool, *read: Cases) -> OutputFile:
+    """The file for the preset, which may not take the place of a case's config or tables."""
+    inputs: set[Path] = set()
+    for case in (case for cases in read for case in cases.listed):
+        inputs.update(Path(file) for file in case.point.files.values() if file)
+        inputs.update(scenario_files(case.spec.instance))
+    return OutputFile(path, Kind.PRESET, force, inputs)
 
 
-def _is_preset(path: Path) -> bool:
-    first, _, rest = read_bytes(path).decode().replace("\r\n", "\n").partition("\n")
-    return first == _first_line(rest)
-
-
-PRESET = OutputKind("a tuned preset", _is_preset)
-
-
-def require_place(path: Path, cases: Cases) -> None:
+def require_place(output: OutputFile, cases: Cases) -> None:
     """Refuse a path at which the preset would be of no use, or would destroy something."""
+    path = output.path
     if path.suffix != ".yaml":
         raise InputError(f"{path}: a preset's name ends in .yaml, as in conf/solver/tuned.yaml")
-    require_replaceable(path, PRESET)
     read = {os.path.realpath(file) for file in cases.listed[0].point.files.values() if file}
     if os.path.realpath(path) in read:
         raise InputError(f"{path}: the tuning starts from this preset. Give --out another name")
+    output.require_replaceable()
     if (config_folder() / "solver" / path.name).exists():
         raise InputError(f"{path}: solver={path.stem} is one of ours. Give --out another name")
     if not _can_be_found(path):
@@ -52,12 +45,12 @@ def require_place(path: Path, cases: Cases) -> None:
         warnings.warn(message, stacklevel=1)
 
 
-def write_preset(path: Path, cases: Cases, setting: Setting, remarks: Sequence[str]) -> None:
+def write_preset(
+    output: OutputFile, cases: Cases, setting: Setting, remarks: Sequence[str]
+) -> None:
     """Write all the solver's values, so that the file needs no other."""
     comments = "".join(f"# {' '.join(printable(storable(line)).split())}\n" for line in remarks)
-    rest = comments + OmegaConf.to_yaml(_solver_values(cases, setting))
-    require_replaceable(path, PRESET)  # once more, as a tuning takes long
-    write_atomically(path, f"{_first_line(rest)}\n{rest}")
+    output.write(comments + OmegaConf.to_yaml(_solver_values(cases, setting)))
 
 
 def _solver_values(cases: Cases, setting: Setting) -> dict[str, Any]:
@@ -73,11 +66,13 @@ def _solver_values(cases: Cases, setting: Setting) -> dict[str, Any]:
 
 
 def _escaped(value: Any) -> Any:
-    """Keep a `${` in a resolved value from being taken for an interpolation again."""
+    """Keep a `${` in a resolved value from being taken for an interpolation, and drop secrets."""
     if isinstance(value, dict):
         return {key: _escaped(each) for key, each in value.items()}
     if isinstance(value, list):
         return [_escaped(each) for each in value]
+    if without_secrets(value) != value:
+        return MISSING  # Hydra then asks for it
     return value.replace("${", r"\${") if isinstance(value, str) else value
 
 

@@ -1,7 +1,6 @@
 """Reads what `eadarp tune` is asked to do, and refuses bad input before anything starts."""
 
 import hashlib
-import inspect
 import re
 import warnings
 from dataclasses import asdict, replace
@@ -10,17 +9,17 @@ from typing import Any, NamedTuple
 from omegaconf import OmegaConf
 
 from eadarp.errors import InputError, require_number
+from eadarp.experiments.cells.scores import Objective
 from eadarp.experiments.config.build import CellBuilder
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.expand import expand_points
 from eadarp.experiments.config.grid import GridPoint, Grids, require_sweepable
 from eadarp.experiments.config.overrides import Axes, Axis
 from eadarp.experiments.config.resolve import Options
-from eadarp.experiments.running.work import Work
 from eadarp.experiments.tuning.cases import Case, Cases, FirstTrial, cases_at, configs_at
 from eadarp.experiments.tuning.space import Interval, Setting, Space, read_range, value_text
 from eadarp.solvers import PARAMETERS, make_parameters
-from eadarp.solvers.own.parameters import FUNCTION, TARGET, find_function
+from eadarp.solvers.own.parameters import FUNCTION, TARGET, signature_defaults
 
 INSTANCE = "instance", None
 NAME_LENGTH, DIGEST_LENGTH = 40, 6  # in a study's name
@@ -29,14 +28,14 @@ _ABSENT = object()
 
 
 class TuningBudget(NamedTuple):
-    """The keys that a tuning has and a sweep lacks, besides `test`."""
+    """The keys that a tuning has and a sweep lacks, besides `test` and `objective`."""
 
     trials: int = 50
     parallel_trials: int = 8
     search_seed: int = 0
 
 
-TUNING_KEYS = ("test", *TuningBudget._fields)
+TUNING_KEYS = ("test", "objective", *TuningBudget._fields)
 
 
 class TuningSpec(NamedTuple):
@@ -46,13 +45,15 @@ class TuningSpec(NamedTuple):
     test: Cases  # may be empty
     budget: TuningBudget
     options: Options
+    objective: Objective
 
     @property
     def study(self) -> str:
         """A name for all that decides the race. More trials go on under the same."""
         runs = [(case.spec.key, case.spec.seeds) for case in self.training.listed]
         identity = self.space, runs, self.budget._replace(trials=0)
-        digest = hashlib.sha256(ascii(identity).encode()).hexdigest()[:DIGEST_LENGTH]
+        text = ascii(identity if self.objective == Objective() else (identity, self.objective))
+        digest = hashlib.sha256(text.encode()).hexdigest()[:DIGEST_LENGTH]
         solver = re.sub(r"[^\w-]", "_", self.training.listed[0].spec.solver, flags=re.ASCII)
         return f"tune-{solver[:NAME_LENGTH]}-{digest}"
 
@@ -61,7 +62,7 @@ def read_request(command: SweepCommand) -> TuningSpec:
     grids = Grids(command, TUNING_KEYS)
     listed = grids.as_written(presets=True)
     searched = _searched_axes(listed)
-    budget = _budget(listed[0])
+    budget, objective = _budget(listed[0]), _objective(listed[0])
     test_axis = listed[0].get(("test", None))
     taken = {*TUNING_KEYS, *(axis.key for axis in searched.values())}
     fixed = [{key: axis for key, axis in grid.items() if axis.key not in taken} for grid in listed]
@@ -85,9 +86,8 @@ def read_request(command: SweepCommand) -> TuningSpec:
         unseen = (point for grid in fixed for point in grids.points(grid | {INSTANCE: instances}))
         test = cases_at(unseen, first, builder)
     training = _without_tested(training, test)
-    return TuningSpec(
-        space, first, Cases(training, first, builder), Cases(test, first, builder), budget, options
-    )
+    cases = Cases(training, first, builder), Cases(test, first, builder)
+    return TuningSpec(space, first, *cases, budget, options, objective)
 
 
 def _searched_axes(grids: list[Axes]) -> Axes:
@@ -137,13 +137,25 @@ def _budget(grid: Axes) -> TuningBudget:
     return TuningBudget(**values)
 
 
+def _objective(grid: Axes) -> Objective:
+    if not (axis := grid.get(("objective", None))):
+        return Objective()
+    name = axis.override(axis.values[0]).value()
+    if _has_several(axis) or not isinstance(name, str):
+        raise axis.error("objective takes one metric, as in mean_wait, or -NAME for the highest")
+    return Objective(name.removeprefix("-"), -1 if name.startswith("-") else 1)
+
+
 def _first_trial(space: Space, point: GridPoint, builder: CellBuilder) -> FirstTrial:
     """Take each key's default, or else the middle of its range."""
     raw = OmegaConf.create(OmegaConf.to_container(point.config))
     middles = {key: values.middle() for key, values in space.items()}
     unset = {key: middles[key] for key in space if not _is_set(raw, f"solver.{key}")}
     config = configs_at(point, unset)[0]
-    inherent = _inherent_defaults(builder.build(config).work)
+    work = builder.build(config).work
+    inherent = asdict(make_parameters(work.solver, {})) if work.solver in PARAMETERS else {}
+    if work.solver == FUNCTION:
+        inherent = signature_defaults({TARGET: work.parameters[TARGET]})
     solver = OmegaConf.create(config.values["solver"])
     setting: Setting = {}
     for key in space:
@@ -155,19 +167,6 @@ def _first_trial(space: Space, point: GridPoint, builder: CellBuilder) -> FirstT
 def _is_set(config: Any, key: str) -> bool:
     found = OmegaConf.select(config, key, default=_ABSENT, throw_on_resolution_failure=False)
     return found is not _ABSENT
-
-
-def _inherent_defaults(work: Work) -> dict[str, Any]:
-    """Find the values that a solver takes where its config has none."""
-    if work.solver in PARAMETERS:
-        return asdict(make_parameters(work.solver, {}))
-    if work.solver != FUNCTION:
-        return {}
-    try:
-        parameters = inspect.signature(find_function(work.parameters[TARGET])).parameters
-    except ValueError:  # compiled functions may have none
-        return {}
-    return {key: each.default for key, each in parameters.items() if each.default is not each.empty}
 
 
 def _require_accepted(

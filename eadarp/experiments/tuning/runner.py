@@ -3,8 +3,9 @@
 import time
 from dataclasses import replace
 
+from eadarp.errors import InputError, suggestion
 from eadarp.experiments.cells.cell import RunRecord
-from eadarp.experiments.cells.scores import NO_PLAN, Score, score
+from eadarp.experiments.cells.scores import NO_PLAN, Objective, Score
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.collector import Collector
 from eadarp.experiments.running.messages import Arrival
@@ -23,8 +24,9 @@ class StoppedError(Exception):
 class Results:
     """The results of all the runs that have been asked for."""
 
-    def __init__(self, collector: Collector) -> None:
-        self.collector = collector
+    def __init__(self, collector: Collector, objective: Objective) -> None:
+        self.collector, self.objective = collector, objective
+        self.metrics: set[str] = set()  # that some run has
         self.known: dict[tuple[str, int], Score] = {}  # by the cell's key and the seed
         self.new_runs = 0
         # A failure counts like any result, or the race would take another course each time. But
@@ -41,7 +43,7 @@ class Results:
         for spec in specs:
             cell, (seed,) = self.collector.tracker.cells.get(spec.key), spec.seeds
             if cell and seed in cell.runs:
-                self.known.setdefault((spec.key, seed), score(cell.runs[seed]))
+                self.known.setdefault((spec.key, seed), self._score(cell.runs[seed]))
             elif cell and seed in cell.failed and not retry:
                 self.known.setdefault((spec.key, seed), NO_PLAN)
 
@@ -56,7 +58,7 @@ class Results:
             nonlocal said_at
             for key, seed, outcome in arrivals:
                 metrics = {} if "error" in outcome else metrics_of(outcome)
-                self.known.setdefault((key, seed), score(RunRecord("", seed, metrics, curve=[])))
+                self.known.setdefault((key, seed), self._score(RunRecord("", seed, metrics, [])))
                 self.new_runs += 1
             if time.monotonic() - said_at > QUIET_SECONDS:
                 said_at = time.monotonic()
@@ -66,7 +68,14 @@ class Results:
             self.collector.collect(take, until=lambda: not missing())
         if missing() or self.collector.is_stopping:
             raise StoppedError
+        name = self.objective.metric
+        if "served_cost" in self.metrics and self.metrics.isdisjoint({name, f"served_{name}"}):
+            raise InputError(f"no run has the metric {name!r}. {suggestion(name, self.metrics)}")
         return [self.known[run] for run in runs]
+
+    def _score(self, run: RunRecord) -> Score:
+        self.metrics.update(run.metrics)
+        return self.objective.score(run)
 
 
 class CaseRunner:

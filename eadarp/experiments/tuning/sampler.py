@@ -1,5 +1,6 @@
 """Optuna: proposes settings, learns from their losses, and tells which parameters mattered."""
 
+import math
 import random
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -63,9 +64,21 @@ class Sampler:
         ranks = rankdata([loss for _, loss in inside]).tolist()
         if len(ranks) < FEWEST_FOR_IMPORTANCE or len(set(ranks)) == 1:
             return {}
-        ranked = [(setting, rank) for (setting, _), rank in zip(inside, ranks, strict=True)]
+        # fANOVA would weigh a logarithmic range evenly, so it gets the logarithms.
+        logs = {
+            key: each
+            for key, each in self.space.items()
+            if isinstance(each, Interval) and each.is_log
+        }
+        space = self.space | {
+            key: Interval(math.log(each.low), math.log(each.high)) for key, each in logs.items()
+        }
+        ranked = [
+            (setting | {key: math.log(setting[key]) for key in logs}, rank)
+            for (setting, _), rank in zip(inside, ranks, strict=True)
+        ]
         evaluator = FanovaImportanceEvaluator(seed=0)
-        shares = get_param_importances(self._study(ranked), evaluator=evaluator)
+        shares = get_param_importances(Sampler(space, seed=0)._study(ranked), evaluator=evaluator)
         return {key: float(share) for key, share in shares.items()}
 
     def _inside(self, losses: Losses) -> Losses:

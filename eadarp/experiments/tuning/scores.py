@@ -34,7 +34,8 @@ class Scale:
         if result.cost == math.inf:
             return 0.0
         reference = self.references.setdefault((case, result.unserved), result.cost)
-        return round((result.cost - reference) / (max(result.cost, reference) or 1), GAP_DECIMALS)
+        size = max(abs(result.cost), abs(reference)) or 1
+        return round((result.cost - reference) / size, GAP_DECIMALS)
 
 
 def failed(results: Sequence[Score]) -> int:

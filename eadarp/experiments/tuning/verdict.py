@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from eadarp.experiments.cells.scores import Score
-from eadarp.experiments.report.comparison import SIGNIFICANCE, signed_rank_p
+from eadarp.experiments.report.comparison import SIGNIFICANCE, signed_rank_test
 from eadarp.experiments.tuning.scores import Scale, differences, failed, is_lower, unserved
 
 FEWEST_PAIRS = 6  # with fewer, the two-sided test cannot reach SIGNIFICANCE
@@ -19,6 +19,7 @@ class Comparison(NamedTuple):
     changes: list[float]  # of the loss, per pair
     unit: str  # what a pair is
     p: float
+    lead: float  # the test's statistic, which is above 0 if it favours the first
     cost_change: float | None  # the mean share, over the runs in which both serve as many
     unserved: tuple[int, int]
     failed: tuple[int, int]
@@ -26,9 +27,7 @@ class Comparison(NamedTuple):
     @property
     def is_better(self) -> bool:
         """Whether it scores lower, and the test finds a difference in that direction."""
-        by_size = sorted(filter(None, self.changes), key=abs)
-        ranks = [rank if change > 0 else -rank for rank, change in enumerate(by_size, 1)]
-        return is_lower(self.changes) and sum(ranks) < 0 and self.p < SIGNIFICANCE
+        return is_lower(self.changes) and self.lead > 0 and self.p < SIGNIFICANCE
 
 
 def compare(
@@ -46,20 +45,21 @@ def compare(
     shares = [
         one.cost / two.cost - 1
         for one, two in zip(ours, theirs, strict=True)
-        if one.unserved == two.unserved and one.cost < math.inf and 0 < two.cost < math.inf
+        if one.unserved == two.unserved and one.cost < math.inf and 0 < abs(two.cost) < math.inf
     ]
-    p = signed_rank_p(changes)
+    p, lead = signed_rank_test(changes)
     return Comparison(
         changes,
         unit,
         p=1.0 if p is None else p,
+        lead=lead,
         cost_change=fmean(shares) if shares else None,
         unserved=(unserved(ours), unserved(theirs)),
         failed=(failed(ours), failed(theirs)),
     )
 
 
-def difference_text(found: Comparison) -> str:
+def difference_text(found: Comparison, metric: str) -> str:
     """Word how the setting differs from the other."""
     parts = []
     if any(found.failed):
@@ -74,16 +74,16 @@ def difference_text(found: Comparison) -> str:
         percent = 100 * found.cost_change
         amount = f"{abs(percent):.2f}% {'lower' if percent < 0 else 'higher'}"
         where = " where both serve as many" if parts else ""
-        parts.append(f"the cost is {amount if percent else 'the same'} on average{where}")
+        parts.append(f"the {metric} is {amount if percent else 'the same'} on average{where}")
     return "; ".join(parts) or "nothing differs"
 
 
-def verdict(found: Comparison, first: str) -> list[str]:
+def verdict(found: Comparison, first: str, metric: str = "cost") -> list[str]:
     """Give the test's figures, and then what follows from them."""
     wins = sum(change < 0 for change in found.changes)
     losses = sum(change > 0 for change in found.changes)
     figures = (
-        f"On the test instances, against {first}: {difference_text(found)}. Of "
+        f"On the test instances, against {first}: {difference_text(found, metric)}. Of "
         f"{len(found.changes)} {found.unit}, it wins {wins} and loses {losses} (Wilcoxon's "
         f"signed-rank test, p = {found.p:.2g})."
     )

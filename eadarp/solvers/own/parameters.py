@@ -61,6 +61,20 @@ def function_keys(function: Callable[..., Any], values: dict[str, Any]) -> dict[
     return keys
 
 
+def signature_defaults(values: dict[str, Any]) -> dict[str, Any]:
+    """Find the values that the function takes from its own signature, for lack of a key."""
+    try:
+        parameters = inspect.signature(find_function(values[TARGET])).parameters
+    except ValueError:  # compiled functions may have no signature
+        return {}
+    unset = parameters.keys() - {"instance", "seed", *values}
+    return {
+        key: each.default
+        for key, each in parameters.items()
+        if key in unset and each.default is not each.empty
+    }
+
+
 def cpus_wanted(values: dict[str, Any]) -> int:
     """Tell how many CPUs a run of the solver is to have to itself."""
     cpus = values.get(CPUS)

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe, wait
 from multiprocessing.reduction import send_handle
@@ -28,7 +28,7 @@ _START = (
     "from eadarp.experiments.running.isolation.template import main; main(int(sys.argv[1]))"
 )
 
-_templates: dict[Preload, Connection] = {}  # the most recently used comes last
+_templates: dict[Hashable, Connection] = {}  # the most recently used comes last
 _preloads: dict[str, Preload] = {}  # by the function's files and keys
 
 
@@ -53,7 +53,9 @@ def run_isolated(
 @contextmanager
 def _template(preload: Preload, output: int, note: NoteStage) -> Iterator[Connection]:
     """Lend the pipe to a template, which is kept for later runs unless the block fails."""
-    template = _templates.pop(preload, None)
+    # Ray sets these for each task, and a library counts its threads only when it is loaded.
+    threads = frozenset(item for item in os.environ.items() if item[0].endswith("_NUM_THREADS"))
+    template = _templates.pop((preload, threads), None)
     if template is None or template.poll():  # an idle one says nothing, unless it has died
         template = _started(preload, output, note)
     if template is None:  # each run must then import the libraries for itself
@@ -65,7 +67,7 @@ def _template(preload: Preload, output: int, note: NoteStage) -> Iterator[Connec
     except BaseException:
         template.close()
         raise
-    _templates[preload] = template
+    _templates[preload, threads] = template
     if len(_templates) > MAX_TEMPLATES:
         least_recent = next(iter(_templates))
         _templates.pop(least_recent).close()
@@ -76,6 +78,7 @@ def _started(
 ) -> Connection | None:
     """Start a template. Returns None if it crashes, or cannot be forked with these libraries."""
     ours, theirs = Pipe()
+    ours.send(preload)  # first, as a late signal of its arrival would end the template
     with theirs:
         arguments = [str(theirs.fileno()), str(PACKAGE.parent), *sys.path]
         subprocess.run(
@@ -88,7 +91,6 @@ def _started(
             start_new_session=True,
         )
     with suppress(EOFError, OSError):
-        ours.send(preload)
         while isinstance(message := ours.recv(), Compiling):
             note("compiling")
         if message.forkable or despite_threads:
