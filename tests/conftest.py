@@ -32,10 +32,6 @@ SLOW = (  # parts of the tests' ids
     "test_event_chains.py",
     "test_tight_batteries_under_all_rules",
     "test_any_export_is_read_or_refused",
-    "test_all_output_is_kept_however_the_run_ends",
-    "test_odd_text_is_cleaned",
-    "a_deleted_cell",
-    "a_deleted_experiment",
     "a_store_of_an_older_mlflow",
 )
 # Dealt out to the workers in turn, to start with. The third has the kernels compiled early.
