@@ -10,7 +10,6 @@ from eadarp.datasets.store import locate
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
 from eadarp.formats.lines import begins_with_numbers
-from eadarp.formats.older_plans import scenarios_named_by
 from eadarp.formats.outputs import Outputs
 from eadarp.formats.plan_names import renumbered
 from eadarp.formats.plans import plan_from_object, read_plan
@@ -106,6 +105,7 @@ def solve(
     now: str | float | None = None,
     keep_within: float | None = None,
     late: Mapping[str, float] | None = None,
+    charge: Mapping[str, str | float] | None = None,
     progress: Callable[[float, int, float | None], None] | None = None,
     **parameters: Any,
 ) -> Result:
@@ -114,7 +114,8 @@ def solve(
     The search ends at the first limit reached, or on Ctrl-C. With `iterations` alone, the same
     seed gives the same plan. `start` is a plan to go on from: a result, its dictionary or a file.
     All of it up to `now` is kept, and its pickups move by at most `keep_within` minutes.
-    `late` gives, by a vehicle's name, the minutes by which its next stop will start late.
+    `late` gives, by a vehicle's name, the minutes by which its next stop will start late, and
+    `charge` what its battery shows now, as in "32%".
     `progress` is called with the share done, the number unserved and the best complete cost.
     `parameters` are the solver's own; see docs/solvers.md.
     """
@@ -129,8 +130,8 @@ def solve(
         if start is not None:
             raise InputError("live plays a day from its beginning. To go on from a plan, use lns")
         values["keep_within"], keep_within = keep_within, None
-    if start is None and (now is not None or keep_within is not None or late):
-        raise InputError("now, keep_within and late need a plan to start from")
+    if start is None and (now is not None or keep_within is not None or late or charge):
+        raise InputError("now, keep_within, late and charge need a plan to start from")
     if callable(solver):
         solver, values[TARGET] = FUNCTION, solver
     if solver in (FUNCTION, PROGRAM):
@@ -142,12 +143,13 @@ def solve(
             del values["iterations"]
         return run_own_solver(instance, solver, seed, own_parameters(solver, values), progress)
     from eadarp.solvers.builtin import run_solver
+    from eadarp.solvers.replan.older_plans import scenarios_named_by
     from eadarp.solvers.replan.solve import Replanning, solve_from  # these load Numba
 
     if start is None:
         return run_solver(instance, solver, seed, values, progress=progress)
     instance, plan = _with_plan(instance, start, "start", from_a_time=now is not None)
-    asked = Replanning(solver, seed, values, now, keep_within, late, progress)
+    asked = Replanning(solver, seed, values, now, keep_within, late, charge, progress)
     return solve_from(instance, plan, asked, scenarios_named_by(plan, named_paths, read))
 
 

@@ -112,7 +112,7 @@ def test_a_partial_plan_says_why_and_names_stay_text(cli, scenario, tmp_path):
     assert line["coordinates"][0] == [7.348, 46.224]
 
     status, output = cli("check", scenario, plan)
-    assert status == 1 and "incomplete" in output
+    assert status == 3 and "incomplete" in output
     assert cli("plot", scenario, plan, "--out", tmp_path / "plan.svg")[0] == 0
     assert "_[red]$\\bad{$" in (tmp_path / "plan.svg").read_text()
 

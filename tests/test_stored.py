@@ -6,6 +6,8 @@ import tarfile
 from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from eadarp.experiments.tracking.store import Store
 from tests.experiments.stores import log, plan_of, runs, specs
 
@@ -32,6 +34,7 @@ def test_a_version_1_store(cli, tmp_path, monkeypatch):
         assert plan_of(store, run, tmp_path)["cost"] == run.data.metrics["cost"]
 
 
+@pytest.mark.slow
 def test_a_store_of_an_older_mlflow_is_backed_up_and_upgraded(cli, tmp_path, monkeypatch):
     with tarfile.open(FIRST.with_name("v1-mlflow-3.1") / "outputs.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")

@@ -14,6 +14,7 @@ from eadarp.checker.verdict import TOLERANCE, Verdict, cost_violations, totals
 from eadarp.checker.violation import Violation
 from eadarp.model.facts import Action, Limit, Overrun
 from eadarp.model.instance import Instance
+from eadarp.model.lateness import most_late
 from eadarp.model.plan import NO_NODE, Plan, Route
 
 OVERRUN_ROUNDING = 0.01
@@ -30,8 +31,9 @@ def check_as_timed(instance: Instance, plan: Plan, *, lists_overruns: bool = Tru
     tolerance = TOLERANCE + plan.rounding
     for route in listed:
         violations += record_violations(instance, route, plan.now, tolerance)
+    bounds = None if plan.now is None else most_late(instance, listed)
     timed = [
-        follow_times(instance, vehicle, route, tolerance)
+        follow_times(instance, vehicle, route, tolerance, most_late=bounds)
         for vehicle, route in enumerate(in_fleet_order(instance, listed))
     ]
     violations += [violation for each in timed for violation in each.violations]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from eadarp.checker.timed_break import BreakWatch
 from eadarp.checker.violation import Violation, window_setting
+from eadarp.model.arrays import Floats
 from eadarp.model.facts import Action, Limit, Overrun
 from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
@@ -36,9 +37,13 @@ def follow_times(
     route: Route,
     tolerance: float,
     capped_on_arrival: bool = False,
+    most_late: Floats | None = None,
 ) -> Timed:
-    """Drive the route as it is timed. `capped_on_arrival` lets it charge past full, in vain."""
-    drive = _Drive(instance, vehicle, route, tolerance, capped_on_arrival)
+    """Drive the route as it is timed. `capped_on_arrival` lets it charge past full, in vain.
+
+    On a re-planned day, `most_late` has the minutes that an event can excuse, by request.
+    """
+    drive = _Drive(instance, vehicle, route, tolerance, capped_on_arrival, most_late)
     legs, violations, excusable = legs_of(instance, route), [], []
     lost = halts(instance, route, [leg.minutes for leg in legs])
     watch = BreakWatch(instance, vehicle, tolerance)
@@ -123,7 +128,8 @@ def _rider_faults(
     is_dropoff = node != request
 
     def fault(rule: str, detail: str, limit: Limit, minutes: float) -> _Fault:
-        return _Fault(rule, detail, Overrun(instance.request_name(request), limit, minutes))
+        name, rider = instance.request_name(request), instance.rider_name(request)
+        return _Fault(rule, detail, Overrun(name, limit, minutes, rider))
 
     late = start - instance.latest.item(node)
     if late > tolerance:
@@ -146,8 +152,15 @@ class _Drive:
     """One vehicle's time, battery and riders, from stop to stop."""
 
     def __init__(
-        self, instance: Instance, vehicle: int, route: Route, tolerance: float, capped: bool
+        self,
+        instance: Instance,
+        vehicle: int,
+        route: Route,
+        tolerance: float,
+        capped: bool,
+        most_late: Floats | None,
     ) -> None:
+        self.most_late = most_late
         self.instance, self.vehicle, self.route = instance, vehicle, route
         self.rules, self.tolerance, self.capped = instance.in_force, tolerance, capped
         self.capacity = instance.battery.item(vehicle)
@@ -164,11 +177,7 @@ class _Drive:
         self.boarded_in_the_past: set[int] = set()
         # A vehicle under its floor may go and charge, at this position of the route.
         self.low_arrival = 1 if may_arrive_low(instance, vehicle) else None
-        # Only one that takes nobody more can be excused for how it gets home.
-        self.is_winding_up = route.stops[0].is_past and not any(
-            stop.node <= instance.n_requests and route.is_visit(position)
-            for position, stop in enumerate(route.stops)
-        )
+        self.has_taken_more = False  # than those who boarded in the past
 
     def recall(self, position: int) -> Iterator[_Fault]:
         """Take a past stop as recorded. It can only turn out to have been late."""
@@ -176,7 +185,7 @@ class _Drive:
         facts, n = stop.facts, self.instance.n_requests
         assert facts and stop.start is not None and stop.battery is not None
         self.stops.append(stop)
-        self.battery = min(self.capacity, stop.battery + facts.charged)
+        self.battery = min(self.capacity, stop.battery + facts.charged + facts.corrected)
         self.ends = stop.start + facts.service + (stop.charge_time or 0.0)
         self.leaves = max(self.ends, facts.leaves or self.ends)
         may_be_low = self.battery < self.floor or self.rules.has_usual_floor[self.vehicle]
@@ -208,6 +217,7 @@ class _Drive:
         self.battery = min(self.capacity, self.battery - drained)
         if is_visit:
             self.load += self.instance.load.item(node)
+            self.has_taken_more |= node < self.instance.n_requests
 
         arrives = self.leaves + self.instance.traffic.drive_from(self.leaves, leg.minutes)
         if stop.start < arrives - self.tolerance:
@@ -252,6 +262,9 @@ class _Drive:
         node, start = stop.node - 1, stop.start or 0.0
         is_home = 0 < position == len(self.route.stops) - 1
         too_early = start < instance.earliest.item(node) - self.tolerance
+        if node - n in self.boarded_in_the_past:  # nobody waits aboard beyond the ride limit
+            off_by = self.boarded[node - n] + instance.max_ride.item(node - n)
+            too_early = too_early and instance.earliest.item(node) <= off_by
         too_late = start > instance.latest.item(node) + self.tolerance
         unplugs = start + (stop.charge_time or 0.0)
         if too_early or (too_late and node >= 2 * n and not is_home):
@@ -268,10 +281,19 @@ class _Drive:
             yield from self._late_home(stop)
 
     def _late_for_rider(self, node: int, start: float) -> Iterator[_Fault]:
-        """No event excuses being late for one who has yet to board."""
-        is_excusable = node % self.instance.n_requests in self.boarded_in_the_past
+        """An event excuses all for one who has boarded, and some lateness for any other."""
+        request = node % self.instance.n_requests
         for fault in _rider_faults(self.instance, node, start, self.boarded, self.tolerance):
-            yield fault if is_excusable else fault._replace(overrun=None)
+            assert fault.overrun
+            if request in self.boarded_in_the_past:
+                yield fault
+            elif self.most_late is None or fault.overrun.limit == Limit.RIDE:
+                yield fault._replace(overrun=None)
+            elif fault.overrun.amount > self.most_late[request] + self.tolerance:
+                bound = f"by more than max_late_minutes ({self.most_late[request]:g})"
+                yield _Fault(fault.rule, f"{fault.detail}, {bound}")
+            else:
+                yield fault
 
     def _late_home(self, stop: Stop) -> Iterator[_Fault]:
         """Note a return after the depot closes or the shift ends, or else too long a shift."""
@@ -294,11 +316,19 @@ class _Drive:
         else:
             rule = "shift"
             detail = f"it takes {instance.minutes(out_for)}, the limit is {longest:.4g}"
-        yield _Fault(rule, detail, self._own_overrun(Limit.RETURN, late))
+        is_bounded = (
+            self.most_late is not None and late <= self.rules.max_late.item() + self.tolerance
+        )
+        yield _Fault(rule, detail, self._own_overrun(Limit.RETURN, late, is_bounded))
 
-    def _own_overrun(self, limit: Limit, amount: float) -> Overrun | None:
-        name = self.instance.vehicle_name(self.vehicle)
-        return Overrun(name, limit, amount) if self.is_winding_up else None
+    def _own_overrun(self, limit: Limit, amount: float, is_bounded: bool = False) -> Overrun | None:
+        """An event excuses a vehicle that has a past, but only so far once it takes more riders."""
+        is_excusable = self.route.stops[0].is_past and (is_bounded or not self.has_taken_more)
+        return (
+            Overrun(self.instance.vehicle_name(self.vehicle), limit, amount)
+            if is_excusable
+            else None
+        )
 
     def _battery_faults(self, position: int, at_station: bool) -> Iterator[_Fault]:
         energy, battery = self.instance.energy, self.battery

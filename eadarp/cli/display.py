@@ -13,7 +13,8 @@ from eadarp.datasets.records import (
     record_news,
     record_of,
 )
-from eadarp.formats.older_plans import served_without_record
+from eadarp.formats.itinerary import rider_and_request, who_of
+from eadarp.formats.notices import late_text
 from eadarp.model.calls import Days, calls
 from eadarp.model.describing import described_routes
 from eadarp.model.facts import Limit, Overrun
@@ -21,15 +22,12 @@ from eadarp.model.instance import Instance
 from eadarp.model.plan import PlanNames, Route
 from eadarp.model.result import Result, is_closed
 from eadarp.model.totals import cost_parts, serves_anyone
+from eadarp.solvers.replan.older_plans import served_without_record
 from eadarp.terminal import print_grid, print_paragraphs, printable
 
-LATE_FOR = {
-    Limit.PICKUP: "late to be picked up",
-    Limit.DROPOFF: "late to be dropped off",
-    Limit.RIDE: "over the ride limit",
-    Limit.RETURN: "late back at the depot",
-    Limit.BREAK: "late for the break",
-}
+
+def _listed(instance: Instance, pickups: Sequence[int]) -> str:
+    return ", ".join(who_of(instance, node - 1) for node in pickups[:MAX_LISTED])
 
 
 def print_changes(instance: Instance, result: Result) -> None:
@@ -45,7 +43,7 @@ def print_changes(instance: Instance, result: Result) -> None:
         both = each.pickup is not None and each.old_pickup is not None
         shift = f"{(each.pickup or 0) - (each.old_pickup or 0):+z.0f} min" if both else ""
         was, now = ride(each.old_vehicle, each.old_pickup), ride(each.vehicle, each.pickup)
-        rows.append([each.request, each.change, was, now, shift])
+        rows.append([rider_and_request(each.rider, each.request), each.change, was, now, shift])
     if rows:
         columns = ("Request", "Change", "Was", "Is", "Pickup")
         print_grid("Changes", columns, rows, (True, True, True, True, False))
@@ -62,18 +60,17 @@ def print_carried(names: PlanNames | None, routes: Sequence[Route]) -> None:
 
 
 def print_overruns(instance: Instance, overruns: Sequence[Overrun]) -> None:
-    """List who is late, and which vehicle comes home short of energy."""
+    """List who is late, and which vehicle is short of energy."""
     late, short = [], []
     for each in overruns:
         if each.limit == Limit.BATTERY:
             short.append([each.name, instance.energy(each.amount)])
         else:
-            minutes = f"{each.amount:.1f}".removesuffix(".0")
-            late.append([each.name, f"{minutes} min {LATE_FOR[each.limit]}"])
+            late.append([rider_and_request(each.rider, each.name), late_text(each)])
     if late:
         print_grid("Late", ("Who", "By"), late, (True, True))
     if short:
-        print_grid("Short of energy on the way home", ("Vehicle", "By"), short, (True, True))
+        print_grid("Short of energy", ("Vehicle", "By"), short, (True, True))
 
 
 def _heading(instance: Instance) -> str:
@@ -159,13 +156,12 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
     if schedule is None:
         return
     if schedule.unserved:
-        names = (instance.request_name(node - 1) for node in schedule.unserved[:MAX_LISTED])
         count = len(schedule.unserved)
         subject = "1 request is" if count == 1 else f"{count} requests are"
-        print(printable(f"{subject} not served: {', '.join(names)}"))
+        print(printable(f"{subject} not served: {_listed(instance, schedule.unserved)}"))
     if schedule.stranded:
-        names = (instance.request_name(node - 1) for node in schedule.stranded)
-        print(printable(f"Of those, stranded by a vehicle that has left: {', '.join(names)}"))
+        names = _listed(instance, schedule.stranded)
+        print(printable(f"Of those, stranded by a vehicle that has left: {names}"))
     if not verdict.violations:
         print_overruns(instance, schedule.overruns)
     parts = (

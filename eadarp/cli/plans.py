@@ -16,8 +16,7 @@ from eadarp.errors import InputError
 if TYPE_CHECKING:
     from eadarp.checker.verdict import Verdict
     from eadarp.model.instance import Instance
-    from eadarp.model.plan import Schedule
-    from eadarp.model.revision import Revision
+    from eadarp.model.plan import Plan, Schedule
 
 INVALID, INCOMPLETE = 1, 3  # the exit statuses of `check`
 NOT_FOR_SET = ("solver", "start", "now", "late", "charge", "progress")
@@ -68,6 +67,13 @@ def solve(
         Option(
             metavar="VEHICLE=MINUTES",
             help="With --now: its next stop starts so much later than planned. Can be repeated.",
+        ),
+    ] = None,
+    charge: Annotated[
+        list[str] | None,
+        Option(
+            metavar="VEHICLE=LEVEL",
+            help="With --now: what its battery shows, as in 32% or 12kWh. Can be repeated.",
         ),
     ] = None,
     settings: Annotated[
@@ -123,6 +129,7 @@ def solve(
             now=now,
             keep_within=values.pop("keep_within", keep_within),
             late=_parse_delays(late or []),
+            charge=_parse_readings(charge or []),
             progress=progress,
             **values,
         )
@@ -156,13 +163,15 @@ def check(
     from eadarp.cli.display import print_verdict
     from eadarp.formats.outputs import Outputs
     from eadarp.model.describing import described_routes
+    from eadarp.model.plan import revision_of
     from eadarp.terminal import say
 
-    instance, verdict, revision = _judge(source, plan, gamma, n_as)
+    instance, stated, verdict = _judge(source, plan, gamma, n_as)
     outputs = Outputs(instance, None, export, force, [source_path(source), plan])
     _warn_if_name_is_taken(source, export)
     if export and verdict.schedule and not verdict.violations:
-        causes = _causes(instance, verdict.schedule)
+        revision = revision_of(stated, verdict.schedule)
+        causes = _causes(instance, verdict.schedule, stated)
         outputs.export(described_routes(instance, verdict.routes), causes, revision)
     elif export:
         say(f"Nothing is written to {export}, as the plan is invalid")
@@ -195,11 +204,13 @@ def plot(
     from eadarp.formats.outputs import PAGE_SUFFIXES
     from eadarp.model.calls import calls
     from eadarp.model.describing import described_routes
+    from eadarp.model.plan import revision_of
     from eadarp.plotting.figure import FORMATS, plan_picture
     from eadarp.plotting.page import plan_page
+    from eadarp.solvers.replan.older_plans import by_older_rules
     from eadarp.terminal import say
 
-    instance, verdict, revision = _judge(source, plan, gamma, n_as)
+    instance, stated, verdict = _judge(source, plan, gamma, n_as)
     out = out or plan.with_suffix(".png")
     suffix = out.suffix.lower()
     is_page = suffix in PAGE_SUFFIXES
@@ -208,15 +219,18 @@ def plot(
     inputs = [source_path(source), plan, *scenario_files(instance)]
     output = OutputFile(out, Kind.PICTURE, force, inputs)
     output.require_replaceable()
-    if verdict.schedule is None or verdict.violations:
+    schedule = verdict.as_timed or verdict.schedule
+    if verdict.violations:
         print_verdict(instance, verdict)
+        schedule = by_older_rules(instance, stated)
+    if schedule is None:
         raise typer.Exit(1)
-    served = instance.n_requests - len(verdict.schedule.unserved)
-    title = f"{instance.name}: {served} of {instance.n_requests} requests, cost {verdict.cost:.2f}"
-    routes = described_routes(instance, verdict.routes)
+    served, revision = instance.n_requests - len(schedule.unserved), revision_of(stated, schedule)
+    title = f"{instance.name}: {served} of {instance.n_requests} requests, cost {schedule.cost:.2f}"
+    routes = described_routes(instance, schedule.routes)
     if is_page:
         summary = day_summary(instance, [calls(route) for route in routes])
-        causes = _causes(instance, verdict.schedule)
+        causes = _causes(instance, schedule, stated)
         content = plan_page(instance, routes, causes, title, summary, revision)
     else:
         content = plan_picture(instance, routes, title, suffix[1:], revision)
@@ -224,10 +238,13 @@ def plot(
     say(f"Wrote {out}")
 
 
-def _causes(instance: "Instance", schedule: "Schedule") -> dict[int, str]:
+def _causes(instance: "Instance", schedule: "Schedule", plan: "Plan") -> dict[int, str]:
     from eadarp.solvers.unserved import unserved_causes
 
     causes = unserved_causes(instance, schedule.unserved)
+    held = {each.request: each.cause for each in plan.held}
+    names = {node: instance.request_name(node - 1) for node in causes}
+    causes |= {node: held[name] for node, name in names.items() if name in held}
     return causes | dict.fromkeys(schedule.stranded, "stranded")
 
 
@@ -266,16 +283,26 @@ def _parse_delays(delays: list[str]) -> dict[str, float]:
     return minutes
 
 
+def _parse_readings(readings: list[str]) -> dict[str, str]:
+    levels: dict[str, str] = {}
+    for reading in readings:
+        name, equals, level = reading.rpartition("=")
+        if not equals:
+            raise InputError(f'--charge takes VEHICLE=LEVEL, as in "Van 8=32%", not {reading!r}')
+        if name.strip() in levels:
+            raise InputError(f"--charge: {name.strip()} is given twice")
+        levels[name.strip()] = level
+    return levels
+
+
 def _judge(
     source: str, path: Path, gamma: float | None, n_as: str | None
-) -> tuple["Instance", "Verdict", "Revision"]:
+) -> tuple["Instance", "Plan", "Verdict"]:
     from eadarp.api import read
     from eadarp.checker import check_plan
     from eadarp.cli.display import print_carried
     from eadarp.formats.plan_names import renumbered
     from eadarp.formats.plans import read_plan
-    from eadarp.model.plan import revision_of
-    from eadarp.model.revision import Revision
     from eadarp.roads.network import RoadsError
     from eadarp.roads.travel import with_places_of
 
@@ -290,12 +317,7 @@ def _judge(
     plan = renumbered(instance, file.fitted_to(instance), str(path))
     instance = with_places_of(instance, plan)
     print_carried(plan.names, plan.routes)
-    verdict = check_plan(instance, plan)
-    return (
-        instance,
-        verdict,
-        revision_of(plan, verdict.schedule) if verdict.schedule else Revision(),
-    )
+    return instance, plan, check_plan(instance, plan)
 
 
 def _warn_if_name_is_taken(source: str, *outputs: Path | None) -> None:

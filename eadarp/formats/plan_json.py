@@ -48,6 +48,7 @@ def plan_from_dict(content: Entry, source: str) -> Plan:
         changes=_changes(content, source),
         held=_held(content, source),
         version=int(version),
+        fingerprint=_text(content, "fingerprint"),
     )
 
 

@@ -79,6 +79,11 @@ def _departure(stop: Stop, ends: float, following: Stop | None) -> float:
     return max(free_from(stop), due(following) - following.facts.drive)
 
 
+def service_end(stop: Stop) -> float:
+    assert stop.facts and stop.start is not None
+    return stop.start + stop.facts.service
+
+
 def free_from(stop: Stop) -> float:
     """The soonest that the vehicle can leave the stop."""
     assert stop.facts and stop.start is not None
@@ -113,3 +118,18 @@ def rides(day: list[Call]) -> list[Ride]:
         elif call.action == Action.DROP_OFF and call.request in aboard:
             completed.append(Ride(aboard.pop(call.request), call))
     return completed
+
+
+def stranded(day: list[Call]) -> list[Call]:
+    """The pickups of those who were aboard when the vehicle was withdrawn."""
+    aboard: dict[str, Call] = {}
+    left: list[Call] = []
+    for call in day:
+        if call.action == Action.PICK_UP:
+            aboard[call.request] = call
+        elif call.action == Action.DROP_OFF:
+            aboard.pop(call.request, None)
+        elif call.action == Action.WITHDRAWN:
+            left += aboard.values()
+            aboard.clear()
+    return left

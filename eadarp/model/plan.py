@@ -101,7 +101,8 @@ class Plan:
     stated_travel_time: float | None = None
     changes: tuple[Change, ...] | None = None
     held: tuple[HeldReturn, ...] = ()
-    version: int | None = None  # of our format, if it states one
+    version: int | None = None  # of our format
+    fingerprint: str | None = None  # of the instance for which it was re-planned
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,7 @@ class Result:
     stranded: tuple[int, ...] = field(default=(), repr=False)
     held: tuple[HeldReturn, ...] = field(default=(), repr=False)
     now: float | None = field(default=None, repr=False)
+    fingerprint: str | None = field(default=None, repr=False)  # of the instance, with `now`
     distance: float | None = None  # in km, where it is known
     distance_with_riders: float | None = field(default=None, repr=False)
     distance_without_riders: float | None = field(default=None, repr=False)
@@ -123,7 +124,7 @@ class Result:
             plan["changes"] = [dict(vars(change)) for change in self.changes]
             plan["held"] = [dict(vars(each)) for each in self.held]
         if self.now is not None:
-            plan["now"] = self.now
+            plan |= {"now": self.now, "fingerprint": self.fingerprint}
             plan["late"] = [overrun_entry(each) for each in self.late]
             plan["short"] = [overrun_entry(each) for each in self.short]
             plan["stranded"] = list(self.stranded)

@@ -26,6 +26,10 @@ class HeldReturn:
     trip_out: str
     rider: str = ""
 
+    @property
+    def cause(self) -> str:
+        return f"held: its trip out, {self.trip_out}, does not happen"
+
 
 @dataclass(frozen=True)
 class Revision:

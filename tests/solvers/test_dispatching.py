@@ -14,24 +14,6 @@ ALL_DAY = MORNING + "Z,10,0,20,0,14:00,14:10\n"
 RUSH_HOUR = "from,to,factor\n8:00,10:00,1.2\n"
 
 
-@pytest.fixture
-def plan_for(tmp_path):
-    """Write these tables over the day's, and plan it."""
-    (tmp_path / "settings.yaml").write_text(SETTINGS + "max_early_minutes: 10\n")
-    (tmp_path / "depots.csv").write_text("name,x,y\nYard,0,0\n")
-    (tmp_path / "vehicles.csv").write_text("name,seats\nV1,3\n")
-
-    def solve(start=None, now=None, keep_within=None, late=None, **tables):
-        for name, text in tables.items():
-            (tmp_path / f"{name}.csv").write_text(text)
-        asked = {"start": start, "now": now, "keep_within": keep_within, "late": late}
-        plan = eadarp.solve(tmp_path, iterations=50, **asked).to_dict()
-        assert not eadarp.check(tmp_path, plan).violations
-        return plan
-
-    return solve
-
-
 def test_a_rider_with_an_appointment_stays_aboard_for_a_nearer_drop_off(plan_for):
     plan = plan_for(requests=f"{PLACES},appointment\nA,10,0,40,0,10:00\n")
     plan = plan_for(plan, "9:40", requests=f"{PLACES},appointment\nA,10,0,20,0,10:00\n")

@@ -1,13 +1,17 @@
 """Whole days of random events, with the rules in random combination."""
 
 import json
+import random
 from collections import Counter
+from itertools import pairwise
 
 import pytest
 
 import eadarp
 from tests.busy_town import BusyTown
 from tests.town import CLOSE, DAY_END, DAY_START, Town, clock, history
+
+pytestmark = pytest.mark.slow
 
 HARMLESS = ("booking", "cancellation", "new van", "nothing", "tidying")
 EVENTS = (*HARMLESS, "booking", "no show", "postponed", "moved", "late", "late", "breakdown")
@@ -70,10 +74,13 @@ def play_chain(seed, folder, solver, seen, kind=Town):
             # A new return that does not fit takes its trip out with it, and that one's others.
             last = list(town.requests.values())[-1]
             if not (event == "booking" and "return_of" in last["rules"]):
-                assert served & town.requests.keys() <= now_served, context
+                held = {each["request"] for each in new["held"] if event == "cancellation"}
+                assert served & town.requests.keys() <= now_served | held, context
             was, now_is = stops_of(plan, "pick up"), stops_of(new, "pick up")
             for name in served & now_served if hold is not None else ():
                 assert abs(was[name]["start"] - now_is[name]["start"]) <= hold + CLOSE, context
+        if event == "nothing" and not plan["unserved"] and "now" in plan:
+            assert not new["changes"], context
         seen.update(stop["action"] for route in new["routes"] for stop in route["stops"])
         seen.update(each["limit"] for each in new["late"])
         seen["stranded"] += len(new["stranded"])
@@ -101,3 +108,77 @@ def test_the_same_with_rush_hours_and_running_costs(tmp_path, seed):
     seen = Counter()
     play_chain(seed, tmp_path, "lns", seen, BusyTown)
     assert seen["drop off"]
+
+
+class RegularsTown(Town):
+    """Its riders go out and come home, some twice. A spare van is at hand until late."""
+
+    def __init__(self, seed):
+        super().__init__(seed, requests=0)
+        self.settings |= {"day_end": "23:00", "n_as": "inf"}
+        self.depots["Yard"].pop("capacity", None)
+        self.riders, draw = {}, random.Random(f"regulars {seed}")
+        for rider in range(9):
+            home, opens = draw.choice(list(self.points)), draw.randint(DAY_START + 30, 560)
+            for _ in range(draw.choice([1, 1, 2])):
+                goal = draw.choice([each for each in self.points if each != home])
+                for origin, target in ((home, goal), (goal, home)):
+                    self._add_trip(f"Rider {rider}", origin, target, opens)
+                    opens += draw.choice([35, 45, 90])
+
+    def _add_trip(self, rider, origin, target, opens):
+        trips = self.riders.setdefault(rider, [])
+        self.add_request(opens)
+        name = list(self.requests)[-1]
+        rules = {"rider_name": rider, "return_of": trips[-1] if len(trips) % 2 else ""}
+        self.requests[name] |= {"pickup_": origin, "dropoff_": target, "rules": rules}
+        self.requests[name] |= {"notice": None, "party_size": 1, "wheelchairs": 0}
+        trips.append(name)
+
+    def write(self, folder):
+        super().write(folder)
+        with (folder / "vehicles.csv").open() as file:
+            header = file.readline().strip().split(",")
+        spare = {"name": "Spare", "depot": "Yard", "seats": "4"}
+        with (folder / "vehicles.csv").open("a") as file:
+            file.write(",".join(spare.get(column, "") for column in header) + "\n")
+        return folder
+
+
+def play_regulars(seed, folder, seen):
+    town = RegularsTown(seed)
+    plan = eadarp.solve(town.write(folder), iterations=300).to_dict()
+    for now in sorted(town.rng.randint(DAY_START + 30, 760) for _ in range(8)):
+        event = town.rng.choice(["late"] * 4 + ["breakdown", "no show", "cancellation", "charge"])
+        late, charge = happen(event, town, plan, now), {}
+        if event == "charge" and town.electric:
+            charge = {town.rng.choice(list(town.vehicles)): town.rng.choice(["8%", "25%", "90%"])}
+        asked = {"start": plan, "now": now, "late": late, "charge": charge}
+        new = eadarp.solve(town.write(folder), iterations=60, **asked).to_dict()
+        context = seed, now, event
+        assert not eadarp.check(folder, new).violations, context
+        pickups, dropoffs = stops_of(new, "pick up"), stops_of(new, "drop off")
+        for trips in town.riders.values():
+            for one, other in pairwise(name for name in trips if name in dropoffs):
+                off = dropoffs[one]["start"] + dropoffs[one].get("service", 0)
+                assert pickups[other]["start"] >= off - CLOSE, context
+            for out, home in zip(trips[::2], trips[1::2], strict=True):
+                if out not in dropoffs:
+                    assert home not in pickups, context
+                elif home in town.requests:
+                    assert home in pickups, context
+        unchanged = eadarp.solve(folder, iterations=0, start=new, now=now).to_dict()
+        assert {each["change"] for each in unchanged["changes"]} <= {"added"} or new["unserved"], (
+            context
+        )
+        seen["late"] += any(each["name"] in pickups for each in new["late"])
+        seen["held"] += len(new["held"])
+        plan = new
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_nobody_is_in_two_places_or_left_without_a_ride_home(tmp_path):
+    seen = Counter()
+    for seed in range(8):
+        play_regulars(seed, tmp_path / str(seed), seen)
+    assert seen["late"] and seen["held"], seen

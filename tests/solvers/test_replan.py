@@ -102,6 +102,7 @@ def test_bad_uses_of_now(cli, day, flags):
     assert status == 2 and "now" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["lns", "da"])
 def test_replanning_never_alters_the_past(tmp_path, solver):
     seen = Counter()

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from eadarp.formats.plan_names import Directory
 from eadarp.model.calls import Call
 from eadarp.model.facts import Action
-from eadarp.model.naming import booking_hash
+from eadarp.model.naming import appointment_of, booking_hash
 from eadarp.model.places import is_same_place, place_of
 from eadarp.model.plan import NO_NODE
 from eadarp.model.statistics import first_pickups
@@ -28,6 +28,7 @@ class Register:
         self.instance, self.now, self.earlier_now = earlier.instance, now, earlier.now
         self.directory = Directory(earlier.instance)
         self.first_pickups = first_pickups(earlier.instance)
+        self.day_start = float(earlier.instance.earliest.min())
         self.pickups = Counter(stop.facts.name for stop in earlier.pickups() if stop.facts)
 
     def node(self, call: Call) -> int:
@@ -46,7 +47,7 @@ class Register:
             return Boarding.BOARDED if is_back else Boarding.UNLISTED
         if is_unchanged:
             return Boarding.BOARDED
-        is_postponed = self._is_postponed(request, pickup, end)
+        is_postponed = self._is_postponed(request, pickup, end, is_over)
         if leaving is None:
             fits = self.is_at(pickup) and not is_postponed
             if pickup.starts >= self.now:
@@ -61,12 +62,20 @@ class Register:
         was_on_record = self.earlier_now is not None and leaving.starts < self.earlier_now
         return Boarding.UNLISTED if was_on_record else Boarding.ABSENT
 
-    def _is_postponed(self, request: int, pickup: Call, end: Call | None) -> bool:
-        """Whether a window has moved past the ride. A shorter ride limit alone postpones nobody."""
-        opens = self.instance.earliest[[request, request + self.instance.n_requests]]
+    def _is_postponed(self, request: int, pickup: Call, end: Call | None, is_over: bool) -> bool:
+        """Whether the rider's own times have moved past the ride. No setting postpones anybody."""
+        instance = self.instance
+        opens = instance.earliest[[request, request + instance.n_requests]]
+        if opens[0] > max(pickup.starts + SAME_TIME, self.day_start):
+            return True
         if end and end.action == Action.DROP_OFF and opens[1] <= end.starts + SAME_TIME:
-            return bool(opens[0] > pickup.starts + SAME_TIME)
-        return bool(self.first_pickups[request] > pickup.starts + SAME_TIME)
+            return False
+        was = pickup.facts.appointment
+        has_moved = (
+            not is_over if was is None else appointment_of(instance, request) > was + SAME_TIME
+        )
+        first_pickup = max(pickup.starts + SAME_TIME, self.day_start)
+        return has_moved and bool(self.first_pickups[request] > first_pickup)
 
     def is_at(self, call: Call) -> bool:
         """Whether today's tables have that stop of a rider, depot or station in the same place."""

@@ -9,12 +9,13 @@ from eadarp.model.result import Result
 from eadarp.model.revision import Change
 from eadarp.solvers.replan.earlier import Earlier
 
-NOTICEABLE = 0.5  # minutes by which a pickup must move to be listed
+NOTICEABLE = 1 - 1e-6  # minutes by which a pickup must move to be listed
 
 
 class _Pickup(NamedTuple):
     vehicle: str
     time: float | None
+    rider: str
 
     def resembles(self, new: "_Pickup") -> bool:
         same_time = self.time is None or abs(self.time - (new.time or 0)) < NOTICEABLE
@@ -22,28 +23,35 @@ class _Pickup(NamedTuple):
 
 
 def changes(earlier: Earlier, result: Result) -> tuple[Change, ...]:
+    instance = earlier.instance
     old, old_unlisted = _pickups(earlier.routes)
     new, still_recorded = _pickups(result.routes)
-    found = [
-        Change(name, "cancelled", *pickup, None, None)
-        for name, pickup in old_unlisted.items()
-        if name not in still_recorded
-    ]
+    pending = (
+        {each.name: each.rider for each in instance.details.pending} if instance.details else {}
+    )
+    held = {each.request for each in result.held}
+    found = []
+    for name, was in old_unlisted.items():
+        if name not in still_recorded:
+            what, rider = "held" if name in pending else "cancelled", pending.get(name, was.rider)
+            found.append(Change(name, what, was.vehicle, was.time, None, None, rider))
     for node in sorted(old.keys() | new.keys()):
-        before, after = old.get(node), new.get(node)
+        name, before, after = instance.request_name(node - 1), old.get(node), new.get(node)
         if before is None:
             what = "added"
         elif after is None:
-            what = "no longer served"
-        elif node in earlier.changed:
-            what = "changed"
-        elif before.resembles(after):
+            what = "held" if name in held else "no longer served"
+        elif before.resembles(after) and node not in earlier.rerouted:
             continue
         else:
-            what = "moved"
-        name = earlier.instance.request_name(node - 1)
-        found.append(Change(name, what, *before or (None, None), *after or (None, None)))
+            what = "changed" if node in earlier.changed else "moved"
+        rider = instance.rider_name(node - 1)
+        found.append(Change(name, what, *_ride(before), *_ride(after), rider))
     return tuple(found)
+
+
+def _ride(pickup: _Pickup | None) -> tuple[str | None, float | None]:
+    return (pickup.vehicle, pickup.time) if pickup else (None, None)
 
 
 def _pickups(routes: Iterable[Route]) -> tuple[dict[int, _Pickup], dict[str, _Pickup]]:
@@ -55,10 +63,11 @@ def _pickups(routes: Iterable[Route]) -> tuple[dict[int, _Pickup], dict[str, _Pi
         for stop in route.stops:
             assert stop.facts
             action, name = stop.facts.action, stop.facts.name
+            pickup = _Pickup(route.facts.name, stop.start, stop.facts.rider)
             if action == Action.PICK_UP and stop.node == NO_NODE:
-                unlisted[name] = _Pickup(route.facts.name, stop.start)
+                unlisted[name] = pickup
             elif action == Action.PICK_UP:
-                listed[stop.node], aboard[name] = _Pickup(route.facts.name, stop.start), stop.node
+                listed[stop.node], aboard[name] = pickup, stop.node
             elif action == Action.DROP_OFF:
                 aboard.pop(name, None)
             elif action == Action.WITHDRAWN:

@@ -1,62 +1,66 @@
 """The whole fleet's day so far."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from eadarp.model.calls import calls, rides
-from eadarp.model.facts import Action
+from eadarp.checker.verdict import TOLERANCE
+from eadarp.model.calls import calls, rides, service_end
+from eadarp.model.describing import vehicle_facts
+from eadarp.model.facts import Action, Limit
+from eadarp.model.lateness import left_out_and_about, most_late
 from eadarp.model.places import place_of
 from eadarp.model.plan import NO_NODE, Route, Stop
 from eadarp.model.rules import ANY_DEPOT
+from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.boarding import Register
 from eadarp.solvers.replan.earlier import Earlier
-from eadarp.solvers.replan.past import DividedRoute
+from eadarp.solvers.replan.events import Events
+from eadarp.solvers.replan.held import held_returns
+from eadarp.solvers.replan.past import INSTANT, DividedRoute, at_the_door
+from eadarp.solvers.replan.readings import refuse_hidden_charge, refuse_hidden_start, with_reading
 from eadarp.solvers.replan.state import VehicleState
 
 ENERGY_ROUNDING = 1e-9
 
 
 class DaySoFar:
-    """Each vehicle's state at `now`, and the requests that still wait. `delays` are by vehicle.
+    """Each vehicle's state at `now`, and the requests that still wait."""
 
-    The vehicles in `keeping` make their next pickup however late, even if they have not set off.
-    """
-
-    def __init__(
-        self, earlier: Earlier, now: float, delays: Mapping[int, float], keeping: Collection[int]
-    ) -> None:
-        self.earlier, self.now = earlier, now
+    def __init__(self, earlier: Earlier, events: Events) -> None:
+        self.earlier, self.events, self.now = earlier, events, events.now
         self.whole = whole = earlier.instance
-        self.states = [self._new(each, delays.get(each, 0.0)) for each in range(whole.n_vehicles)]
+        self.has_begun = self.now > -math.inf
+        self.is_uneventful = earlier.has_same_tables and not (events.delays or events.readings)
+        self.states = [self._new(vehicle) for vehicle in range(whole.n_vehicles)]
         self.withdrawn: list[Route] = []
-        self.delayed_pickups: dict[int, int] = {}  # by vehicle, the id of one that it may give up
-        register = Register(earlier, now)
+        register = Register(earlier, self.now)
         for route in earlier.routes:
             if route.vehicle:
-                vehicle = route.vehicle - 1
-                cut = DividedRoute(earlier, register, route, delays.get(vehicle, 0.0))
-                self.states[vehicle] = cut.state(vehicle, keeps_pickup=vehicle in keeping)
-                if vehicle not in keeping and (pickup := cut.delayed_pickup()):
-                    self.delayed_pickups[vehicle] = register.node(pickup)
+                self.states[route.vehicle - 1] = self._state(register, route, route.vehicle - 1)
             elif record := DividedRoute(earlier, register, route, 0.0).withdrawn():
                 self.withdrawn.append(record)
 
         self.carried = dict(earlier.carried)  # by pickup id, the withdrawn vehicle that served it
-        records = [Route(None, state.past) for state in self.states]
         for route in self.withdrawn:
             for ride in rides(calls(route)):
                 self.carried[ride.pickup.stop.node] = ride.pickup.vehicle.name
         self.carried.pop(NO_NODE, None)
-        picked_up = {
-            stop.node - 1
-            for route in records + self.withdrawn
-            for stop in route.stops
-            if stop.facts and stop.facts.action == Action.PICK_UP
-        }
-        picked_up |= {node - 1 for node in self.carried}
-        self.waiting = [each for each in range(whole.n_requests) if each not in picked_up]
+
+        self.picked_up = {stop.node - 1 for stop in self.recorded(Action.PICK_UP)}
+        self.picked_up |= {node - 1 for node in self.carried}
+        bound_for = self._pickups_bound_for()
+        begun = self.picked_up - bound_for.keys()
+        self.held = held_returns(whole, earlier.trips_out_gone, self._records(), begun)
+        for request in self._in_doubt(bound_for):
+            vehicle = bound_for[request]
+            self.states[vehicle] = at_the_door(self.states[vehicle], whole.load.item(request))
+            self.picked_up.remove(request)
+        closed = self.picked_up | self.held.keys()
+        self.waiting = [each for each in range(whole.n_requests) if each not in closed]
+        self.left_out_and_about = left_out_and_about(whole, self._records())
+        self.most_late = most_late(whole, self._records())
 
         # Where no vehicle has a depot of its own, depots have yet to be told apart.
         self.depot_numbers = whole.in_force.depot_number
@@ -64,15 +68,68 @@ class DaySoFar:
             names = [whole.node_name(node) for node in whole.destinations.tolist()]
             self.depot_numbers = np.unique(names, return_inverse=True)[1]
 
-    def _new(self, vehicle: int, delay: float) -> VehicleState:
-        origin = self.whole.origins.item(vehicle)
+    def _new(self, vehicle: int) -> VehicleState:
+        origin, delay = self.whole.origins.item(vehicle), self.events.delays.get(vehicle, 0.0)
         free_from = max(self.now + delay, self.whole.earliest.item(origin))
-        charge = self.whole.initial_charge.item(vehicle)
+        charge = self.events.readings.get(vehicle, self.whole.initial_charge.item(vehicle))
         return VehicleState(place_of(self.whole, origin), free_from, charge, is_held=delay > 0)
 
-    def past_stops(self) -> list[Stop]:
+    def _state(self, register: Register, route: Route, vehicle: int) -> VehicleState:
+        delay = self.events.delays.get(vehicle, 0.0)
+        state = DividedRoute(self.earlier, register, route, delay).state(vehicle)
+        if state.past and (state.past[0].start or 0.0) < self.now:
+            refuse_hidden_start(self.whole, vehicle, self.now)
+        if vehicle in self.events.readings:
+            return with_reading(self.whole, route, state, self.now, self.events.readings[vehicle])
+        if state.past or calls(route)[0].facts.corrected:
+            refuse_hidden_charge(self.whole, route)
+        return state
+
+    def _records(self) -> list[Route]:
+        pasts = [(vehicle, state.past) for vehicle, state in enumerate(self.states) if state.past]
+        fleet = [Route(at + 1, past, vehicle_facts(self.whole, at)) for at, past in pasts]
+        return fleet + self.withdrawn
+
+    def recorded(self, action: Action) -> list[Stop]:
+        """The past stops of today's requests with that action."""
         pasts = [state.past for state in self.states] + [each.stops for each in self.withdrawn]
-        return [stop for past in pasts for stop in past]
+        stops = (stop for past in pasts for stop in past if stop.node != NO_NODE)
+        return [stop for stop in stops if stop.facts and stop.facts.action == action]
+
+    def _pickups_bound_for(self) -> dict[int, int]:
+        """By request, the vehicle that is on its way to the pickup."""
+        return {
+            stop.node - 1: vehicle
+            for vehicle, state in enumerate(self.states)
+            for stop in state.past[-1:]
+            if stop.node - 1 in state.aboard and (stop.start or 0.0) >= self.now - INSTANT
+        }
+
+    def _in_doubt(self, bound_for: Mapping[int, int]) -> set[int]:
+        """Those of these pickups that are late, or whose riders may not be there by then."""
+        whole, n = self.whole, self.whole.n_requests
+        starts = {at: self.states[by].past[-1].start or 0.0 for at, by in bound_for.items()}
+        doubtful = {
+            at for at in starts if at in self.held or starts[at] > whole.latest[at] + INSTANT
+        }
+        ends = {stop.node - 1 - n: service_end(stop) for stop in self.recorded(Action.DROP_OFF)}
+        aboard = {request for state in self.states for request in state.aboard}
+        open_trips = aboard | (set(range(n)) - self.picked_up - self.held.keys())
+        for earlier, later in ordered_pairs(whole):
+            is_over = earlier not in open_trips and later in starts
+            if not is_over or ends.get(earlier, -math.inf) > starts[later] + INSTANT:
+                doubtful.add(later)
+        return doubtful & starts.keys()
+
+    def most_overtime(self, vehicle: int) -> float:
+        """The minutes that it may work past its shift: as many as it was delayed by."""
+        listed = self.earlier.overruns.get((self.whole.vehicle_name(vehicle), Limit.RETURN), 0.0)
+        delayed = listed + self.events.delays.get(vehicle, 0.0)
+        return min(delayed, self.whole.in_force.max_late.item())
+
+    def is_flat(self, vehicle: int) -> bool:
+        """Whether its battery has run out, by its record."""
+        return self.states[vehicle].battery < -TOLERANCE
 
     def shift_end(self, vehicle: int) -> float:
         """When it must be back, also by the longest shift if that has begun."""

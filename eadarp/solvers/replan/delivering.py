@@ -8,12 +8,19 @@ from eadarp.model.places import drive_between, place_of
 from eadarp.solvers.replan.state import VehicleState
 
 MOST_REORDERED = 6  # more riders keep the order of their deadlines
+ROUNDING = 1e-5
 
 
 class Delivery(NamedTuple):
     lateness: float
     ends: float
     starts: dict[int, float]  # of its drop-off, by request, in their order
+
+
+def dropoff_opens(whole: Instance, state: VehicleState, request: int) -> float:
+    """Nobody waits aboard beyond the ride limit for a window: they are dropped off early."""
+    opens, boarded = whole.earliest.item(request + whole.n_requests), state.aboard[request]
+    return opens if opens <= boarded + whole.max_ride.item(request) + ROUNDING else boarded
 
 
 def soonest_delivery(whole: Instance, state: VehicleState) -> Delivery:
@@ -36,7 +43,7 @@ def soonest_delivery(whole: Instance, state: VehicleState) -> Delivery:
             elif first_drives[request]:
                 time += state.halt_left(whole.stop_minutes)
                 time += whole.traffic.drive_from(time, first_drives[request])
-            starts[request] = max(time, whole.earliest.item(request + n))
+            starts[request] = max(time, dropoff_opens(whole, state, request))
             lateness += max(0.0, starts[request] - deadlines[request])
             time = starts[request] + whole.service.item(request + n)
         return Delivery(lateness, time, starts)

@@ -1,6 +1,9 @@
 """An earlier plan, matched to today's tables."""
 
 from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
 
 from eadarp.checker import check_plan
 from eadarp.checker.fleet_routes import in_fleet_order, with_parked
@@ -9,13 +12,22 @@ from eadarp.checker.times import follow_times
 from eadarp.checker.verdict import TOLERANCE
 from eadarp.checker.violation import Violation
 from eadarp.errors import InputError
-from eadarp.formats.older_plans import lacks_places, with_estimated_facts, with_true_facts
 from eadarp.formats.plan_names import Directory, carried_requests, ids_have_shifted
 from eadarp.model.describing import described_routes
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.naming import action_and_name, booking_hash
+from eadarp.model.places import is_same_place, place_of
 from eadarp.model.plan import NO_NODE, Plan, Route, Stop, sessions_of
+from eadarp.solvers.replan.held import trips_out_gone
+from eadarp.solvers.replan.older_plans import (
+    by_older_rules,
+    lacks_places,
+    predates_new_rules,
+    with_appointments,
+    with_estimated_facts,
+    with_true_facts,
+)
 
 
 class Earlier:
@@ -46,24 +58,62 @@ class Earlier:
         if needs_times and lacks_places(self.routes):
             self.routes = with_estimated_facts(instance, self.routes, plan.stated_travel_time)
 
-        self.changed: set[int] = set()  # the ids of pickups whose booking differs today
-        for stop in self.pickups():
-            booking = stop.facts.booking if stop.facts and stop.node != NO_NODE else ""
-            if booking and booking != booking_hash(instance, stop.node - 1):
-                self.changed.add(stop.node)
+        self.routes = with_appointments(instance, self.routes)
+        self.trips_out_gone = trips_out_gone(instance, plan)
+        self.held = {each.request for each in plan.held}
+        self.overruns = {(each.name, each.limit): each.amount for each in plan.overruns}
+        self.has_same_tables = bool(plan.names) and plan.fingerprint == instance.fingerprint
+
+        # The ids of pickups. Each set holds the next.
+        self.changed: set[int] = set()  # its booking differs today, if only by a setting
+        self.displaced: set[int] = set()  # it cannot keep its place in its route
+        self.rerouted: set[int] = set()  # it has another place or party
+        for route in self.routes:
+            self._note_changes(route)
+        # A booking that was moved far forward counts as a new one. A new default moves none.
+        rebooked = set() if predates_new_rules(instance, plan) else self._moved_forward()
+        self.displaced |= rebooked
+        self.planned = {stop.node - 1 for stop in self.pickups() if stop.node not in rebooked}
         self.outdated = has_shifted or bool(self.changed)
 
-    def pickups(self) -> list[Stop]:
-        stops = (stop for route in self.routes for stop in route.stops)
+    def _note_changes(self, route: Route) -> None:
+        instance, n = self.instance, self.instance.n_requests
+        for before, stop in pairwise(route.stops):
+            facts, node = stop.facts, stop.node - 1
+            if not facts or facts.action not in (Action.PICK_UP, Action.DROP_OFF) or node < 0:
+                continue
+            if node < n and facts.booking and facts.booking != booking_hash(instance, node):
+                self.changed.add(stop.node)
+            pickup = node % n + 1
+            if pickup not in self.changed:
+                continue
+            place = place_of(instance, node)
+            has_moved = not facts.place or not is_same_place(instance.travel, facts.place, place)
+            if has_moved or (stop.load or 0) - (before.load or 0) != instance.load[node]:
+                self.rerouted.add(pickup)
+            if pickup in self.rerouted or instance.earliest[node] > (stop.start or 0.0) + TOLERANCE:
+                self.displaced.add(pickup)
+
+    def _moved_forward(self) -> set[int]:
+        instance, n = self.instance, self.instance.n_requests
+        last = (
+            np.minimum(instance.latest[:n], instance.latest[n : 2 * n]) + instance.in_force.max_late
+        )
+        changed = (stop for stop in self.pickups() if stop.node in self.changed)
+        return {stop.node for stop in changed if (stop.start or 0.0) > last[stop.node - 1]}
+
+    def pickups(self, route: Route | None = None) -> list[Stop]:
+        """Those of one route, or of all."""
+        stops = (stop for each in ([route] if route else self.routes) for stop in each.stops)
         return [stop for stop in stops if stop.facts and stop.facts.action == Action.PICK_UP]
 
     def still_wanted(self, route: Route, begin: int = 0) -> list[Stop]:
-        """The route's visits from that position on, without those that are gone or changed."""
+        """The route's visits from that position on, without those that are gone or displaced."""
         n, wanted = self.instance.n_requests, []
         for position, stop in enumerate(route.stops[begin:], begin):
             pickup = stop.node - n if stop.node > n else stop.node
-            is_changed = stop.node <= 2 * n and pickup in self.changed
-            if route.is_visit(position) and stop.node != NO_NODE and not is_changed:
+            is_displaced = stop.node <= 2 * n and pickup in self.displaced
+            if route.is_visit(position) and stop.node != NO_NODE and not is_displaced:
                 wanted.append(stop)
         return wanted
 
@@ -98,7 +148,7 @@ def _by_its_ids(instance: Instance, plan: Plan) -> tuple[Route, ...]:
         orders = tuple(Route(None, tuple(map(Stop, route.nodes))) for route in routes)
         hints = sessions_of([route.stops for route in routes]) if is_timed else None
         verdict = check_plan(instance, Plan(orders, sessions=hints))
-        if verdict.schedule is None:
+        if verdict.schedule is None and not by_older_rules(instance, plan):
             _refuse(instance, verdict.violations)
         if not is_timed:
             return described_routes(instance, verdict.routes)

@@ -8,6 +8,7 @@ from eadarp.model.calls import due
 from eadarp.model.describing import described, vehicle_facts
 from eadarp.model.facts import Action, StopFacts
 from eadarp.model.plan import NO_NODE, Route, Stop
+from eadarp.solvers.replan.boarding import SAME_TIME
 from eadarp.solvers.replan.day import DaySoFar
 from eadarp.solvers.replan.past import as_wait, with_facts
 from eadarp.solvers.replan.remainder import Remainder, Settled
@@ -38,6 +39,12 @@ def joined(remainder: Remainder, index: int, route: Route) -> list[Stop]:
         return ahead
 
     past = list(state.past)
+    if state.committed:
+        committed = _yet_to_come(past[-state.committed :])
+        is_at_station = rest.travel_time(origin.node, later[0].node) == 0
+        return past[: -state.committed] + committed[: -1 if is_at_station else None] + ahead
+    if state.given_up and _is_same_visit(state.given_up, ahead[0]):
+        return [*past[:-1], state.given_up, *ahead[1:]]
     if past[-1].facts and past[-1].facts.action == Action.CHARGE:
         rate = rest.in_force.plugged_rate.item(index)
         past[-1] = _charged_on(past[-1], origin.charge_time or 0.0, rate)
@@ -48,6 +55,15 @@ def joined(remainder: Remainder, index: int, route: Route) -> list[Stop]:
         facts = StopFacts(Action.START, past[-1].facts.name, place=state.place)
         past.append(Stop(past[-1].node, leaves, 0.0, origin.battery, 0, facts))
     return past + ahead
+
+
+def _is_same_visit(one: Stop, other: Stop) -> bool:
+    return one.node == other.node and abs((one.start or 0.0) - (other.start or 0.0)) < SAME_TIME
+
+
+def _yet_to_come(committed: list[Stop]) -> list[Stop]:
+    *dropoffs, wait = committed
+    return [*(replace(stop, facts=None) for stop in dropoffs), with_facts(wait, past=False)]
 
 
 def _charged_on(stop: Stop, longer: float, rate: float) -> Stop:
@@ -74,6 +90,16 @@ def _with_hold(day: DaySoFar, vehicle: int, stops: Sequence[Stop]) -> list[Stop]
     return [start_on_record(day, vehicle, stops[0], until), *stops[1:]]
 
 
+def _with_reading(day: DaySoFar, vehicle: int, stops: Sequence[Stop]) -> list[Stop]:
+    """Note that a vehicle that has not been out holds another charge than the tables say."""
+    initial, level = day.whole.initial_charge.item(vehicle), day.states[vehicle].battery
+    start, *later = stops
+    if not start.is_past:
+        start = start_on_record(day, vehicle, start, day.now)
+    start = with_facts(replace(start, battery=initial), corrected=level - initial)
+    return [start, *(replace(stop, battery=level) if stop.is_past else stop for stop in later)]
+
+
 def whole_plan(day: DaySoFar, days: Settled) -> tuple[Route, ...]:
     """A route per vehicle, each with a place of its own at its depot, and then the withdrawn."""
     directory, routes = Directory(day.whole), []
@@ -84,5 +110,8 @@ def whole_plan(day: DaySoFar, days: Settled) -> tuple[Route, ...]:
             stops = [*stops[:-1], replace(stops[-1], node=place)]
         if day.states[vehicle].is_held:
             stops = _with_hold(day, vehicle, stops)
+        state = day.states[vehicle]
+        if not state.past and state.battery != day.whole.initial_charge[vehicle]:
+            stops = _with_reading(day, vehicle, stops)
         routes.append(Route(vehicle + 1, tuple(stops), vehicle_facts(day.whole, vehicle)))
     return (*routes, *day.withdrawn)

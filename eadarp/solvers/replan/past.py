@@ -28,6 +28,7 @@ def as_wait(stop: Stop) -> Stop:
     assert stop.facts
     name = stop.facts.place.name if stop.facts.place else stop.facts.name
     idle = with_facts(stop, action=Action.WAIT, name=name, service=0.0, charged=0.0, excess=0.0)
+    idle = with_facts(idle, booking="", rider="", return_of="", appointment=None)
     return replace(idle, node=NO_NODE, charge_time=0.0)
 
 
@@ -53,13 +54,8 @@ class DividedRoute:
                 self.dropoffs |= dict.fromkeys(aboard.values(), position)
                 aboard.clear()
 
-    def delayed_pickup(self) -> Call | None:
-        """The next stop, if it is a delayed pickup for which the vehicle has not yet set off."""
-        call = self._delayed_errand()
-        return call if call and call.action == Action.PICK_UP else None
-
     def _delayed_errand(self) -> Call | None:
-        """The same for a pickup or a charge, neither of which need happen then."""
+        """The next stop, if it is a delayed pickup or charge for which it has not yet set off."""
         count = self._fixed_stops()
         if not self.delay or count == self.begun or self._is_under_way():
             return None
@@ -67,16 +63,15 @@ class DividedRoute:
         is_errand = call.action in (Action.PICK_UP, Action.CHARGE)
         return call if is_errand and not call.stop.is_past else None
 
-    def state(self, vehicle: int, keeps_pickup: bool) -> VehicleState:
-        """Where the vehicle stands once it has finished the leg that it is on.
-
-        If it `keeps_pickup`, it also makes its `delayed_pickup`, however late.
-        """
-        errand = None if keeps_pickup else self._delayed_errand()
+    def state(self, vehicle: int) -> VehicleState:
+        """Where the vehicle stands once it has finished the leg that it is on."""
+        errand = self._delayed_errand()
         count = self.begun if errand else self._fixed_stops()
         past = self._recorded(count)
         stands_at = count - 1 if _has_moved(past) else self.begun - 1
         free_from = self._held_until(max(0, stands_at))
+        if past and self._is_called_off(past[-1], count - 1):
+            free_from = self.now
         if errand:
             free_from = max(free_from, errand.starts - errand.facts.drive) + self.delay
         elif self.delay and count > self.begun and _has_moved(past):
@@ -137,13 +132,20 @@ class DividedRoute:
         day, begun = self.day, self.begun
         if begun == len(day) or (begun and self._is_absent(begun - 1)):
             return begun  # it is still at the door
-        if self._is_under_way():
+        if self._is_under_way() and not self._carries_only_the_absent():
             return max(begun + 1, sum(call.stop.is_past for call in day))
         upcoming = begun + 1 if day[begun].action == Action.START else begun
         is_reported_late = self.delay > 0 or (upcoming < len(day) and day[upcoming].stop.is_past)
         if is_reported_late and upcoming < len(day) and self._is_still_wanted(upcoming):
             return upcoming + 1
         return begun
+
+    def _carries_only_the_absent(self) -> bool:
+        """Whether its next stop was to drop off a no-show, with nobody aboard: it never set off."""
+        begun = self.begun
+        riding = [at for at, end in self.dropoffs.items() if at < begun <= end]
+        is_for_them = self.day[begun].action == Action.DROP_OFF and not self.day[begun].stop.is_past
+        return is_for_them and bool(riding) and all(map(self._is_absent, riding))
 
     def _boarding(self, position: int) -> Boarding:
         pickup, end = self.day[position], self.dropoffs.get(position, len(self.day))
@@ -170,8 +172,13 @@ class DividedRoute:
             return not self._is_absent(position)
         if call.action == Action.DROP_OFF and self.register.is_at(call):
             opens = self.instance.earliest[self.register.node(call) - 1]
-            absent = (at for at, end in self.dropoffs.items() if end == position)
-            return opens <= call.starts + INSTANT and not any(map(self._is_absent, absent))
+            pickups = [at for at, end in self.dropoffs.items() if end == position]
+            longest = self.instance.max_ride[
+                self.register.node(call) - 1 - self.instance.n_requests
+            ]
+            is_early_anyway = any(opens > self.day[at].ends + longest for at in pickups)
+            is_in_time = opens <= call.starts + INSTANT or is_early_anyway
+            return is_in_time and not any(map(self._is_absent, pickups))
         return self.register.is_at(call)
 
     def _recorded(self, count: int) -> list[Stop]:
@@ -184,7 +191,15 @@ class DividedRoute:
             is_kept = self.day[position].action in (Action.START, Action.PICK_UP, Action.NO_SHOW)
             if not (is_kept or self._is_withdrawal(position) or self._is_still_wanted(position)):
                 past[position] = self._called_off(past[position], position)
+            if self._is_called_off(past[position], position):  # it need not wait for the time
+                call = self.day[position]
+                arrives = min(call.starts, max(call.arrives, self.now))
+                past[position] = with_facts(replace(past[position], start=arrives), leaves=arrives)
         return past
+
+    def _is_called_off(self, recorded: Stop, position: int) -> bool:
+        assert recorded.facts
+        return position >= self.begun and recorded.facts.action != self.day[position].action
 
     def _called_off(self, stop: Stop, position: int) -> Stop:
         """A stop that the vehicle is bound for, and that today's tables no longer have there."""
@@ -264,11 +279,17 @@ class DividedRoute:
         return VehicleState(
             place=place_of(self.instance, origin),
             free_from=max(free_from, self.instance.earliest.item(origin)),
-            battery=self.instance.initial_charge.item(vehicle),
+            battery=self._unmoved_battery(vehicle),
             planned=tuple(stops),
             idle_day=tuple(past) if has_ended else (),
             is_held=free_from > self.now,
         )
+
+    def _unmoved_battery(self, vehicle: int) -> float:
+        """By the last reading, or else by the tables."""
+        if self.day[0].facts.corrected:
+            return min(self.day[0].battery_after, self.instance.battery.item(vehicle))
+        return self.instance.initial_charge.item(vehicle)
 
     def _aboard(self, past: list[Stop]) -> dict[int, float]:
         aboard: dict[int, float] = {}
@@ -322,9 +343,24 @@ class DividedRoute:
             place = _part_way(place, ahead, drive / ahead.facts.drive)
         name = place.name if place else ""
         facts = StopFacts(Action.WITHDRAWN, name, "", place, drive, drained, distance=km)
-        battery = (last.battery or 0.0) + last.facts.charged - drained
+        battery = (last.battery or 0.0) + last.facts.charged + last.facts.corrected - drained
         start = max(self.now, (last.start or 0.0) + last.facts.service)
         return with_facts(Stop(NO_NODE, start, 0.0, battery, 0, facts), past=True, leaves=start)
+
+
+def at_the_door(state: VehicleState, party: int) -> VehicleState:
+    """The state if it only drives to the pickup that it is bound for, which is planned anew."""
+    *before, pickup = state.past
+    assert pickup.start is not None
+    wait = with_facts(as_wait(pickup), leaves=pickup.start)
+    return replace(
+        state,
+        free_from=pickup.start,
+        aboard={each: time for each, time in state.aboard.items() if each != pickup.node - 1},
+        past=(*before, replace(wait, load=(pickup.load or 0) - party)),
+        planned=(pickup, *state.planned),
+        given_up=pickup,
+    )
 
 
 def _part_way(place: Place | None, ahead: Call, share: float) -> Place | None:

@@ -6,22 +6,24 @@ that only this vehicle can make, and has what is left of the ride limit.
 
 import copy
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from eadarp.model.arrays import Ints
+from eadarp.model.calls import service_end
 from eadarp.model.clock import HOUR
-from eadarp.model.facts import RIDER_ACTIONS, Action, Place
+from eadarp.model.facts import RIDER_ACTIONS, Action, Limit, Place
 from eadarp.model.instance import Instance
 from eadarp.model.places import is_same_place, place_of, relocated
 from eadarp.model.plan import Stop
 from eadarp.model.rules import ANY_DEPOT, NO_REQUEST, Rules
 from eadarp.model.selection import Selection, selected, source_nodes
+from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.breaks import break_left
 from eadarp.solvers.replan.day import DaySoFar
-from eadarp.solvers.replan.delivering import soonest_delivery
+from eadarp.solvers.replan.delivering import dropoff_opens, soonest_delivery
 from eadarp.solvers.replan.stand_in import with_stand_in
 
 MARGIN = 1e-8  # of time and energy, or rounding could make a route that was just in time fail
@@ -33,7 +35,7 @@ _Session = tuple[int, float, float]  # a station's node, a begin and an end
 class Remainder:
     """The rest of the day for some vehicles and requests, beside those that are `settled`.
 
-    Riders aboard the `hurried` vehicles may be as late as they must be.
+    Riders aboard may be as late as they must be.
     """
 
     def __init__(
@@ -42,15 +44,13 @@ class Remainder:
         vehicles: Sequence[int],
         waiting: Sequence[int],
         settled: Settled,
-        hurried: Collection[int] = (),
     ) -> None:
         self.day, self.whole, self.vehicles, self.settled = day, day.whole, vehicles, settled
         self.deliveries = {
             vehicle: soonest_delivery(day.whole, day.states[vehicle]) for vehicle in vehicles
         }
-        self.hurried = hurried
         self.aboard = [request for each in self.deliveries.values() for request in each.starts]
-        self.requests = [*self.aboard, *waiting]
+        self.waiting, self.requests = waiting, [*self.aboard, *waiting]
         self.chosen = Selection(
             requests=np.array(self.requests, np.int64),
             vehicles=np.array(vehicles),
@@ -90,14 +90,16 @@ class Remainder:
         self._service, self._max_ride = rest.service.copy(), rest.max_ride.copy()
         self._rules.depot_number[:] = self.day.depot_numbers[self.chosen.depots]
         self._untie_begun_trips()
+        self._wait_for_earlier_trips()
         plugs_taken = self._take_stations(rest)
 
         places, charge = dict[int, Place](), rest.initial_charge.copy()
         for index, vehicle in enumerate(self.vehicles):
             state, origin = self.day.states[vehicle], rest.origins.item(index)
             self._earliest[origin] = max(self._earliest[origin], state.free_from - MARGIN)
-            if state.past:
+            if state.past or state.battery != charge[index]:
                 charge[index] = np.clip(state.battery + MARGIN, 0, rest.battery[index])
+            if state.past:
                 self._resume(index, origin)
                 self._stay_plugged(index, rest, plugs_taken)
                 places |= dict.fromkeys([origin, *self._seat_riders(index, origin)], state.place)
@@ -116,7 +118,24 @@ class Remainder:
     def _untie_begun_trips(self) -> None:
         """Riders aboard are delivered, whatever becomes of their other trip."""
         trips_out, aboard = self._rules.return_of, len(self.aboard)
+        previous = self._rules.previous_trip
+        follows = (previous == NO_REQUEST) & (trips_out < aboard)
+        previous[follows] = trips_out[follows]
+        previous[:aboard] = NO_REQUEST
         trips_out[(np.arange(len(trips_out)) < aboard) | (trips_out < aboard)] = NO_REQUEST
+
+    def _wait_for_earlier_trips(self) -> None:
+        """Open no pickup before its rider is off an earlier trip that is no part of the rest."""
+        whole, n = self.whole, self.whole.n_requests
+        ends = {stop.node: service_end(stop) for stop in self.day.recorded(Action.DROP_OFF)}
+        for stop in (stop for stops in self.settled.values() for stop in stops):
+            if n < stop.node <= 2 * n and not stop.facts:
+                ends[stop.node] = (stop.start or 0.0) + whole.service.item(stop.node - 1)
+        pickups = {request: pickup for pickup, request in enumerate(self.requests)}
+        for earlier, later in ordered_pairs(whole) if self.waiting else ():
+            if later in pickups and earlier + n + 1 in ends:
+                pickup = pickups[later]
+                self._earliest[pickup] = max(self._earliest[pickup], ends[earlier + n + 1])
 
     def _take_stations(self, rest: Instance) -> list[_Session]:
         """Take off the visits that are used up, and return the plugs that others will hold."""
@@ -181,15 +200,19 @@ class Remainder:
     def _seat_riders(self, index: int, origin: int) -> list[int]:
         """Give those aboard their pickups at the origin, and return these nodes."""
         vehicle, time, n = self.vehicles[index], self._earliest[origin], len(self.chosen.requests)
-        pickups = []
+        state, overruns, pickups = self.day.states[vehicle], self.day.earlier.overruns, []
         for request, soonest in self.deliveries[vehicle].starts.items():
             pickup = self.requests.index(request)
             self._rules.aboard[pickup] = index
             self._rules.needs[pickup] = False
             self._earliest[pickup] = self._latest[pickup] = time
             self._service[pickup] = 0.0
-            self._max_ride[pickup] -= time - self.day.states[vehicle].aboard[request] - MARGIN
-            if vehicle in self.hurried and soonest < time + self.whole.horizon:
+            self._max_ride[pickup] -= time - state.aboard[request] - MARGIN
+            self._max_ride[pickup] += overruns.get(
+                (self.whole.request_name(request), Limit.RIDE), 0.0
+            )
+            self._earliest[pickup + n] = dropoff_opens(self.whole, state, request)
+            if soonest < time + self.whole.horizon:
                 self._latest[pickup + n] = max(self._latest[pickup + n], soonest)
                 self._max_ride[pickup] = max(self._max_ride[pickup], soonest - time)
             pickups.append(pickup)
@@ -210,6 +233,7 @@ class Remainder:
             stops += [
                 replace(s, node=ids[s.node], facts=None) for s in state.planned if s.node in ids
             ]
+            stops = _paired(stops, len(aboard), n)
             depot = state.planned[-1].node if state.planned else state.depot
             if rest.in_force.park_unused[index] and len(stops) == 1:
                 routes.append(stops)
@@ -220,3 +244,15 @@ class Remainder:
             else:
                 routes.append([])
         return routes
+
+
+def _paired(stops: list[Stop], aboard: int, n: int) -> list[Stop]:
+    """The stops without half rides. Riders aboard who have no drop-off in them get off first."""
+    nodes = {stop.node for stop in stops}
+    seated, later = stops[: 1 + aboard], stops[1 + aboard :]
+    dropoffs = [Stop(stop.node + n, 0.0) for stop in seated[1:] if stop.node + n not in nodes]
+    partners = [stop.node + n if stop.node <= n else stop.node - n for stop in later]
+    whole = [
+        s for s, other in zip(later, partners, strict=True) if s.node > 2 * n or other in nodes
+    ]
+    return seated + dropoffs + whole

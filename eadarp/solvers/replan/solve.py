@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from eadarp.checker.as_timed import check_as_timed
@@ -13,23 +13,28 @@ from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Stop, StopOrders
 from eadarp.model.result import Result
+from eadarp.model.revision import HeldReturn
 from eadarp.solvers import make_parameters
+from eadarp.solvers.builtin import _stop_on_interrupt as stop_on_interrupt
 from eadarp.solvers.builtin import run_solver, warm_up
 from eadarp.solvers.context import Progress, Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.replan.changes import changes
-from eadarp.solvers.replan.claims import with_claims, with_held_pickups
 from eadarp.solvers.replan.day import DaySoFar
 from eadarp.solvers.replan.earlier import Earlier
-from eadarp.solvers.replan.events import delays_of, minutes_of
+from eadarp.solvers.replan.events import Events, delays_of, minutes_of, readings_of
+from eadarp.solvers.replan.held import trips_out_gone
 from eadarp.solvers.replan.joining import joined, unchanged_day, whole_plan
+from eadarp.solvers.replan.recharging import at_stations
 from eadarp.solvers.replan.remainder import Remainder
-from eadarp.solvers.replan.starting import shortened, valid_orders
+from eadarp.solvers.replan.repair import Repair
+from eadarp.solvers.replan.starting import valid_orders
 from eadarp.solvers.replan.winding_up import can_finish, wound_up
 from eadarp.solvers.result_builder import make_result
-from eadarp.solvers.unserved import NO_VEHICLE_LEFT
+from eadarp.solvers.unserved import CROWDED, NO_VEHICLE_LEFT
 
 QUICK_STEPS = 2000  # of `lns` after a change, unless that leaves someone out or a limit is given
+LEAST_SHARE = 0.2  # of a time limit, which the solver has however long the repair took
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,7 @@ class Replanning:
     now: str | float | None = None
     keep_within: float | None = None
     late: Mapping[str, float] | None = None
+    charge: Mapping[str, str | float] | None = None
     progress: Progress | None = None
 
     def search(self, instance: Instance, start: StopOrders, quick: bool, bound: bool) -> Result:
@@ -61,12 +67,16 @@ def solve_from(
     instance: Instance, plan: Plan, asked: Replanning, old_tables: Iterable[Instance] = ()
 ) -> Result:
     make_parameters(asked.solver, asked.values)
+    require_number("seed", asked.seed, whole=True)
     if asked.keep_within is not None:
         require_number("keep_within", asked.keep_within)
-    now, delays = _now(instance, plan, asked), delays_of(instance, asked.late or {})
-    is_held = (
-        now is not None or asked.keep_within is not None or bool(plan.names and plan.names.carried)
+    now = _now(instance, plan, asked)
+    delays, readings = (
+        delays_of(instance, asked.late or {}),
+        readings_of(instance, asked.charge or {}),
     )
+    is_held = now is not None or asked.keep_within is not None
+    is_held |= bool(plan.names and plan.names.carried) or bool(trips_out_gone(instance, plan))
     earlier = Earlier(instance, plan, is_held, old_tables)
     if not is_held:
         routes: list[list[Stop]] = [[] for _ in range(instance.n_vehicles)]
@@ -76,25 +86,15 @@ def solve_from(
         result = asked.search(instance, valid_orders(instance, routes), earlier.outdated, True)
         return replace(result, changes=changes(earlier, result) if earlier.named else None)
 
+    warm_up("lns")
     warm_up(asked.solver)
-    result = _rest_of_day(earlier, -math.inf if now is None else now, delays, asked)
-    settings = {"solver": asked.solver, "seed": asked.seed}
-    settings = result.settings | settings | {"keep_within": asked.keep_within, "now": now}
-    return replace(result, settings=settings, now=now, changes=changes(earlier, result))
-
-
-def _rest_of_day(
-    earlier: Earlier, now: float, delays: dict[int, float], asked: Replanning
-) -> Result:
-    """A delayed vehicle that has not set off keeps its next rider if none can be in time."""
-    keeping: set[int] = set()
-    while True:
-        day = DaySoFar(earlier, now, delays, keeping)
-        result = _Rest(day, asked).solve()
-        needed = {each for each, pickup in day.delayed_pickups.items() if pickup in result.unserved}
-        if not needed or result.interrupted:
-            return result
-        keeping |= needed
+    run = Run(int(asked.seed))
+    day = DaySoFar(earlier, Events(-math.inf if now is None else now, delays, readings))
+    result = _Rest(day, asked, run).solve()
+    settings = result.settings | {"keep_within": asked.keep_within, "now": now}
+    fingerprint = None if now is None else instance.fingerprint
+    result = replace(result, settings=settings, now=now, fingerprint=fingerprint)
+    return replace(result, changes=changes(earlier, result))
 
 
 def _now(instance: Instance, plan: Plan, asked: Replanning) -> float | None:
@@ -102,6 +102,8 @@ def _now(instance: Instance, plan: Plan, asked: Replanning) -> float | None:
     if asked.now is None:
         if asked.late:
             raise InputError("late needs now, the time at which the delay is known")
+        if asked.charge:
+            raise InputError("charge needs now, the time at which the battery shows that")
         return plan.now
     now = minutes_of(instance, asked.now)
     if plan.now is None or now >= plan.now:
@@ -115,67 +117,87 @@ def _now(instance: Instance, plan: Plan, asked: Replanning) -> float | None:
 class _Rest:
     """Plans the rest of the day. `days` gets the whole day of one vehicle after another."""
 
-    def __init__(self, day: DaySoFar, asked: Replanning) -> None:
-        self.day, self.asked, self.run = day, asked, Run(asked.seed)
+    def __init__(self, day: DaySoFar, asked: Replanning, run: Run) -> None:
+        self.day, self.asked, self.run = day, asked, run
+        self.states = list(day.states)  # as they are at `now`, with nothing committed
         self.days = {
             vehicle: unchanged_day(day, vehicle)
             for vehicle in range(day.whole.n_vehicles)
             if day.is_done(vehicle)
         }
         self.causes = dict.fromkeys((each + 1 for each in day.waiting), NO_VEHICLE_LEFT)
-        self.limits: dict[str, Any] = {}
 
     def solve(self) -> Result:
         day, everyone = self.day, self._open()
-        troubled = self._troubled() if everyone else []
-        if day.now == -math.inf:  # nothing has happened that could excuse a broken rule
-            note = self._search(troubled) if everyone else None
+        if not day.has_begun:  # nothing has happened that could excuse a broken rule
+            note = self._search() if everyone else None
             if note is not None:
                 return make_result(day.whole, None, Findings(None, note=note), self.run, {})
             return self._result()
+        troubled = self._troubled() if everyone else []
         for vehicle in troubled:
-            if not can_finish(day, vehicle, self.days):
+            if not (can_finish(day, vehicle, self.days) or self._send_to_charge(vehicle)):
                 self._wind_up([vehicle])
         # Vehicles that could each finish alone may still compete for stations or depots.
         for given_up in ([], troubled, everyone):
             self._wind_up(given_up)
-            if not self._open() or self._search(troubled) is None:
+            if not self._open() or self._search() is None:
                 break
         return self._result()
 
     def _open(self) -> list[int]:
         return [each for each in range(self.day.whole.n_vehicles) if each not in self.days]
 
+    def _send_to_charge(self, vehicle: int) -> bool:
+        """Let it deliver its riders and go to a station, if it can go on from there."""
+        day = self.day
+        for state in [*at_stations(day.whole, vehicle, self.states[vehicle]), self.states[vehicle]]:
+            day.states[vehicle] = state
+            if state.committed and can_finish(day, vehicle, self.days):
+                return True
+        return False
+
     def _wind_up(self, vehicles: list[int]) -> None:
         for vehicle in vehicles:
             if vehicle not in self.days:
+                self.day.states[vehicle] = self.states[vehicle]
                 self.days[vehicle] = wound_up(self.day, vehicle, self.days)
 
     def _troubled(self) -> list[int]:
         """The vehicles that cannot go on as planned."""
         remainder = Remainder(self.day, self._open(), self.day.waiting, self.days)
         orders = valid_orders(remainder.instance, remainder.planned()).routes
-        return [each for each, nodes in zip(remainder.vehicles, orders, strict=True) if not nodes]
+        routes = zip(remainder.vehicles, orders, strict=True)
+        return [each for each, nodes in routes if not nodes or self.day.is_flat(each)]
 
-    def _search(self, troubled: list[int]) -> str | None:
+    def _search(self) -> str | None:
         """Plan the open vehicles' days. Returns a note if no plan delivers all who are aboard."""
-        remainder = Remainder(self.day, self._open(), self.day.waiting, self.days, troubled)
-        rest, routes = with_held_pickups(remainder, self.asked.keep_within), remainder.planned()
-        for index, vehicle in enumerate(remainder.vehicles):
-            if vehicle in troubled:
-                routes[index] = shortened(rest, index, routes[index])
-        start = valid_orders(rest, routes)
-        result = self.asked.search(with_claims(remainder, rest, start), start, True, False)
-        self.run.interrupted = result.interrupted
-        if not result.routes or any(node <= len(remainder.aboard) for node in result.unserved):
-            return result.note or ""
-        for index, vehicle in enumerate(remainder.vehicles):
-            self.days[vehicle] = joined(remainder, index, result.routes[index])
-        ids = {node: request + 1 for node, request in enumerate(remainder.requests, 1)}
-        self.causes = {ids[at]: why for at, why in result.unserved_causes.items() if at in ids}
-        of_instance = self.day.whole.settings()
-        self.limits = {key: each for key, each in result.settings.items() if key not in of_instance}
+        day = self.day
+        remainder = Remainder(day, self._open(), day.waiting, self.days)
+        may_save = not day.has_begun or (day.earlier.outdated and not day.events.delays)
+        repair = Repair(remainder, self.asked.keep_within, may_save, self.run)
+        with stop_on_interrupt(self.run):
+            repair.serve_the_planned()
+            repair.serve_the_rest()
+        repair.improve(self._solver)
+        with stop_on_interrupt(self.run):
+            repair.move_back()
+        if repair.best is None:
+            return (repair.searched and repair.searched.note) or ""
+        for index, route in enumerate(repair.best.finished()):
+            self.days[remainder.vehicles[index]] = joined(remainder, index, route)
+        self.causes = _causes(remainder, repair)
         return None
+
+    def _solver(self, rest: Instance, start: StopOrders) -> Result:
+        """The caller's solver, with what is left of its time."""
+        asked, limit = self.asked, self.asked.values.get("time_limit")
+        if self.run.interrupted:
+            asked = replace(asked, values=asked.values | {"iterations": 0})
+        elif limit is not None:
+            left = max(LEAST_SHARE * limit, limit - self.run.elapsed())
+            asked = replace(asked, values=asked.values | {"time_limit": left})
+        return asked.search(rest, start, True, False)
 
     def _result(self) -> Result:
         day, whole = self.day, self.day.whole
@@ -184,14 +206,46 @@ class _Rest:
         if verdict.violations or verdict.schedule is None:
             cause = verdict.violations[0].describe(whole)
             raise InputError(f"what has already happened does not fit {whole.name}: {cause}")
-        checked = verdict.schedule
+        checked, asked = verdict.schedule, self.asked
+        parameters = asdict(make_parameters(asked.solver, asked.values))
+        settings = {"solver": asked.solver, "seed": self.run.seed, **parameters}
         routes = tuple(map(_with_stated_levels, checked.routes, plan.routes))
         schedule = replace(checked, routes=routes)
-        result = make_result(
-            whole, schedule, Findings(None), self.run, self.limits, None, day.carried
-        )
+        result = make_result(whole, schedule, Findings(None), self.run, settings, None, day.carried)
         causes = self.causes | {node: _stranding(result, node) for node in checked.stranded}
-        return replace(result, unserved_causes=dict(sorted(causes.items())))
+        held = {
+            request + 1: HeldReturn(
+                whole.request_name(request), trip_out, whole.rider_name(request)
+            )
+            for request, trip_out in sorted((day.held | self._returns_of_the_lost(causes)).items())
+        }
+        causes |= {node: each.cause for node, each in held.items()}
+        return replace(result, unserved_causes=dict(sorted(causes.items())), held=(*held.values(),))
+
+    def _returns_of_the_lost(self, causes: Mapping[int, str]) -> dict[int, str]:
+        """By return that was planned or held, its trip out, if that cannot be served any more."""
+        whole, earlier = self.day.whole, self.day.earlier
+        return {
+            request: whole.request_name(trip_out)
+            for request, trip_out in enumerate(whole.in_force.return_of.tolist())
+            if request in earlier.planned or whole.request_name(request) in earlier.held
+            if request + 1 in causes and trip_out + 1 in causes
+            if not causes[trip_out + 1].startswith("return_of")
+        }
+
+
+def _causes(remainder: Remainder, repair: Repair) -> dict[int, str]:
+    """Why each request is left out, by its pickup's id in the whole day."""
+    assert repair.best
+    found = repair.searched.unserved_causes if repair.searched else {}
+    causes = {}
+    for pickup, request in enumerate(remainder.requests):
+        if not repair.best.timing.is_served[pickup]:
+            cause, bound = found.get(pickup + 1, CROWDED), remainder.day.most_late[request]
+            if repair.claims.is_entitled[pickup] and 0 < bound < math.inf:
+                cause += f"; nor up to {bound:g} minutes late (max_late_minutes)"
+            causes[request + 1] = cause
+    return causes
 
 
 def _with_stated_levels(checked: Route, stated: Route) -> Route:

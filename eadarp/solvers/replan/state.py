@@ -22,6 +22,8 @@ class VehicleState:
     unplugs: float | None = None  # when it was to, if it is at a station and may go on charging
     idle_day: tuple[Stop, ...] = ()  # the start and end of one that has only stood at its depot
     is_held: bool = False  # it has no past, and a delay keeps it where it is until `free_from`
+    given_up: Stop | None = None  # a pickup that it is bound for, which another vehicle may make
+    committed: int = 0  # so many stops at the end of `past` are yet to come, and cannot change
 
     def halt_left(self, stop_minutes: float) -> float:
         """The time that it has yet to lose before it can drive on from a halt for riders."""

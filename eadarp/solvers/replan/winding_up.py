@@ -19,8 +19,10 @@ from eadarp.routing.state import new_state
 from eadarp.solvers.context import Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.in_traffic import search_in_traffic
+from eadarp.solvers.replan.claims import Claims
 from eadarp.solvers.replan.day import DaySoFar
 from eadarp.solvers.replan.joining import joined, start_on_record
+from eadarp.solvers.replan.leeway import Leeway
 from eadarp.solvers.replan.remainder import MARGIN, Remainder, Settled
 from eadarp.solvers.replan.roundabout import Roundabout
 from eadarp.solvers.scheduling import checked_schedule
@@ -30,7 +32,12 @@ ANY_TIME = NO_WAY / 100  # later than any real route ends, and still too soon fo
 
 def can_finish(day: DaySoFar, vehicle: int, settled: Settled) -> bool:
     """Whether it can deliver those aboard and get home within the rules, if it does no more."""
-    return _way_home(Remainder(day, [vehicle], [], settled, [vehicle]).instance) is not None
+    if day.is_flat(vehicle):
+        return False
+    remainder = Remainder(day, [vehicle], [], settled)
+    leeway = Leeway(remainder, Claims(remainder, None))
+    rest = leeway.allowing(np.zeros_like(leeway.most_late), leeway.most_overtime)
+    return _way_home(rest) is not None
 
 
 def wound_up(day: DaySoFar, vehicle: int, settled: Settled) -> list[Stop]:
@@ -47,11 +54,11 @@ def wound_up(day: DaySoFar, vehicle: int, settled: Settled) -> list[Stop]:
 
 
 def _wound_up_directly(day: DaySoFar, vehicle: int, settled: Settled) -> list[Stop] | None:
-    remainder = Remainder(day, [vehicle], [], settled, [vehicle])
+    remainder = Remainder(day, [vehicle], [], settled)
     for rest in _concessions(remainder.instance):
         if route := _way_home(rest):
             stops = joined(remainder, 0, route)
-            if len(stops) > 1 and not stops[0].is_past and day.now > -np.inf:
+            if len(stops) > 1 and not stops[0].is_past and day.has_begun:
                 # Only a vehicle with a past can be excused.
                 stops[0] = start_on_record(day, vehicle, stops[0], day.now)
             # The levels are worked out anew, as the last concession hides what is drained.

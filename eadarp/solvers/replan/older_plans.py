@@ -1,4 +1,4 @@
-"""Migrations for stored plans: supplies the places, drives and energy that early ones lack."""
+"""Migrations for stored plans: supplies the facts that those of earlier versions lack."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,14 +7,35 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from eadarp.checker.as_timed import check_as_timed
 from eadarp.errors import InputError
 from eadarp.formats.plan_names import Directory
 from eadarp.model.describing import described_routes, vehicle_facts
 from eadarp.model.facts import Action, Place
 from eadarp.model.instance import Instance
-from eadarp.model.naming import booking_hash, numbering
+from eadarp.model.naming import appointment_of, booking_hash, numbering
 from eadarp.model.places import drive_between, place_of
-from eadarp.model.plan import NO_NODE, Plan, PlanNames, Route, Stop
+from eadarp.model.plan import NO_NODE, Plan, PlanNames, Route, Schedule, Stop
+
+NEW_RULES_SINCE = 3  # the version of the first plans that were made under these rules and defaults
+NEW_RULES = ("one rider", "return_of", "break")
+NEW_DEFAULTS = ("max_wait_minutes", "max_early_minutes", "appointment", "min_charge")
+
+
+def predates_new_rules(instance: Instance, plan: Plan) -> bool:
+    return bool(instance.names and plan.version and plan.version < NEW_RULES_SINCE)
+
+
+def by_older_rules(instance: Instance, plan: Plan) -> Schedule | None:
+    """The plan at its own times, if it breaks only rules that its release did not have."""
+    if not predates_new_rules(instance, plan):
+        return None
+    verdict = check_as_timed(instance, plan)
+    is_excused = all(
+        each.rule in NEW_RULES or any(setting in each.detail for setting in NEW_DEFAULTS)
+        for each in verdict.violations
+    )
+    return verdict.schedule if is_excused else None
 
 
 def lacks_places(routes: Sequence[Route]) -> bool:
@@ -146,6 +167,33 @@ def _balanced(before: Stop, stop: Stop, drained: float) -> tuple[Stop, float]:
     gained = (stop.battery or 0.0) - (before.battery or 0.0)
     charged = max(0.0, gained + drained) if before.charge_time else 0.0
     return replace(before, facts=replace(before.facts, charged=charged)), max(0.0, charged - gained)
+
+
+def with_appointments(instance: Instance, routes: list[Route]) -> list[Route]:
+    """Note today's appointment at each pickup that has none, if its hash proves it to be the same.
+
+    Before version 3, the window before an appointment was open by default, and closed at it.
+    """
+    n = instance.n_requests
+    stops = (stop for route in routes for stop in route.stops)
+    if not any(
+        stop.facts and stop.facts.booking and stop.facts.appointment is None for stop in stops
+    ):
+        return routes
+    earliest, latest = instance.earliest.copy(), instance.latest.copy()
+    earliest[n : 2 * n] = earliest[:n]
+    latest[n : 2 * n] = [appointment_of(instance, request) for request in range(n)]
+    as_then = replace(instance, earliest=earliest, latest=latest)
+
+    def noted(stop: Stop) -> Stop:
+        facts, request = stop.facts, stop.node - 1
+        if not facts or facts.appointment is not None or not 0 <= request < n:
+            return stop
+        if facts.booking != booking_hash(as_then, request):
+            return stop
+        return replace(stop, facts=replace(facts, appointment=latest.item(request + n)))
+
+    return [replace(route, stops=tuple(map(noted, route.stops))) for route in routes]
 
 
 def served_without_record(names: PlanNames | None, routes: Sequence[Route]) -> dict[str, str]:
