@@ -17,7 +17,7 @@ from eadarp.model.limits import MAX_MATRIX_PLACES
 from eadarp.roads import cache
 from eadarp.roads.network import Network
 
-FORMAT = 1  # in the files' names
+FORMAT = 2  # in the files' names
 HEAD = np.dtype([("asked", "<f8"), ("size", "<i8")])
 PLACE = np.dtype([("point", "<f8", 2), ("gap", "<f8")])
 CELL = np.dtype("<i4")  # tenths of a second or of a metre, in which OSRM answers

@@ -12,6 +12,7 @@ from eadarp.errors import InputError
 from eadarp.model.arrays import Floats
 
 ROUNDING_SECONDS = 1
+ANCHORS = (-80.0, -170.0), (80.0, 170.0)  # they fall on opposite ends of any network
 
 Answer = Any  # OSRM's: parsed JSON, or the embedded engine's objects, which are indexed alike
 
@@ -51,16 +52,16 @@ class Network(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def tile(self, origins: Floats, targets: Floats, anchors: Floats) -> Tile:
+    def tile(self, origins: Floats, targets: Floats) -> Tile:
         """Ask for the drives from each origin to each target.
 
         OSRM moves points off a small, isolated piece of road, unless all points of a question are
-        on it. The `anchors` go along, so that a point is moved alike in every tile.
+        on it. The ANCHORS go along, so that a point is moved alike whatever else is asked.
         """
         height, width = len(origins), len(targets)
         answer = self.ask(
             "table",
-            np.vstack([origins, targets, anchors])[:, ::-1].tolist(),
+            np.vstack([origins, targets, ANCHORS])[:, ::-1].tolist(),
             sources=list(range(height)),
             destinations=list(range(height, height + width)),
             annotations=["duration", "distance"],

@@ -3,7 +3,10 @@
 import hashlib
 import http.client
 import json
+import ssl
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -18,6 +21,23 @@ CONNECTIONS: dict[str, type[http.client.HTTPConnection]] = {
     "https": http.client.HTTPSConnection,
 }
 TOO_LONG = HTTPStatus.REQUEST_URI_TOO_LONG, HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE
+BUSY = (
+    HTTPStatus.TOO_MANY_REQUESTS,
+    HTTPStatus.BAD_GATEWAY,
+    HTTPStatus.SERVICE_UNAVAILABLE,
+    HTTPStatus.GATEWAY_TIMEOUT,
+)
+BROKEN_LINK = (
+    ConnectionResetError,
+    ConnectionAbortedError,
+    BrokenPipeError,
+    ssl.SSLEOFError,
+    ssl.SSLZeroReturnError,
+    ssl.SSLSyscallError,
+    http.client.IncompleteRead,
+)
+PAUSE_SECONDS: tuple[float, ...] = (0, 0.5, 1, 2, 4)  # it may just have closed a kept connection
+LONGEST_PAUSE_SECONDS = 60
 
 
 class Server(Network):
@@ -70,6 +90,8 @@ class Server(Network):
             raise RoadsError(
                 f"{self.name} does not know this path. End the address before /table or /route"
             )
+        if status in BUSY:
+            raise RoadsError(f"{self.name} stays busy or unavailable (HTTP status {status})")
         if code is None:
             raise RoadsError(
                 f"{self.name} does not answer as an OSRM server does (HTTP status {status})"
@@ -91,11 +113,7 @@ class Server(Network):
 
     def _get(self, url: str) -> tuple[int, bytes]:
         try:
-            try:
-                return self._exchange(url)
-            except (ConnectionResetError, BrokenPipeError):  # it may close a kept connection
-                self.close()
-                return self._exchange(url)
+            return self._exchange_patiently(url)
         except TimeoutError:
             raise RoadsError(f"{self.name} does not answer in time") from None
         except (OSError, UnicodeError) as error:
@@ -106,7 +124,20 @@ class Server(Network):
         except http.client.HTTPException:
             raise RoadsError(f"{self.name} does not answer as an OSRM server does") from None
 
-    def _exchange(self, url: str) -> tuple[int, bytes]:
+    def _exchange_patiently(self, url: str) -> tuple[int, bytes]:
+        """Ask again after a fault that may pass, as one lost tile would lose the whole table."""
+        for pause in PAUSE_SECONDS:
+            with suppress(*BROKEN_LINK):
+                status, body, retry_after = self._exchange(url)
+                if status not in BUSY:
+                    return status, body
+                if retry_after.isdecimal():
+                    pause = min(max(pause, float(retry_after)), LONGEST_PAUSE_SECONDS)
+            self.close()
+            time.sleep(pause)
+        return self._exchange(url)[:2]
+
+    def _exchange(self, url: str) -> tuple[int, bytes, str]:
         if not self._connection.sock:
             self._connection.connect()
         self._connection.sock.settimeout(ANSWER_SECONDS)
@@ -117,7 +148,7 @@ class Server(Network):
                 raise http.client.HTTPException
             if response.length:  # the bytes that it announced and has not sent
                 raise http.client.IncompleteRead(body)
-            return response.status, body
+            return response.status, body, response.getheader("Retry-After", "")
 
 
 def _quoted(text: object) -> str:

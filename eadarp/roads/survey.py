@@ -97,7 +97,7 @@ class Survey:
                 waiting += [(rows, columns[width:]), (rows, columns[:width])]
             else:
                 try:
-                    tile = network.tile(points[rows], points[columns], anchors=points[[0, -1]])
+                    tile = network.tile(points[rows], points[columns])
                 except TooBig:
                     if side == 1:
                         raise

@@ -6,6 +6,8 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from importlib import metadata
+from socketserver import BaseRequestHandler, TCPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -16,14 +18,28 @@ from tests.processes import free_port
 from tests.roads.village import some_requests, write_day
 
 
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    """The seconds between attempts, which are not waited for."""
+    noted = []
+    monkeypatch.setattr(server, "time", SimpleNamespace(sleep=noted.append))
+    return noted
+
+
 @contextmanager
-def answering(status, body=b"", headers=()):
-    """A server with one answer, or with the bare body if there is no status. It notes the paths."""
-    paths = []
+def answering(status, body=b"", headers=(), first=()):
+    """A server with one answer, or with the bare body if there is no status. It notes the paths.
+
+    Before that answer, it gives the raw ones in `first`.
+    """
+    paths, first = [], list(first)
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             paths.append(self.path)
+            if first:
+                self.wfile.write(first.pop(0))
+                return
             if status:
                 self.send_response(status)
                 for header in headers:
@@ -132,7 +148,29 @@ def test_check_waits_only_once_for_roads_that_fail(tmp_path, cli):
     with answering(503) as (address, paths):
         day = write_day(tmp_path / "day", address, some_requests(1))
         assert cli("check", day, plan)[0] == 2
-    assert len(paths) == 1
+    assert len(paths) == 1 + len(server.PAUSE_SECONDS)
+
+
+def test_a_fault_that_passes_is_outlasted(pauses):
+    faults = [b"HTTP/1.0 429 Slow\r\nRetry-After: 7\r\n\r\n", b"HTTP/1.0 503 Busy\r\n\r\n", b""]
+    faults.append(b"HTTP/1.0 200 OK\r\nContent-Length: 9\r\n\r\n{")
+    with answering(200, {"code": "Ok"}, first=faults) as (address, paths):
+        assert server.Server(address).ask("table", [(9, 47)]) == {"code": "Ok"}
+    assert len(paths) == 5 and pauses == [7, 0.5, 1, 2]
+
+
+def test_a_tls_connection_that_breaks_is_made_again(pauses):
+    class HangingUp(BaseRequestHandler):
+        def handle(self):
+            self.request.recv(65536)
+
+    with TCPServer(("127.0.0.1", 0), HangingUp) as listener:
+        threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
+        roads = server.Server(f"https://127.0.0.1:{listener.server_address[1]}")
+        with pytest.raises(InputError, match="cannot reach"):
+            roads.ask("table", [(9, 47)])
+        listener.shutdown()
+    assert pauses == list(server.PAUSE_SECONDS)
 
 
 def test_an_address_that_goes_on_to_the_service(tmp_path):

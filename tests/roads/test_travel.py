@@ -13,7 +13,10 @@ import eadarp
 from benchmarks.roads import write_day as write_day_on_extract
 from eadarp.errors import InputError
 from eadarp.model.travel import Travel
+from eadarp.roads.cache import TABLE
+from eadarp.roads.embedded import Embedded
 from eadarp.roads.shapes import street_shapes
+from eadarp.roads.survey import Survey
 from tests.roads import village as v
 from tests.roads.conftest import serving
 from tests.roads.village import at, some_requests, write_day
@@ -140,6 +143,20 @@ def test_an_island_off_a_large_network_is_named_however_it_is_asked(engine, tmp_
         InputError, match=r"row 4: pickup_lat: .* 6.7 km from the nearest connected"
     ):
         eadarp.read(day)
+
+
+def test_a_drive_does_not_depend_on_which_day_was_cached(engine, tmp_path, cache):
+    (tmp_path / "town.osm").write_text(v.extract_text(side=17))
+    on_the_island = [at(31, 0.2), at(31, 0.8)]
+
+    def measured(*others):
+        survey = Survey(Embedded(tmp_path / "town.osm"), np.array([*others, *on_the_island]))
+        return survey.tables()[1][-2, -1], survey.gaps[-1]
+
+    in_company = measured(at(1, 1))
+    for table in cache.glob(f"*{TABLE}"):
+        table.unlink()
+    assert measured() == measured(at(1, 1)) == in_company
 
 
 def test_a_place_some_way_off_gets_a_warning(roads, tmp_path):
