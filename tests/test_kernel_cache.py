@@ -74,6 +74,45 @@ def test_threads_processors_and_damage_cannot_poison_the_cache(tmp_path):
     assert compilations() == 1
 
 
+REACHING = """
+import numpy as np
+import tables
+from eadarp.jit import announcing, entry
+from moves import scaled
+
+@entry
+def total(values):
+    return scaled(values[0]) + tables.STEPS[1]
+
+with announcing(lambda: print("compiling")):
+    print(total(np.array([3.0])))
+"""
+MOVES = """
+from eadarp.jit import kernel
+from tables import FACTOR
+
+@kernel
+def scaled(value):
+    return FACTOR * value
+"""
+
+
+@pytest.mark.slow
+def test_a_constant_in_a_file_without_kernels_is_never_stale(tmp_path):
+    def printed(tables):
+        (tmp_path / "tables.py").write_text(f"import numpy as np\n{tables}")
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        command = [sys.executable, "-B", tmp_path / "main.py"]
+        return subprocess.check_output(command, env=env, text=True).split()
+
+    (tmp_path / "main.py").write_text(REACHING)
+    (tmp_path / "moves.py").write_text(MOVES)
+    assert printed("FACTOR, STEPS = 2, np.array([0, 1])") == ["compiling", "7.0"]
+    assert printed("FACTOR, STEPS, UNUSED = 2, np.array([0, 1]), 5") == ["7.0"]
+    assert printed("FACTOR, STEPS = 3, np.array([0, 1])") == ["compiling", "10.0"]
+    assert printed("FACTOR, STEPS = 3, np.array([0, 2])") == ["compiling", "11.0"]
+
+
 @pytest.mark.slow
 def test_plans_are_the_same_without_compiling():
     solvers = {"lns": {}, "da": {}, "live": {"notice": 20}}
