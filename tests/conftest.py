@@ -24,15 +24,12 @@ pytest.register_assert_rewrite("tests.experiments.stores")
 SERVER_FIXTURES = {"browse", "nodes", "sweep", "tab"}
 SLOW = (  # parts of the tests' ids
     "test_fuzz.py",
-    "test_replanning_never_alters",
     "equal_brute_force",
     "equals_brute_force",
     "test_the_plug_binds",
     "test_brute_force.py::test_heuristics",
-    "test_event_chains.py",
     "test_tight_batteries_under_all_rules",
     "test_any_export_is_read_or_refused",
-    "a_store_of_an_older_mlflow",
 )
 # Dealt out to the workers in turn, to start with. The third has the kernels compiled early.
 LONG_FILES = (

@@ -85,12 +85,12 @@ def test_the_sheets_say_what_changed(broken_down, tab):
     tab.open(Path("sheets.html"))
     west, east = "table:first-of-type", "table:last-of-type"
     assert "Re-planned at 08:15" in tab.text(f"{west} thead")
-    assert all("Cy (t3)" in row or "depot" in row for row in texts(tab, f"{west} .done:has(b)"))
+    assert len(texts(tab, f"{west} .done")) == 3
     before_the_bar = tab.text(west).partition("All above is done")[0]
     assert "Drop off Cy" in before_the_bar and "Ben" not in before_the_bar
     moved, added = texts(tab, f"{west} mark")
     assert moved.endswith("was East van at 09:00") and added == "added"
-    assert "t4" in tab.text(f"{west} .taken-off") and "cancelled" in tab.text(f"{west} .taken-off")
+    assert "Di (t4): cancelled" in tab.text(f"{west} .taken-off")
     assert "Ben (t2)" in tab.text(f"{east} .taken-off")
     assert texts(tab, f"{east} mark") == ["stranded here: Ada (t1)"]
     assert "Eve (t5): added" in tab.text("aside") and "Ada (t1): stranded" in tab.text("aside")
@@ -117,6 +117,13 @@ def test_a_stop_that_is_under_way_is_not_done_and_says_how_late_it_is(plan, tab)
     assert "Ada" not in " ".join(texts(tab, ".done"))
     assert "7 min late to be picked up" in texts(tab, ".pick_up")[0]
     assert "Ada (t1): 7 min late to be picked up" in tab.text("aside")
+
+
+def test_a_departure_that_is_still_to_come_is_below_the_bar(plan, tab):
+    eadarp.export("day", eadarp.solve("day", start=plan, now="8:35", iterations=50), "sheets.html")
+    tab.open(Path("sheets.html"))
+    done, _, to_do = plain(tab.text("table")).partition("All above is done")
+    assert "Drop off Ada" in done and "08:50 Drive on" in to_do
 
 
 def test_appointments_and_pending_trips_are_handed_out(plan, tab):

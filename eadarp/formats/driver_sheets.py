@@ -67,8 +67,6 @@ class Halt:
     coordinates: str
     arrives: str  # if that is well before the first line
     lines: list[Line] = field(default_factory=list)
-    leaves: str = ""  # if it stands there after the last line
-    has_left: bool = False
 
 
 class Sheet(NamedTuple):
@@ -163,9 +161,10 @@ def _halts(instance: Instance, day: Itinerary, marks: Marks) -> list[Halt]:
         call = entry.call
         if not entry.is_listed:
             continue
-        if halts:
-            halts[-1].has_left = call.stop.is_past
         if before is None or call.facts.drive or entry.where != before.where:
+            if before and (onward := _onward_line(instance, before.call, marks)):
+                onward.is_done &= call.stop.is_past
+                halts[-1].lines.append(onward)
             halts.append(_new_halt(instance, entry, has_driven=bool(call.facts.drive)))
         boarding = call.load - (before.call.load if before else 0)
         own_wheelchairs = 0
@@ -187,13 +186,17 @@ def _halts(instance: Instance, day: Itinerary, marks: Marks) -> list[Halt]:
             pause.is_done = marks.has_passed(entry.pause.ends) or (is_first and line.is_done)
             lines.insert(0 if is_first else 1, pause)
         halts[-1].lines += lines
-        stands = call.leaves - _time_of(call) - call.facts.service - call.facts.halt
-        drives_on = entry is not day.entries[-1]
-        halts[-1].leaves = ""
-        if drives_on and stands >= SHORTEST_WAIT:
-            halts[-1].leaves = _clock(instance, call.leaves)
         before = entry
     return halts
+
+
+def _onward_line(instance: Instance, call: Call, marks: Marks) -> Line | None:
+    """Say when to leave, if the vehicle stands there after its last task."""
+    stands = call.leaves - _time_of(call) - call.facts.service - call.facts.halt
+    if stands < SHORTEST_WAIT:
+        return None
+    is_done = marks.has_passed(call.leaves)
+    return Line(_clock(instance, call.leaves), "Drive on", "onward", is_done=is_done)
 
 
 def _new_halt(instance: Instance, entry: Entry, has_driven: bool) -> Halt:

@@ -155,7 +155,7 @@ def test_sheets_of_a_replanned_day_that_lost_a_row(day):
     (day / "requests.csv").write_text(f"{header}\n{second}\n")
     export("sheets.html", start=plan, now="11:00")
     page = Path("sheets.html").read_text()
-    assert "Re-planned at 11:00" in page and "t1" in page and "<bdi>Ben (t2)</bdi>" in page
+    assert "Re-planned at 11:00" in page and "Ada (t1)" in page and "<bdi>Ben (t2)</bdi>" in page
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ function markOf({ action, change = "", vehicle }) {
 
 function hoursText(vehicle) {
   const { stops, isWithdrawn } = vehicle;
-  const hours = isParked(vehicle) ? "parked" : span(stops[0].leaves, stops.at(-1).starts);
+  const hours = stops.at(-1).starts <= stops[0].leaves ? "parked" : span(stops[0].leaves, stops.at(-1).starts);
   return isWithdrawn ? `${hours}, withdrawn` : hours;
 }
 
