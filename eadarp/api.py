@@ -159,11 +159,13 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     Broken rules are listed in the answer. InputError is for what cannot be read as a plan.
     """
     from eadarp.checker import check_plan  # loads HiGHS
+    from eadarp.solvers.replan.older_plans import by_older_rules
 
     if not isinstance(instance, Instance):
         instance = read(instance, may_be_empty=True)
     instance, plan = _with_plan(instance, routes, "routes")
-    verdict = check_plan(instance, renumbered(instance, plan, "routes"))
+    plan = renumbered(instance, plan, "routes")
+    verdict = by_older_rules(instance, plan) or check_plan(instance, plan)
     if verdict.violations or verdict.schedule is None:
         return Judgement(False, None, tuple(each.describe(instance) for each in verdict.violations))
     return Judgement(

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import eadarp
 from tests.formats.test_scenario import edit
 from tests.processes import EADARP, started, wait_until
 
@@ -126,3 +127,25 @@ def test_ctrl_c_keeps_the_best_plan(tmp_path):
         assert process.wait(60) == 0
         assert "interrupted" in process.log.read_text()
     assert json.loads((tmp_path / "plan.json").read_text())["feasible"]
+
+
+def test_check_tells_an_incomplete_plan_from_an_invalid_one(cli, tmp_path):
+    whole = [route.nodes for route in eadarp.solve("demo", iterations=300).routes]
+    empty = [[nodes[0], nodes[-1]] for nodes in whole]
+    backwards = [[nodes[0], *nodes[-2:0:-1], nodes[-1]] for nodes in whole]
+    path = tmp_path / "routes.json"
+    for routes, status, code in (
+        (whole, "valid", 0),
+        (empty, "incomplete", 3),
+        (backwards, "invalid", 1),
+    ):
+        path.write_text(json.dumps(routes))
+        assert (eadarp.check("demo", routes).status, cli("check", "demo", path)[0]) == (
+            status,
+            code,
+        )
+
+
+def test_set_does_not_take_the_arguments_of_solve(cli):
+    status, output = cli("solve", "demo", "--set", "late=3")
+    assert status == 2 and "--set cannot give late" in output

@@ -222,8 +222,7 @@ def plot(
     schedule = verdict.as_timed or verdict.schedule
     if verdict.violations:
         print_verdict(instance, verdict)
-        schedule = by_older_rules(instance, stated)
-    if schedule is None:
+    if schedule is None or (verdict.violations and not by_older_rules(instance, stated)):
         raise typer.Exit(1)
     served, revision = instance.n_requests - len(schedule.unserved), revision_of(stated, schedule)
     title = f"{instance.name}: {served} of {instance.n_requests} requests, cost {schedule.cost:.2f}"
@@ -305,6 +304,7 @@ def _judge(
     from eadarp.formats.plans import read_plan
     from eadarp.roads.network import RoadsError
     from eadarp.roads.travel import with_places_of
+    from eadarp.solvers.replan.older_plans import by_older_rules
 
     file, flags = read_plan(path), _given({"gamma": gamma, "n_as": n_as})
     try:
@@ -317,7 +317,7 @@ def _judge(
     plan = renumbered(instance, file.fitted_to(instance), str(path))
     instance = with_places_of(instance, plan)
     print_carried(plan.names, plan.routes)
-    return instance, plan, check_plan(instance, plan)
+    return instance, plan, by_older_rules(instance, plan) or check_plan(instance, plan)
 
 
 def _warn_if_name_is_taken(source: str, *outputs: Path | None) -> None:

@@ -71,14 +71,14 @@ def play_chain(seed, folder, solver, seen, kind=Town):
         assert history(new, now) == history(plan, now), context
         now_served = town.judge(new)
         if event in HARMLESS and not (town.matrix and event == "cancellation") and first == "lns":
-            # A new return that does not fit takes its trip out with it, and that one's others.
+            # A new return that does not fit takes its trip out with it, or makes others late.
             last = list(town.requests.values())[-1]
             if not (event == "booking" and "return_of" in last["rules"]):
                 held = {each["request"] for each in new["held"] if event == "cancellation"}
                 assert served & town.requests.keys() <= now_served | held, context
-            was, now_is = stops_of(plan, "pick up"), stops_of(new, "pick up")
-            for name in served & now_served if hold is not None else ():
-                assert abs(was[name]["start"] - now_is[name]["start"]) <= hold + CLOSE, context
+                was, now_is = stops_of(plan, "pick up"), stops_of(new, "pick up")
+                for name in served & now_served if hold is not None else ():
+                    assert abs(was[name]["start"] - now_is[name]["start"]) <= hold + CLOSE, context
         if event == "nothing" and not plan["unserved"] and "now" in plan:
             assert not new["changes"], context
         seen.update(stop["action"] for route in new["routes"] for stop in route["stops"])

@@ -237,3 +237,12 @@ def test_a_stored_plan_that_breaks_a_new_default_is_drawn_and_gone_on_from(cli, 
     assert status == 1 and "max_wait_minutes" in text
     assert cli("plot", tmp_path, path, "--out", tmp_path / "map.html")[0] == 0
     assert late(plan_for(old, "8:00")) == {("A", "pickup"): 20}
+
+
+def test_check_names_a_new_default_that_makes_another_stop_fail(plan_for, tmp_path):
+    (tmp_path / "settings.yaml").write_text(SETTINGS + "max_early_minutes: 300\n")
+    requests = f"{WINDOWS},dropoff_latest\nA,10,0,20,0,,,12:00\nB,20,0,30,0,9:00,9:00,\n"
+    old = plan_for(requests=requests, vehicles="name,seats,shift_end\nV1,3,9:45\n")
+    (tmp_path / "settings.yaml").write_text(SETTINGS + "max_early_minutes: 30\n")
+    (violation,) = eadarp.check(tmp_path, old | {"format_version": 1}).violations
+    assert "max_early_minutes" in violation

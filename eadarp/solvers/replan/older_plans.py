@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from eadarp.checker.as_timed import check_as_timed
+from eadarp.checker.verdict import Verdict
 from eadarp.errors import InputError
 from eadarp.formats.plan_names import Directory
 from eadarp.model.describing import described_routes, vehicle_facts
@@ -15,7 +16,7 @@ from eadarp.model.facts import Action, Place
 from eadarp.model.instance import Instance
 from eadarp.model.naming import appointment_of, booking_hash, numbering
 from eadarp.model.places import drive_between, place_of
-from eadarp.model.plan import NO_NODE, Plan, PlanNames, Route, Schedule, Stop
+from eadarp.model.plan import NO_NODE, Plan, PlanNames, Route, Stop
 
 NEW_RULES_SINCE = 3  # the version of the first plans that were made under these rules and defaults
 NEW_RULES = ("one rider", "return_of", "break")
@@ -26,8 +27,11 @@ def predates_new_rules(instance: Instance, plan: Plan) -> bool:
     return bool(instance.names and plan.version and plan.version < NEW_RULES_SINCE)
 
 
-def by_older_rules(instance: Instance, plan: Plan) -> Schedule | None:
-    """The plan at its own times, if it breaks only rules that its release did not have."""
+def by_older_rules(instance: Instance, plan: Plan) -> Verdict | None:
+    """The verdict at the plan's own times, if it breaks only rules that its release did not have.
+
+    Those name their settings, where the best times would fail at some other stop.
+    """
     if not predates_new_rules(instance, plan):
         return None
     verdict = check_as_timed(instance, plan)
@@ -35,7 +39,7 @@ def by_older_rules(instance: Instance, plan: Plan) -> Schedule | None:
         each.rule in NEW_RULES or any(setting in each.detail for setting in NEW_DEFAULTS)
         for each in verdict.violations
     )
-    return verdict.schedule if is_excused else None
+    return verdict if is_excused and verdict.violations and verdict.schedule else None
 
 
 def lacks_places(routes: Sequence[Route]) -> bool:

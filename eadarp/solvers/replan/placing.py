@@ -45,27 +45,25 @@ class Placing:
         start = self._start(routes)
         if (promised := self._as_promised(start)) is not None:
             start = promised
-        if draft := self.timer.draft(start):
+        if not self._missing(start).any() and (draft := self.timer.draft(start)):
             yield draft
-        if draft and not self._missing(start).any():
             return
         times, vehicles = self._seats(start)
-        is_seated = vehicles != NO_VEHICLE
+        is_seated, tried = vehicles != NO_VEHICLE, []
         for is_held in (is_seated, np.zeros_like(is_seated)):
             found, day = self._search(start, times, is_held, vehicles, 0)
-            if found and (not draft or self._missing(found).sum() < self._missing(start).sum()):
+            if found and found.routes not in tried:
+                tried.append(found.routes)
                 yield from filter(None, [self.timer.draft(found, day)])
-        if found and not self._missing(found).any():
+        if not steps or self.run.interrupted or (found and not self._missing(found).any()):
             return
-        if steps and not self.run.interrupted:
-            start = found or start
-            times, vehicles = self._seats(start)
-            is_far = (vehicles != NO_VEHICLE) & ~self._is_near(times, self._missing(start))
-            found, day = self._search(
-                start, times, is_far, np.where(is_far, vehicles, NO_VEHICLE), steps
-            )
-            if found:
-                yield from filter(None, [self.timer.draft(found, day)])
+        start = found or start
+        times, vehicles = self._seats(start)
+        is_far = (vehicles != NO_VEHICLE) & ~self._is_near(times, self._missing(start))
+        tied_to = np.where(is_far, vehicles, NO_VEHICLE)
+        found, day = self._search(start, times, is_far, tied_to, steps)
+        if found and (draft := self.timer.draft(found, day)):
+            yield draft._replace(is_searched=True)
 
     def searched(self, routes: list[list[Stop]], steps: int) -> Draft | None:
         """The plan of a search in which anyone may move."""
@@ -73,7 +71,8 @@ class Placing:
         times, vehicles = self._seats(start)
         anywhere = np.full_like(vehicles, NO_VEHICLE)
         found, day = self._search(start, times, np.zeros(len(vehicles), bool), anywhere, steps)
-        return found and self.timer.draft(found, day)
+        draft = found and self.timer.draft(found, day)
+        return draft and draft._replace(is_searched=True)
 
     def _start(self, routes: list[list[Stop]]) -> StopOrders:
         day = self.day

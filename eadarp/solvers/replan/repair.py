@@ -66,7 +66,7 @@ class Repair:
         self.everyone = np.arange(self.n) < len(remainder.requests)  # but for a stand-in
         self.best: Draft | None = None
         self.searched: Result | None = None  # what the caller's solver found, if it ran
-        self.move_price = 0.0
+        self.move_price, self.has_searched = 0.0, False
         self.routes, self.timing = self._pushed_back()
         self.priorities = self.claims.priorities(self.timing.is_served)
 
@@ -118,13 +118,14 @@ class Repair:
         self.run.interrupted |= result.interrupted
         if result.routes and all(node > len(self.remainder.aboard) for node in result.unserved):
             orders = orders_of([list(route.stops) for route in result.routes])
-            self._consider([self.timer.draft(orders, day)])
+            if draft := self.timer.draft(orders, day):
+                self._consider([draft._replace(is_searched=True)])
 
     def move_back(self) -> None:
-        """Undo the moves that the plan can do without."""
+        """Undo the moves of a search that the plan can do without."""
         staying = np.zeros(self.n, bool)
         for _ in range(MOST_TRIES_FOR_FEWER_MOVES):
-            if not self.best or self.run.interrupted:
+            if not (self.best and self.has_searched) or self.run.interrupted:
                 return
             timing = self.best.timing
             returning = self._is_moved(timing) & (timing.minutes_late == 0) & ~staying
@@ -206,6 +207,7 @@ class Repair:
 
     def _consider(self, drafts: Iterable[Draft | None]) -> None:
         for draft in filter(None, drafts):
+            self.has_searched |= draft.is_searched
             if not self.move_price and draft.schedule.travel_time:
                 minute = draft.schedule.cost / draft.schedule.travel_time
                 self.move_price = MINUTES_PER_MOVE * minute

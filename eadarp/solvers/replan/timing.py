@@ -52,6 +52,7 @@ class Draft(NamedTuple):
     day: Instance
     schedule: Schedule
     timing: Timing
+    is_searched: bool = False  # whether riders may have moved for the cost alone
 
     @property
     def routes(self) -> list[list[Stop]]:
