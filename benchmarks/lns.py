@@ -21,7 +21,7 @@ from benchmarks.runner import (
 from eadarp.datasets.generator import generate
 from eadarp.datasets.index import benchmarks, read_figures
 from eadarp.datasets.records import PUBLISHED_ROUNDING, RECORD_MARGIN, record_of
-from eadarp.experiments.report.charts import cpu_axis, gaps_at
+from eadarp.experiments.report.page import cpu_axis, gaps_at
 from eadarp.formats.benchmark_writer import format_benchmark
 from eadarp.plotting.figure import figure_bytes, new_figure
 from eadarp.writing import write_atomically

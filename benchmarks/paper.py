@@ -9,8 +9,8 @@ from statistics import fmean, geometric_mean
 from typing import Any
 
 from benchmarks.pages import publish
-from eadarp.experiments.cells.aggregates import gap, summarise
 from eadarp.experiments.cells.cell import Cell
+from eadarp.experiments.cells.scores import gap, summarise
 from eadarp.experiments.report.command import load_sections
 from eadarp.experiments.report.grouping import group
 from eadarp.experiments.report.sections import Section

@@ -21,10 +21,8 @@ from eadarp.experiments.tune import run_tuning
 from eadarp.experiments.tuning.cases import Cases
 from eadarp.experiments.tuning.race import Race
 from eadarp.experiments.tuning.request import TuningSpec, read_request
-from eadarp.experiments.tuning.sampler import Sampler
-from eadarp.experiments.tuning.scores import Scale
-from eadarp.experiments.tuning.space import Setting, random_setting, setting_text
-from eadarp.experiments.tuning.verdict import compare
+from eadarp.experiments.tuning.scores import Scale, compare
+from eadarp.experiments.tuning.space import Sampler, Setting, random_setting, setting_text
 
 DA_SPACE = (
     "solver.theta_max=tag(log,interval(0.1,3))",

@@ -61,7 +61,7 @@ def sweep(
 
     command = SweepCommand(overrides or [], multirun, config_dir, config_name)
     if cfg is not None:
-        from eadarp.experiments.config.show import show_configs
+        from eadarp.experiments.config.expand import show_configs
 
         show_configs(command, cfg, package, resolve)
         return

@@ -13,6 +13,7 @@ from eadarp.experiments.running.bootstrap import Bundle, Files
 from eadarp.experiments.running.code import package_files
 from eadarp.experiments.running.messages import Arrival, Batch, CellRuns
 from eadarp.experiments.running.session import RayLostError, RaySession
+from eadarp.experiments.running.work import last_line
 from eadarp.experiments.tracking.logger import Logger
 from eadarp.paths import PACKAGE
 from eadarp.terminal import say
@@ -152,8 +153,7 @@ class Collector:
         if not self.left[key] and not spec.is_brief:  # those get more seeds, until the close
             self.logger.conclude(spec)
         if "error" in outcome:
-            last_line = outcome["error"].strip().rpartition("\n")[2]
-            cause = last_line.removeprefix("eadarp.errors.InputError: ")
+            cause = last_line(outcome["error"]).removeprefix("eadarp.errors.InputError: ")
             self.failures.append(f"{spec.describe().title} seed={seed}: {cause}")
         elif not outcome["plan"]["feasible"]:
             self.infeasible_runs += 1

@@ -11,7 +11,7 @@ from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.expand import expand
-from eadarp.experiments.running.address import named_address
+from eadarp.experiments.network import named_address
 from eadarp.experiments.tracking.reading import load_cells
 from eadarp.experiments.tracking.spool import Spool
 from eadarp.experiments.tracking.store import Store

@@ -1,10 +1,12 @@
-"""Addresses: what may be recorded of one, and a quick test, as libraries try one for minutes."""
+"""Addresses: which one is meant, what may be recorded of it, and whether anyone is there."""
 
+import os
 import re
 import socket
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from itertools import takewhile
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -16,6 +18,8 @@ POLL_SECONDS = 0.5
 CONNECT_SECONDS = 4
 HARMLESS_OPTION = re.compile(r"(host|port|dbname|driver|charset|sslmode|\w*timeout)=[\w./+-]*")
 HIDDEN = "***"
+HEAD_PORT, CLIENT_PORT = 6379, 10001
+TOKEN_HINT = "Check the port, and that RAY_AUTH_TOKEN holds the cluster's token"
 
 
 def require_reachable(what: str, address: str, default_port: int) -> None:
@@ -65,19 +69,41 @@ def within(
     """
     began = time.monotonic()
     waited = waited or (lambda: time.monotonic() - began)
-    results: list[Value] = []
-    errors: list[BaseException] = []
+    future: Future[Value] = Future()
 
     def attempt() -> None:
         try:
-            results.append(work())
+            future.set_result(work())
         except BaseException as error:
-            errors.append(error)
+            future.set_exception(error)
 
     thread = threading.Thread(target=attempt, daemon=True)
     thread.start()
     while thread.is_alive() and (left := seconds - waited()) > 0:
         thread.join(min(left, POLL_SECONDS))
-    if not results:
-        raise errors[0] if errors else TimeoutError(f"no answer within {seconds:g} s")
-    return results[0]
+    if not future.done():
+        raise TimeoutError(f"no answer within {seconds:g} s")
+    return future.result()
+
+
+def named_address(given: str | None) -> str:
+    return given or os.environ.get("RAY_ADDRESS") or "local"
+
+
+def cluster_address(given: str | None) -> str | None:
+    """Choose where the runs go. None stands for a Ray of our own on this machine."""
+    address = named_address(given)
+    if address == "auto":
+        address = os.environ.get("RAY_ADDRESS") or address
+    if address.startswith(("http://", "https://")):
+        raise InputError(
+            f"{address} is the address of Ray's dashboard. Use `ray job submit -- eadarp sweep "
+            "...` with it, or give ray.address=HOST:PORT of the head, or ray.address=local"
+        )
+    if address not in ("auto", "local"):
+        require_head(address)
+    return None if address == "local" else address
+
+
+def require_head(address: str) -> None:
+    require_reachable("the Ray cluster", address, CLIENT_PORT if "://" in address else HEAD_PORT)

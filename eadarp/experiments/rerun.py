@@ -14,7 +14,7 @@ from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.resolve import Config
 from eadarp.experiments.running.machine import parse_versions, solving_versions
 from eadarp.experiments.running.task import perform
-from eadarp.experiments.running.work import Stage
+from eadarp.experiments.running.work import Stage, last_line
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.metrics import metrics_of
 from eadarp.experiments.tracking.reading import LoggedRun, find_run
@@ -42,7 +42,7 @@ def rerun(store: Store, run_id: str, instance: str | None) -> int:
 
     outcome = perform(spec.instance, spec.work, spec.seeds[0], note)
     metrics, error = ({}, outcome["error"]) if "error" in outcome else (metrics_of(outcome), "")
-    if _last_line(error).startswith("InterruptedError"):
+    if last_line(error).startswith("InterruptedError"):
         return STATUS_OF_CTRL_C
     is_equal = _are_equal(run.metrics, metrics)
     changes = list(_changes(run, spec))
@@ -126,14 +126,10 @@ def _are_equal(logged: Metrics, now: Metrics) -> bool:
 
 def _result_text(metrics: Metrics, error: str) -> str:
     if "unserved" not in metrics:
-        return f"failed: {_last_line(error) or 'it never ended'}"
+        return f"failed: {last_line(error) or 'it never ended'}"
     cost = _cost(metrics)
     text = "no cost" if cost is None else f"cost {cost:.6f}"
     return f"{text}, with {metrics['unserved']:.0f} unserved" if metrics["unserved"] else text
-
-
-def _last_line(error: str) -> str:
-    return error.strip().rpartition("\n")[2]
 
 
 def _changes(run: StoredRun, spec: CellSpec) -> Iterator[str]:

@@ -3,20 +3,17 @@
 from pathlib import Path
 
 from eadarp.errors import InputError
-from eadarp.experiments.cells.tuning import TrialRecord, TuningRecord
 from eadarp.experiments.collector import Collector
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.report.fairness import starvation_warning
-from eadarp.experiments.summary import collected_cells, take_leave
-from eadarp.experiments.sweep import conduct
+from eadarp.experiments.sweep import collected_cells, conduct, take_leave
+from eadarp.experiments.tracking.tunings import TrialRecord, TuningRecord
+from eadarp.experiments.tuning.cases import CaseRunner, Results, StoppedError
 from eadarp.experiments.tuning.preset import preset_file, require_place, usage, write_preset
 from eadarp.experiments.tuning.race import Race, Trial
 from eadarp.experiments.tuning.request import TuningSpec, read_request
-from eadarp.experiments.tuning.runner import CaseRunner, Results, StoppedError
-from eadarp.experiments.tuning.sampler import Sampler
-from eadarp.experiments.tuning.scores import failed, unserved
-from eadarp.experiments.tuning.space import setting_text, value_text
-from eadarp.experiments.tuning.verdict import compare, difference_text, verdict
+from eadarp.experiments.tuning.scores import compare, difference_text, failed, unserved, verdict
+from eadarp.experiments.tuning.space import Sampler, setting_text, value_text
 from eadarp.formats.output_file import OutputFile
 from eadarp.terminal import print_paragraphs, say
 

@@ -13,7 +13,7 @@ from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.expand import expand
 from eadarp.experiments.running.task import perform
-from eadarp.experiments.tracking.searching import search_runs
+from eadarp.experiments.tracking.reading import search_runs
 from eadarp.experiments.tracking.tracker import Tracker
 
 
@@ -115,7 +115,7 @@ def assert_odd_text_is_logged(store, spec, experiment, folder):
 
 def assert_read_whole_under_writers(store, spec, experiment, monkeypatch):
     """After each query another writer adds an early run, deletes one and replaces one."""
-    monkeypatch.setattr("eadarp.experiments.tracking.searching.PAGE_RUNS", 8)
+    monkeypatch.setattr("eadarp.experiments.tracking.reading.PAGE_RUNS", 8)
     tracker, result = Tracker(store, experiment), outcome(spec, 0)
     writer, client, cell = tracker.writer, tracker.client, spec.describe()
 

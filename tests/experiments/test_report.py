@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from eadarp.experiments.cells.aggregates import summarise
 from eadarp.experiments.cells.cell import Cell, RunRecord
-from eadarp.experiments.report.latex import latex_text
-from eadarp.experiments.report.render import latex_document, to_latex
+from eadarp.experiments.cells.scores import summarise
+from eadarp.experiments.report.render import latex_document, latex_text, to_latex
 from eadarp.experiments.report.results import summary_table
 from eadarp.experiments.report.sections import Question, build_sections
 from eadarp.experiments.report.table import Ratio, Table

@@ -10,8 +10,8 @@ import pytest
 
 import eadarp
 from eadarp.errors import InputError
-from eadarp.experiments.tracking.origin import git_tags
 from eadarp.experiments.tracking.store import Store
+from eadarp.experiments.tracking.tracker import git_tags
 from eadarp.paths import PACKAGE
 from tests.experiments.stores import log, runs, shared_spec, specs
 from tests.processes import run

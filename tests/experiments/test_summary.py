@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from eadarp.experiments.summary import FAILURE_LENGTH, _failures
+from eadarp.experiments.sweep import FAILURE_LENGTH, _failures
 
 
 def test_a_long_error_is_cut_short_on_the_terminal():

@@ -16,7 +16,7 @@ import pytest
 import eadarp
 from eadarp.experiments.config.resolve import Options
 from eadarp.experiments.running.task import perform
-from eadarp.experiments.sweep import conduct
+from eadarp.experiments.sweep import conduct, sum_up
 from eadarp.experiments.tracking.store import Store
 from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs, specs
 from tests.processes import EADARP, alive, free_port, listening, run, started, wait_until
@@ -69,6 +69,8 @@ def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
         page = browse(lines[0])
         assert "demo γ=0.7 n_as=1 da" in page and "seed=0" not in page
         assert "median_cost" in page and str(high)[:5] in page
+        family = psutil.Process(ui.pid).children(recursive=True)
+        assert family and not any("mlflow.db" in " ".join(each.cmdline()) for each in family)
         ui.terminate()
         wait_until(lambda: not listening(port))
 
@@ -132,7 +134,7 @@ def test_runs_can_be_decided_while_the_sweep_goes_on(store, capsys):
             collector.collect(submit_the_next)
 
     options = Options("eadarp", tracking_uri=None, force=False, address=None, num_cpus=1)
-    assert conduct(options, "sweep", "", run_in_batches) == 0
+    assert conduct(options, "sweep", "", run_in_batches, sum_up) == 0
     assert arrived == [0, 1, 2, 3] and capsys.readouterr().out.count("4/4") == 1
     assert_each_once(store, range(4))
     assert runs(store, "cell")[0].data.tags["eadarp.seeds.sweep"] == "0-3"

@@ -12,8 +12,8 @@ from mlflow.entities import ViewType
 
 import eadarp
 from eadarp.experiments.tracking import tags
+from eadarp.experiments.tracking.asked import format_seeds, planned_tags
 from eadarp.experiments.tracking.migrations import planned_in_any_release
-from eadarp.experiments.tracking.planned import format_seeds, planned_tags
 from eadarp.experiments.tracking.sqlite_file import connect
 from eadarp.experiments.tracking.tracker import Tracker
 from tests.experiments.stores import (

@@ -15,13 +15,12 @@ from eadarp.experiments.collector import Collector
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.report.tuning import draw_progress
 from eadarp.experiments.tracking.tracker import Tracker
+from eadarp.experiments.tuning.cases import CaseRunner, Results
 from eadarp.experiments.tuning.preset import preset_file, require_place, usage, write_preset
 from eadarp.experiments.tuning.race import Race
 from eadarp.experiments.tuning.request import read_request
-from eadarp.experiments.tuning.runner import CaseRunner, Results
-from eadarp.experiments.tuning.sampler import Sampler
-from eadarp.experiments.tuning.space import Choices, Interval
-from eadarp.experiments.tuning.verdict import compare, verdict
+from eadarp.experiments.tuning.scores import compare, verdict
+from eadarp.experiments.tuning.space import Choices, Interval, Sampler
 from tests.experiments.stores import logged_ids, runs, specs, sweep_with
 from tests.processes import EADARP, run, started, wait_until
 

@@ -10,7 +10,7 @@ from eadarp.datasets.published import Figures, published_results
 from eadarp.datasets.records import PAPER_WEIGHTS, Case, case_of
 from eadarp.experiments.cells.cleaning import PARAM_LENGTH, storable
 from eadarp.experiments.network import without_secrets
-from eadarp.experiments.running.outcome import Curve
+from eadarp.experiments.running.work import Curve
 from eadarp.solvers import PARAMETERS, make_parameters
 
 MAIN_PARAMS = ("instance", "gamma", "n_as", "solver")  # every cell has these

@@ -12,16 +12,8 @@ from eadarp.datasets.index import benchmark_name, content_key
 from eadarp.errors import InputError
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.resolve import Config, run_timeout
+from eadarp.experiments.running import code
 from eadarp.experiments.running.bootstrap import Files
-from eadarp.experiments.running.code import (
-    HASH_LENGTH,
-    OwnCode,
-    code_version,
-    function_code,
-    named_paths,
-    path_hash,
-    program_code,
-)
 from eadarp.experiments.running.work import Work
 from eadarp.formats.benchmark_writer import require_benchmark_format
 from eadarp.formats.settings_names import FLEET_SETTINGS, MODEL_SETTINGS, RULE_SETTINGS
@@ -33,6 +25,7 @@ from eadarp.solvers.own.parameters import (
     FUNCTION,
     PROGRAM,
     TARGET,
+    named_paths,
     own_parameters,
     signature_defaults,
 )
@@ -51,7 +44,7 @@ class CellBuilder:
 
     def __init__(self) -> None:
         self.instances: dict[str, _ReadInstance] = {}
-        self.path_hash = cache(path_hash)
+        self.path_hash = cache(code.path_hash)
 
     def build(self, config: Config) -> CellSpec:
         fleet = {key: each for key, each in config.pick(FLEET_SETTINGS).items() if each is not None}
@@ -94,7 +87,7 @@ class CellBuilder:
                 {"date": fleet["date"]} if "date" in fleet else {}
             )  # it is no change, but a choice
             original = instance if fleet == day else self._read(name, day).instance
-            source, version = content_key(original), original.fingerprint[:HASH_LENGTH]
+            source, version = content_key(original), original.fingerprint[: code.HASH_LENGTH]
             place = os.path.abspath(name) if os.path.exists(name) else name
             benchmark = benchmark_name(instance)
             self.instances[key] = _ReadInstance(instance, source, version, benchmark, place)
@@ -139,7 +132,7 @@ def _choose_solver(config: Config) -> tuple[str, Work, Files]:
             f"{file}: unknown solver {kind!r}. A preset has a {TARGET} or a {ARGUMENTS}, or it "
             f"starts from one of {', '.join(PARAMETERS)}, as with `defaults: [lns]`"
         )
-    own = OwnCode({}, {})
+    own = code.OwnCode({}, {})
     if kind not in PARAMETERS:  # our presets for these only hold places, and are not to blame
         keys = [f"solver.{key}" for key, value in values.items() if value is not None]
     with config.blaming(keys):
@@ -150,14 +143,14 @@ def _choose_solver(config: Config) -> tuple[str, Work, Files]:
             values = own_parameters(kind, values)
             _require_plain(values)
             if kind == PROGRAM:
-                own = program_code(tuple(values[ARGUMENTS]))
+                own = code.program_code(tuple(values[ARGUMENTS]))
             else:
-                own = function_code(values[TARGET], Path.cwd())
+                own = code.function_code(values[TARGET], Path.cwd())
     if name in PARAMETERS and name != kind:
         raise InputError(f"{file}: a solver of your own needs another name than {name}")
     with config.blaming(["run_timeout"]):
         timeout = run_timeout(config.known["run_timeout"], values["time_limit"])
-    work = Work(kind, values, code_version(kind), timeout, own.digests)
+    work = Work(kind, values, code.code_version(kind), timeout, own.digests)
     return name, work, own.shipped
 
 

@@ -63,9 +63,8 @@ class _Repository(ConfigRepository):
         except Exception as error:  # of YAML, OmegaConf, Hydra or the disk
             mark = getattr(error, "problem_mark", None)
             where = f"{file}, line {mark.line + 1}" if mark else file
-            raise InputError(
-                f"{where}: {getattr(error, 'problem', None) or cause(error)}"
-            ) from None
+            problem = getattr(error, "problem", None) or cause(error)
+            raise InputError(f"{where}: {problem}") from None
         if loaded and not OmegaConf.is_dict(loaded.config):
             raise InputError(f"{file}: expected lines of the form `key: value`")
         return loaded
@@ -83,10 +82,8 @@ class Composer:
         path = create_config_search_path(f"file://{config_folder()}")
         if folder:  # first, so that none of the user's files is passed over for one of ours
             path.prepend("command-line", f"file://{folder.absolute()}", "main")
-        elif any(map(_is_local_preset, presets)):
-            path.prepend(
-                "command-line", f"file://{LOCAL_FOLDER.absolute()}", "schema"
-            )  # after ours
+        elif any(map(_is_local_preset, presets)):  # after ours
+            path.prepend("command-line", f"file://{LOCAL_FOLDER.absolute()}", "schema")
         self.name, self.loader = name, ConfigLoaderImpl(path)
         self.opened: dict[str, str] = {}  # the files, by their config's name
         repository = self.loader.repository = _Repository(path)

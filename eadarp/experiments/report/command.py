@@ -1,26 +1,26 @@
 """From the store to the terminal and the report's files."""
 
-import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from eadarp.errors import InputError
-from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.tuning import TuningRecord
+from eadarp.experiments.cells.cell import MAIN_PARAMS, Cell
 from eadarp.experiments.report import render
 from eadarp.experiments.report.page import answer_pictures, comparison_pictures, to_html
-from eadarp.experiments.report.runs_file import runs_csv
 from eadarp.experiments.report.sections import Question, Section, build_sections
+from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.migrations import bring_up_to_date
 from eadarp.experiments.tracking.reading import contents_of, load_runs
 from eadarp.experiments.tracking.runs import StoredRun
 from eadarp.experiments.tracking.store import Store
-from eadarp.experiments.tracking.tunings import load_tunings
+from eadarp.experiments.tracking.tunings import TuningRecord, load_tunings
 from eadarp.formats.output_file import Kind, OutputFile
+from eadarp.formats.sheet import write_table
 from eadarp.terminal import print_paragraphs, say
-from eadarp.writing import require_folder_name
+from eadarp.writing import require_folder_name, require_writable
 
 # A study may cease to have these, and an earlier one would then pass for today's.
 OCCASIONAL_FILES = (
@@ -28,6 +28,9 @@ OCCASIONAL_FILES = (
     *("earlier.csv", "earlier.tex", "differences.csv", "differences.tex"),
     *("comparison.csv", "comparison.tex", "performance-profile.pdf", "time-to-target.pdf"),
 )
+FIRST_COLUMNS = ("run_id", "study", "run_status", "started", "ended")
+STUDY_SEPARATOR = ";"
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?", re.ASCII)
 
 
 def load_sections(store: Store, experiment: str, studies: Sequence[str] = ()) -> list[Section]:
@@ -54,7 +57,11 @@ def _read(
 def write_report(
     store: Store, experiment: str, question: Question, folder: Path, force: bool
 ) -> None:
-    _require_folder(folder)
+    try:
+        require_folder_name(folder)
+    except InputError:
+        raise InputError(f"{folder}: --out names a folder, for all the report's files") from None
+    require_writable(folder / "report.html")
     cells, stored, tunings = _read(store, experiment)
     sections = build_sections(cells, question, tunings)
     answers = [
@@ -93,18 +100,6 @@ def _print_tables(section: Section) -> None:
         print_paragraphs(section.warnings)
 
 
-def _require_folder(folder: Path) -> None:
-    try:
-        require_folder_name(folder)
-    except InputError:
-        raise InputError(f"{folder}: --out names a folder, for all the report's files") from None
-    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.exists(each))
-    if not nearest.is_dir():
-        raise InputError(f"{nearest}: is a file, and --out needs a folder")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder}: cannot write in {nearest}")
-
-
 def _files(
     experiment: str, sections: list[Section], answers: list[str], stored: list[StoredRun]
 ) -> Iterator[tuple[str, str | bytes | None]]:
@@ -127,3 +122,50 @@ def _files(
     yield "report.md", render.answer_markdown(answers) + "\n".join(map(render.to_markdown, tables))
     yield "report.tex", render.latex_document(tables)
     yield "report.html", to_html(experiment, sections)
+
+
+def runs_csv(sections: Sequence[Section], stored: Iterable[StoredRun]) -> str:
+    """Write a row for each run behind the sections, with every setting, metric and tag."""
+    by_id = {run.run_id: run for run in stored}
+    studies: dict[str, list[str]] = {}
+    metrics: dict[str, dict[str, float]] = {}
+    for section in sections:
+        latest = [(section.study, cell) for cell in section.named.cells]
+        for study, cell in latest + [(f"{section.study} (earlier)", c) for c in section.earlier]:
+            for _, record in sorted((cell.failed | cell.runs).items()):
+                studies.setdefault(record.run_id, []).append(study)
+                metrics[record.run_id] = record.metrics
+    runs = [by_id[run_id] for run_id in studies]
+    first_params = [*MAIN_PARAMS, "seed"]
+    params = first_params + sorted({key for run in runs for key in run.params} - {*first_params})
+    metric_names = sorted({key for each in metrics.values() for key in each})
+    tag_names = sorted({key for run in runs for key in run.tags} - {tags.CURVE})
+    header = list(FIRST_COLUMNS)
+    for kind, names in (("params", params), ("metrics", metric_names), ("tags", tag_names)):
+        header += [f"{kind}.{name}" if name in header else name for name in names]
+    rows = [
+        [
+            *(run.run_id, STUDY_SEPARATOR.join(studies[run.run_id]), run.status),
+            *(_moment(run.start_time), _moment(run.end_time)),
+            *(_setting(name, run.params.get(name)) for name in params),
+            *(metrics[run.run_id].get(name) for name in metric_names),
+            *(run.tags.get(name) for name in tag_names),
+        ]
+        for run in runs
+    ]
+    return write_table([header, *rows])
+
+
+def _moment(milliseconds: int | None) -> str | None:
+    if milliseconds is None:
+        return None
+    return datetime.fromtimestamp(milliseconds / 1000, UTC).isoformat(timespec="milliseconds")
+
+
+def _setting(name: str, text: str | None) -> str | float | None:
+    """Leave a null setting empty, and keep a minus sign from being taken for a formula."""
+    if text is None or name == "instance":
+        return text
+    if _NEGATIVE_NUMBER.fullmatch(text):
+        return int(text) if text[1:].isdigit() else float(text)
+    return None if text == "None" else text

@@ -6,13 +6,11 @@ from collections.abc import Sequence, Sized
 from statistics import fmean, median
 from typing import NamedTuple
 
-from eadarp.experiments.cells.aggregates import mean
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.scores import Score, median_score, scores
-from eadarp.experiments.report.contest import Contest, relative_change
-from eadarp.experiments.report.fleets import median_fleet, ranks_by_vehicles
+from eadarp.experiments.cells.scores import Score, mean, median_score, scores
+from eadarp.experiments.report.best_known import median_fleet, ranks_by_vehicles
+from eadarp.experiments.report.contest import COST_OF_FLEETS, Contest, relative_change, standings
 from eadarp.experiments.report.grouping import NamedCells
-from eadarp.experiments.report.ranking import COST_OF_FLEETS, standings
 from eadarp.experiments.report.table import NA, Table, Value, or_na
 
 SIGNIFICANCE = 0.05
@@ -35,47 +33,33 @@ class Duel(NamedTuple):
     pairs: list[tuple[Score, Score]]  # the two medians, per case on which both have a plan
     only_this: int  # the cases that this one alone solves
     only_other: int
-    test: str
-    p: float | None
-    lead: float  # the test's statistic, which is above 0 if it favours this one
+    test: str = "signed-rank"
+    p: float | None = None
+    lead: float = 0.0  # the test's statistic, which is above 0 if it favours this one
 
     @property
     def changes(self) -> list[float]:
-        return _cost_changes(self.pairs)
+        """The relative changes in cost, where both serve equally many."""
+        return [
+            relative_change(ours.cost, theirs.cost)
+            for ours, theirs in self.pairs
+            if ours.unserved == theirs.unserved and max(ours.cost, theirs.cost) < math.inf
+        ]
 
     @property
     def gains(self) -> list[float]:
-        return _gains(self.pairs)
+        """How many riders more this one serves, where the two differ in that."""
+        return [gain for ours, theirs in self.pairs if (gain := theirs.unserved - ours.unserved)]
 
     @property
     def differences(self) -> list[float]:
-        return _differences(self.pairs)
+        """The pairs on one scale for ranking: below 0 is better, and a rider outweighs any cost."""
+        widest = max(map(abs, self.changes), default=0.0)
+        return self.changes + [-math.copysign(widest + abs(gain), gain) for gain in self.gains]
 
     @property
     def is_all_complete(self) -> bool:
         return all(ours.is_complete and theirs.is_complete for ours, theirs in self.pairs)
-
-
-def _cost_changes(pairs: Sequence[tuple[Score, Score]]) -> list[float]:
-    """List the relative changes in cost, where both serve equally many."""
-    return [
-        relative_change(ours.cost, theirs.cost)
-        for ours, theirs in pairs
-        if ours.unserved == theirs.unserved and max(ours.cost, theirs.cost) < math.inf
-    ]
-
-
-def _gains(pairs: Sequence[tuple[Score, Score]]) -> list[float]:
-    """List how many riders more the first serves, where the two differ in that."""
-    gains = (theirs.unserved - ours.unserved for ours, theirs in pairs)
-    return [gain for gain in gains if gain]
-
-
-def _differences(pairs: Sequence[tuple[Score, Score]]) -> list[float]:
-    """Put the pairs on one scale for ranking: below 0 is better, and a rider outweighs any cost."""
-    changes = _cost_changes(pairs)
-    widest = max(map(abs, changes), default=0.0)
-    return changes + [-math.copysign(widest + abs(gain), gain) for gain in _gains(pairs)]
 
 
 def duel(contest: Contest, this: str, other: str) -> Duel | None:
@@ -90,7 +74,9 @@ def duel(contest: Contest, this: str, other: str) -> Duel | None:
     only_other = sum(two.is_complete and not one.is_complete for one, two in medians)
     if len(cells) == 1:
         return Duel(pairs, only_this, only_other, "rank-sum", *_rank_sum_test(*cells[0]))
-    return Duel(pairs, only_this, only_other, "signed-rank", *signed_rank_test(_differences(pairs)))
+    found = Duel(pairs, only_this, only_other)
+    p, lead = signed_rank_test(found.differences)
+    return found._replace(p=p, lead=lead)
 
 
 def _rank_sum_test(one: Cell, other: Cell) -> tuple[float, float]:

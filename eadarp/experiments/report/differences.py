@@ -54,7 +54,7 @@ def differences(
                 "Against": None if name == base else base,
                 "Pairs": len(ours),
                 "Paired by": unit,
-                "Mean": or_na(fmean(ours) if ours else None, ".4g"),
+                "Mean": or_na(fmean(ours) if ours else None, ".6g"),
                 "Served%": served_percent(cells) if leaves_unserved(named.cells) else None,
                 "Runs without": lacking + sum(map(failures, cells)) or None,
             }

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TypeVar
 
 from eadarp.datasets.records import PAPER_WEIGHTS
-from eadarp.experiments.cells.aggregates import lowest
-from eadarp.experiments.cells.cell import Cell
+from eadarp.experiments.cells.cell import Cell, RunRecord
+from eadarp.experiments.cells.scores import lowest
 from eadarp.experiments.report.table import Value
 from eadarp.experiments.tracking import tags
 from eadarp.solvers.own.parameters import ARGUMENTS, TARGET
@@ -41,6 +41,10 @@ def with_seeds(cell: Cell, seeds: Iterable[int]) -> Cell:
         runs={seed: cell.runs[seed] for seed in chosen if seed in cell.runs},
         failed={seed: cell.failed[seed] for seed in chosen if seed in cell.failed},
     )
+
+
+def with_runs(cell: Cell, change: Callable[[RunRecord], RunRecord]) -> Cell:
+    return replace(cell, runs={seed: change(run) for seed, run in cell.runs.items()})
 
 
 class NamedCells:

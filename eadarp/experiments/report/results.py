@@ -3,28 +3,23 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from eadarp.datasets.published import published_best, published_station_use
-from eadarp.experiments.cells.aggregates import CellSummary, QuantileKey, gap, mean, summarise
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.scores import median_score
-from eadarp.experiments.report import fleets, service
-from eadarp.experiments.report.best_known import NOTE, BestKnown, best_known
+from eadarp.experiments.cells.scores import CellSummary, gap, mean, median_score, summarise
+from eadarp.experiments.report import service
+from eadarp.experiments.report.best_known import (
+    FLEET_LEGEND,
+    NOTE,
+    BestKnown,
+    best_known,
+    fleet_columns,
+    ranks_by_vehicles,
+)
 from eadarp.experiments.report.fairness import starvation_warning
 from eadarp.experiments.report.grouping import NamedCells, group, natural, reference_costs, value_of
-from eadarp.experiments.report.service import (
-    best_columns,
-    feasibility,
-    leaves_unserved,
-    served_percent,
-)
 from eadarp.experiments.report.table import NA, NC, Table, Value, or_na
 from eadarp.model.result import is_closed
 
-COLUMNS: dict[str, QuantileKey] = {
-    "BC": "best_cost",
-    "Q1": "q1_cost",
-    "AC": "median_cost",
-    "Q3": "q3_cost",
-}
+COLUMNS = {"BC": "best_cost", "Q1": "q1_cost", "AC": "median_cost", "Q3": "q3_cost"}
 TO_BEST = {"BC": "BC to best%", "AC": "AC to best%"}
 SERVED = (
     "Served%: the mean over all runs. Best: the run that serves most, and of those the cheapest; "
@@ -67,40 +62,40 @@ def is_about_service(cells: Sequence[Cell]) -> bool:
     """
     lacking = [cell for cell in cells if not median_score(cell).is_complete]
     has_benchmark = any(cell.case and cell.solver != "live" for cell in cells)
-    return leaves_unserved(lacking) and not has_benchmark
+    return service.leaves_unserved(lacking) and not has_benchmark
 
 
 def _served(cell: Cell) -> dict[str, Value]:
     """Make the columns that stand beside the complete runs' costs if some runs are not."""
-    return {"Served%": served_percent([cell]), **best_columns(cell)}
+    return {"Served%": service.served_percent([cell]), **service.best_columns(cell)}
 
 
 def summary_table(cells: Sequence[Cell]) -> Table:
     """Make the table that a sweep prints at its end."""
     named, known, rows = NamedCells(cells), best_known(cells), []
-    about_service, with_served = is_about_service(cells), leaves_unserved(cells)
+    about_service, with_served = is_about_service(cells), service.leaves_unserved(cells)
     for cell in named.cells:
         summary, row = summarise(cell), named.row_names(cell)
-        if fleets.ranks_by_vehicles(cell):
-            rows.append(row | fleets.fleet_columns(cell) | _bounds(cell, summary))
+        if ranks_by_vehicles(cell):
+            rows.append(row | fleet_columns(cell) | _bounds(cell, summary))
             continue
         if about_service:
-            row |= service.served_columns([cell]) | best_columns(cell)
+            row |= service.served_columns([cell]) | service.best_columns(cell)
         else:
             row |= {name: or_na(summary[key]) for name, key in COLUMNS.items()}
-        row |= {"FeasRatio": feasibility([cell]), "CPU s": summary["mean_cpu_seconds"]}
+        row |= {"FeasRatio": service.feasibility([cell]), "CPU s": summary["mean_cpu_seconds"]}
         if cell.case:
             gaps = [] if about_service and not summary["feasible_runs"] else ["BC"]
             row |= _beside_best(summary, known[cell.key], gaps)
         row |= {"Published": published_best(cell.published)} | _bounds(cell, summary)
         rows.append(row | _served(cell) if with_served else row)
     notes = []
-    if not all(map(fleets.ranks_by_vehicles, cells)):
+    if not all(map(ranks_by_vehicles, cells)):
         notes.append(service.LEGEND if about_service else LEGEND)
         if with_served and not about_service:
             notes.append(SERVED)
-    if any(map(fleets.ranks_by_vehicles, cells)):
-        notes.append(fleets.LEGEND)
+    if any(map(ranks_by_vehicles, cells)):
+        notes.append(FLEET_LEGEND)
     if warning := starvation_warning(named.cells):
         notes.append(warning)
     return Table("summary", named.title("Summary"), rows, notes)
@@ -109,13 +104,13 @@ def summary_table(cells: Sequence[Cell]) -> Table:
 def results_table(study: str, named: NamedCells) -> Table:
     """Make the paper's main table, with an average after each γ."""
     references, known, rows = reference_costs(named.cells), best_known(named.cells), []
-    with_served = leaves_unserved(named.cells)
+    with_served = service.leaves_unserved(named.cells)
     for cells in named.by_setting.values():
         alike = {c.key: _result_row(named, c, references[c.key], known[c.key]) for c in cells}
         rows += [alike[cell.key] | (_served(cell) if with_served else {}) for cell in cells]
         if len(cells) > 1 and (shared := named.shared(cells)):
             average = _average_row(shared, [alike[cell.key] for cell in shared])
-            served = {"Served%": served_percent(shared)} if with_served else {}
+            served = {"Served%": service.served_percent(shared)} if with_served else {}
             rows.append(named.average_names(cells) | average | served)
     notes = [LEGEND + " Mean: of the feasible runs. NC: not calculable.", NOTE, GAPS]
     if with_served:
@@ -124,7 +119,7 @@ def results_table(study: str, named: NamedCells) -> Table:
 
 
 def _average_row(cells: Sequence[Cell], rows: list[dict[str, Value]]) -> dict[str, Value]:
-    average: dict[str, Value] = {"FeasRatio": feasibility(cells)}
+    average: dict[str, Value] = {"FeasRatio": service.feasibility(cells)}
     gaps = [f"{name}%" for name in COLUMNS]
     for column in (*gaps, *TO_BEST.values(), "CPU s", "Paper CPU s"):
         average[column] = average_or_nc([row[column] for row in rows])
@@ -146,7 +141,7 @@ def _result_row(
     for name, key in COLUMNS.items():
         row[name] = or_na(summary[key])
         row[f"{name}%"] = or_na(gap(summary[key], reference))
-    row |= {"Mean": or_na(summary["mean_cost"]), "FeasRatio": feasibility([cell])}
+    row |= {"Mean": or_na(summary["mean_cost"]), "FeasRatio": service.feasibility([cell])}
     row |= {"CPU s": summary["mean_cpu_seconds"], **_bounds(cell, summary)}
     row |= _beside_best(summary, best, TO_BEST)
     missing = NA if paper else None
@@ -205,7 +200,7 @@ def pivot_table(study: str, named: NamedCells, key: str) -> Table:
     def columns(cell: Cell) -> dict[str, Value]:
         summary = summarise(cell)
         return {name: or_na(summary[COLUMNS[name]]) for name in ("BC", "AC")} | {
-            "FeasRatio": feasibility([cell]),
+            "FeasRatio": service.feasibility([cell]),
             "CPU s": summary["mean_cpu_seconds"],
             "Paper BC": cell.published.get("da_best", NA if cell.published else None),
         }

@@ -7,22 +7,20 @@ from typing import NamedTuple
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.tuning import TuningRecord
 from eadarp.experiments.report import (
     comparison,
     results,
     service,
+    studies,
     trade_off,
     tuning,
     what_if,
 )
-from eadarp.experiments.report.best_known import records_beaten
-from eadarp.experiments.report.contest import complete_only
+from eadarp.experiments.report.best_known import fleet_table, ranks_by_vehicles, records_beaten
+from eadarp.experiments.report.contest import complete_only, ranking_table
 from eadarp.experiments.report.differences import differences
 from eadarp.experiments.report.fairness import starvation_warning
-from eadarp.experiments.report.fleets import fleet_table, ranks_by_vehicles
 from eadarp.experiments.report.grouping import NamedCells, with_seeds
-from eadarp.experiments.report.ranking import ranking_table
 from eadarp.experiments.report.selection import (
     Selection,
     conditions,
@@ -31,25 +29,20 @@ from eadarp.experiments.report.selection import (
     left_out_note,
     select,
 )
-from eadarp.experiments.report.studies import (
-    fragments_table,
-    iterations_table,
-    notice_table,
-    sensitivity_table,
-)
 from eadarp.experiments.report.table import Table, Value
-from eadarp.experiments.tracking.planned import format_seeds
+from eadarp.experiments.tracking.asked import format_seeds
+from eadarp.experiments.tracking.tunings import TuningRecord
 
 Builder = Callable[[str, NamedCells], Table]
 
 STUDY_TABLES: dict[str, list[Builder]] = {
-    "theta_max": [sensitivity_table],
-    "operators": [sensitivity_table],
-    "iterations": [iterations_table],
-    "n_as": [partial(results.pivot_table, key="n_as"), sensitivity_table],
-    "fragments": [fragments_table],
+    "theta_max": [studies.sensitivity_table],
+    "operators": [studies.sensitivity_table],
+    "iterations": [studies.iterations_table],
+    "n_as": [partial(results.pivot_table, key="n_as"), studies.sensitivity_table],
+    "fragments": [studies.fragments_table],
     "weights": [trade_off.trade_off_table],
-    "notice": [notice_table],
+    "notice": [studies.notice_table],
 }
 # In these, as in the paper, a run that leaves anyone unserved counts as one without a plan.
 PAPER_STUDIES = ("main_a", "main_u", "main_r", "theta_max", "operators", "iterations", "n_as")
@@ -162,11 +155,13 @@ def _section(study: str, selection: Selection, by: Sequence[str], question: Ques
 def _tables(study: str, named: NamedCells, by: Sequence[str]) -> list[Table]:
     """Build the study's tables, each once, and leave out the empty ones."""
     about_service = results.is_about_service(named.cells)
-    costs = _cost_tables(study, named, STUDY_TABLES.get(study) or _usual_builders(named))
+    usual: list[Builder] = [results.results_table]
+    if len(set(map(named.setting, named.cells))) > 1:
+        usual.append(studies.sensitivity_table)
+    costs = _cost_tables(study, named, STUDY_TABLES.get(study, usual))
     by_key = [results.pivot_table(study, named, key) for key in by]
-    weights = (
-        [trade_off.trade_off_table(study, named)] if trade_off.has_swept_weights(named) else []
-    )
+    has_weights = trade_off.has_swept_weights(named)
+    weights = [trade_off.trade_off_table(study, named)] if has_weights else []
     served, contest = _service_tables(study, named, by), _contest_tables(study, named)
     if about_service and study not in STUDY_TABLES:
         asides = [replace(table, is_aside=True) for table in costs + by_key]
@@ -181,12 +176,6 @@ def _cost_tables(study: str, named: NamedCells, builders: list[Builder]) -> list
     by_cost = [cell for cell in named.cells if not ranks_by_vehicles(cell)]
     tables = [build(study, NamedCells(by_cost)) for build in builders] if by_cost else []
     return tables if len(by_cost) == len(named.cells) else [*tables, fleet_table(study, named)]
-
-
-def _usual_builders(named: NamedCells) -> list[Builder]:
-    if len({named.setting(cell) for cell in named.cells}) > 1:
-        return [results.results_table, sensitivity_table]
-    return [results.results_table]
 
 
 def _service_tables(study: str, named: NamedCells, by: Sequence[str]) -> list[Table]:
@@ -215,12 +204,8 @@ def _contest_tables(study: str, named: NamedCells) -> list[Table]:
     return tables
 
 
-def _missing_seeds(study: str, cell: Cell) -> set[int]:
-    return cell.planned[study] - cell.runs.keys()
-
-
 def _missing_note(study: str, named: NamedCells) -> str:
-    absent = sum(len(_missing_seeds(study, cell)) for cell in named.cells)
+    absent = sum(len(cell.planned[study] - cell.runs.keys()) for cell in named.cells)
     if not absent:
         return ""
     planned = sum(len(cell.planned[study]) for cell in named.cells)
@@ -235,6 +220,6 @@ def _missing_table(study: str, named: NamedCells) -> Table:
             "Failed": format_seeds(seeds & cell.failed.keys()) or None,
         }
         for cell in named.cells
-        if (seeds := _missing_seeds(study, cell))
+        if (seeds := cell.planned[study] - cell.runs.keys())
     ]
     return Table(f"{study}-missing", f"Missing from {study}", rows)

@@ -11,7 +11,7 @@ from eadarp.experiments.report.grouping import group, value_of, with_seeds
 from eadarp.experiments.report.results import summary_table
 from eadarp.experiments.report.table import Table, Value
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.versions import outdated
+from eadarp.experiments.tracking.asked import outdated
 
 NAMES_SHOWN = 3  # of the instances and solvers that are left out
 

@@ -1,11 +1,17 @@
 """Tables of the riders served and the service that they get, whether or not that is everyone."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from eadarp.experiments.cells.aggregates import mean, mean_of_all, mean_served_share
 from eadarp.experiments.cells.cell import Cell, RunRecord
-from eadarp.experiments.cells.scores import best_run, score, served_figure, served_share
+from eadarp.experiments.cells.scores import (
+    best_run,
+    mean,
+    mean_of_all,
+    mean_served_share,
+    score,
+    served_figure,
+    served_share,
+)
 from eadarp.experiments.report.grouping import NamedCells
 from eadarp.experiments.report.table import NA, Ratio, Table, Value, or_na
 
@@ -22,24 +28,18 @@ FIGURES_LEGEND = (
 DECISION = "Decision ms p95"
 
 
-class _Figure(NamedTuple):
-    heading: str
-    metric: str
-    factor: float = 1
-
-
-FIGURES = (
-    _Figure("Vehicles used", "vehicles_used"),
-    _Figure("Wait", "mean_wait"),
-    _Figure("Wait p95", "p95_wait"),
-    _Figure("Detour", "mean_detour"),
-    _Figure("Empty%", "empty_share", 100),
-    _Figure("km", "distance"),
-    _Figure("Empty km", "distance_without_riders"),
-    _Figure("Hours out", "hours_out"),
-    _Figure("Energy charged", "energy_charged"),
-    _Figure(DECISION, "p95_decision_ms"),
-)
+FIGURES = {  # the heading of each metric
+    "vehicles_used": "Vehicles used",
+    "mean_wait": "Wait",
+    "p95_wait": "Wait p95",
+    "mean_detour": "Detour",
+    "empty_share": "Empty%",
+    "distance": "km",
+    "distance_without_riders": "Empty km",
+    "hours_out": "Hours out",
+    "energy_charged": "Energy charged",
+    "p95_decision_ms": DECISION,
+}
 
 
 def runs_of(cells: Sequence[Cell]) -> list[RunRecord]:
@@ -57,7 +57,7 @@ def leaves_unserved(cells: Sequence[Cell]) -> bool:
 
 
 def has_service_figures(cells: Sequence[Cell]) -> bool:
-    return any(figure.metric in run.metrics for run in runs_of(cells) for figure in FIGURES)
+    return any(metric in run.metrics for run in runs_of(cells) for metric in FIGURES)
 
 
 def percent(share: float | None) -> Value:
@@ -100,9 +100,9 @@ def best_columns(cell: Cell) -> dict[str, Value]:
 
 def figure_columns(cells: Sequence[Cell]) -> dict[str, Value]:
     row: dict[str, Value] = {}
-    for heading, metric, factor in FIGURES:
+    for metric, heading in FIGURES.items():
         value = mean_figure(cells, metric)
-        row[heading] = None if value is None else factor * value
+        row[heading] = 100 * value if value and heading.endswith("%") else value
     return row
 
 

@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 from eadarp.datasets.published import Figures, published_fragments, published_study
-from eadarp.experiments.cells.aggregates import gap, mean, summarise
 from eadarp.experiments.cells.cell import Cell, RunRecord
+from eadarp.experiments.cells.scores import gap, mean, summarise
+from eadarp.experiments.report import service
 from eadarp.experiments.report.best_known import best_known
-from eadarp.experiments.report.grouping import NamedCells, group, natural, reference_costs
-from eadarp.experiments.report.results import COLUMNS, GAPS, average_or_nc
-from eadarp.experiments.report.service import (
-    DECISION,
-    feasibility,
-    leaves_unserved,
-    percent,
-    runs_of,
-    served_percent,
+from eadarp.experiments.report.grouping import (
+    NamedCells,
+    group,
+    natural,
+    reference_costs,
+    with_runs,
 )
-from eadarp.experiments.report.table import NA, NC, Ratio, StyledNumber, Table, Value, or_na
+from eadarp.experiments.report.results import COLUMNS, GAPS, average_or_nc
+from eadarp.experiments.report.table import NC, Ratio, StyledNumber, Table, Value, or_na
 from eadarp.experiments.report.what_if import NOTICE, level
 
 AVERAGES = "Each gap is averaged over the instances in common. NC: one of them has none."
@@ -39,7 +38,7 @@ def _averages(cells: Sequence[Cell], references: dict[str, float | None]) -> dic
         gaps = [or_na(gap(summary[key], reference)) for summary, reference in summaries]
         row[f"{name}%"] = average_or_nc(gaps)
     cpu = mean(run.cpu_seconds for cell in cells for run in cell.runs.values())
-    return row | {"FeasRatio": feasibility(cells), "CPU s": cpu}
+    return row | {"FeasRatio": service.feasibility(cells), "CPU s": cpu}
 
 
 def _paper_columns(study: str, setting: str | None, cells: Sequence[Cell]) -> dict[str, Value]:
@@ -68,12 +67,12 @@ def _paper_setting(study: str, cell: Cell) -> str | None:
 
 
 def sensitivity_table(study: str, named: NamedCells) -> Table:
-    references, with_served = reference_costs(named.cells), leaves_unserved(named.cells)
+    references, with_served = reference_costs(named.cells), service.leaves_unserved(named.cells)
     rows = [
         {"γ": gamma, "Setting": setting}
         | _averages(cells, references)
         | _paper_columns(study, _paper_setting(study, cells[0]), cells)
-        | {"Served%": served_percent(cells) if with_served else None}
+        | {"Served%": service.served_percent(cells) if with_served else None}
         for (gamma, setting), every in named.by_setting.items()
         if (cells := named.shared(every))
     ]
@@ -86,12 +85,7 @@ def iterations_table(study: str, named: NamedCells) -> Table:
     for (gamma, _), every in named.by_setting.items():
         cells = named.shared(every)
         for iteration in _shown_iterations(cells):
-            earlier = [
-                replace(
-                    cell, runs={seed: _as_at(run, iteration) for seed, run in cell.runs.items()}
-                )
-                for cell in cells
-            ]
+            earlier = [with_runs(cell, partial(_as_at, iteration=iteration)) for cell in cells]
             names: dict[str, Value] = {"γ": gamma, "Setting": named.setting(cells[0]) or None}
             paper = str(iteration) if _paper_setting(study, cells[0]) == "none" else None
             row = names | {"Iterations": iteration} | _averages(earlier, references)
@@ -121,20 +115,13 @@ def _as_at(run: RunRecord, iteration: int) -> RunRecord:
     return replace(run, metrics=metrics)
 
 
-class _Column(NamedTuple):
-    heading: str
-    metric: str | None  # of our runs
-    published: str | None  # the figure's key among the paper's
-    style: str
-
-
-FRAGMENT_COLUMNS = (
-    _Column("N_frag", "fragments", "fragments", ".0f"),
-    _Column("Leg_avg", "fragment_mean_length", "mean_length", ".2f"),
-    _Column("Leg_max", "fragment_max_length", "max_length", ".0f"),
-    _Column("With waiting", "fragments_with_waiting", None, ".0f"),
-    _Column("N_LP", None, "lps", ".0f"),
-    _Column("CPU s", "fragment_cpu_seconds", "cpu_s", ".2f"),
+FRAGMENT_COLUMNS = (  # the heading, our metric, the key among the paper's figures, and the style
+    ("N_frag", "fragments", "fragments", ".0f"),
+    ("Leg_avg", "fragment_mean_length", "mean_length", ".2f"),
+    ("Leg_max", "fragment_max_length", "max_length", ".0f"),
+    ("With waiting", "fragments_with_waiting", None, ".0f"),
+    ("N_LP", None, "lps", ".0f"),
+    ("CPU s", "fragment_cpu_seconds", "cpu_s", ".2f"),
 )
 
 
@@ -145,10 +132,7 @@ def fragments_table(study: str, named: NamedCells) -> Table:
         paper = published_fragments(cell.benchmark or "")
         row = named.row_names(cell)
         for heading, metric, _, style in FRAGMENT_COLUMNS:
-            if metric is None:
-                row[heading] = None
-            else:
-                row[heading] = StyledNumber(ours[metric], style) if metric in ours else NA
+            row[heading] = or_na(ours.get(metric), style) if metric else None
         for heading, _, key, style in FRAGMENT_COLUMNS:
             figure = paper.get(key) if key else None
             row[f"Paper {heading}"] = None if figure is None else StyledNumber(figure, style)
@@ -168,7 +152,7 @@ def notice_table(study: str, named: NamedCells) -> Table:
     known, groups, rows = best_known(named.cells), group(named.cells, names), []
     for kind, gamma, setting, notice in sorted(groups, key=lambda row: list(map(natural, row))):
         cells = groups[kind, gamma, setting, notice]
-        full = feasibility(cells)
+        full = service.feasibility(cells)
         found = (
             gap(run.cost, known[cell.key].cost)
             for cell in cells
@@ -181,14 +165,19 @@ def notice_table(study: str, named: NamedCells) -> Table:
             "γ": gamma,
             "Setting": setting or None,
             "Notice": notice,
-            "Served%": served_percent(cells),
-            "Days fully served%": percent(full.count / full.total if full.total else None),
+            "Served%": service.served_percent(cells),
+            "Days fully served%": service.percent(full.count / full.total if full.total else None),
             "FeasRatio": full,
             "Gap%": mean(gaps),
             "Worst gap%": max(gaps, default=None),
             "Proved": Ratio(sum(known[cell.key].proved for cell in cells), len(cells)),
         }
         rows.append(
-            row | {DECISION: mean(run.metrics.get("p95_decision_ms") for run in runs_of(cells))}
+            row
+            | {
+                service.DECISION: mean(
+                    run.metrics.get("p95_decision_ms") for run in service.runs_of(cells)
+                )
+            }
         )
     return Table(f"{study}-price", named.title("The price of not knowing"), rows, [NOTICE_LEGEND])

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from eadarp.experiments.cells.aggregates import mean_of_all
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.scores import best_run, served_figure, served_share
+from eadarp.experiments.cells.scores import best_run, mean_of_all, served_figure, served_share
 from eadarp.experiments.report.grouping import NamedCells, group
 from eadarp.experiments.report.service import feasibility, leaves_unserved, percent
 from eadarp.experiments.report.table import NC, Table, Value
@@ -122,12 +121,6 @@ def _label(ax: Axes, point: Point, weights: Sequence[str], is_above: bool) -> No
     text = ", ".join(weights)
     if point.served < 1:
         text += f" ({point.served:.1%} served)"
-    ax.annotate(
-        text,
-        (point.travel, point.excess),
-        (4, 4) if is_above else (-4, -4),
-        textcoords="offset points",
-        horizontalalignment="left" if is_above else "right",
-        verticalalignment="bottom" if is_above else "top",
-        fontsize=8,
-    )
+    shift, across, upright = ((4, 4), "left", "bottom") if is_above else ((-4, -4), "right", "top")
+    place = point.travel, point.excess
+    ax.annotate(text, place, shift, textcoords="offset points", ha=across, va=upright, fontsize=8)

@@ -3,8 +3,8 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from eadarp.experiments.cells.tuning import TrialRecord, TuningRecord
 from eadarp.experiments.report.table import Ratio, Table, Value
+from eadarp.experiments.tracking.tunings import TrialRecord, TuningRecord
 
 TRIALS = (
     "Gap%: by how much the {} is worse than in the earliest plan that served as many on that case "
@@ -16,11 +16,7 @@ IMPORTANCE = (
     "shares add up to 1 even where all differences are chance, so read them with the test."
 )
 NO_IMPORTANCE = "Importances need a search that has stopped, with ten trials that do not all tie."
-MARKS = {
-    "dropped": ("x", "tab:gray"),
-    "beaten": ("o", "tab:blue"),
-    "best so far": ("o", "tab:red"),
-}
+MARKS = {"dropped": ("x", "tab:gray"), "beaten": ("o", "tab:blue"), "best so far": ("o", "tab:red")}
 
 
 def answer(record: TuningRecord) -> list[str]:

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from eadarp.experiments.cells.aggregates import mean_of_all, mean_served_share
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.scores import failures, served_share
+from eadarp.experiments.cells.scores import failures, mean_of_all, mean_served_share, served_share
 from eadarp.experiments.report.grouping import NamedCells, group, natural
 from eadarp.experiments.report.service import leaves_unserved, runs_of
 from eadarp.formats.values import shorten

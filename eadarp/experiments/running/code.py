@@ -8,7 +8,6 @@ import re
 import shutil
 import site
 import sysconfig
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
@@ -194,26 +193,6 @@ def _has(path: Path, digest: str) -> bool:
 
 def shipped_name(argument: str, digest: str) -> str:
     return f"{PROGRAM_FILES}/{digest}/{Path(argument).name}"
-
-
-def named_paths(value: object) -> list[str]:
-    """List the files and folders that a solver's values name, at any depth and as in --in=PATH."""
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list | tuple):
-        return [path for each in value for path in named_paths(each)]
-    if not isinstance(value, str | os.PathLike):
-        return []
-    text = os.fsdecode(value)
-    return [each for each in (text, text.partition("=")[2]) if _is_input(os.path.expanduser(each))]
-
-
-def _is_input(path: str) -> bool:
-    """Tell whether this is a file, or a folder other than those that every sweep writes into."""
-    if not os.path.isdir(path):
-        return os.path.isfile(path)
-    busy = Path("outputs"), Path(tempfile.gettempdir())
-    return not any(each.resolve().is_relative_to(Path(path).resolve()) for each in busy)
 
 
 def path_hash(name: str) -> str:

@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from eadarp.experiments.running.bootstrap import Bundle
-from eadarp.experiments.running.outcome import Outcome
-from eadarp.experiments.running.work import Work
+from eadarp.experiments.running.work import Outcome, Work
 
 if TYPE_CHECKING:  # the relay starts sooner without NumPy
     from eadarp.model.instance import Instance

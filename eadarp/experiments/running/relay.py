@@ -20,15 +20,8 @@ from typing import NoReturn
 import psutil
 
 from eadarp.errors import InputError
-from eadarp.experiments.running.address import TOKEN_HINT, require_head
-from eadarp.experiments.running.messages import (
-    Batch,
-    Joined,
-    RayFailed,
-    RaySettings,
-    Reached,
-    RelayMessage,
-)
+from eadarp.experiments.network import TOKEN_HINT, require_head
+from eadarp.experiments.running import messages
 
 START_ATTEMPTS = 3  # on a busy machine, Ray can miss its own fixed deadline
 # For each ray:// client, the head forks a server, and now and then that dies at once.
@@ -44,8 +37,8 @@ def main(descriptor: int) -> None:
     """Serve the sweep at the other end of the pipe, until it closes that."""
     sweep = Connection(descriptor)
     os.set_inheritable(descriptor, False)
-    settings: RaySettings = sweep.recv()
-    batches: Queue[Batch] = Queue()
+    settings: messages.RaySettings = sweep.recv()
+    batches: Queue[messages.Batch] = Queue()
     listener = threading.Thread(target=_listen, args=(sweep, batches, settings.scratch))
     listener.start()
     try:
@@ -54,11 +47,11 @@ def main(descriptor: int) -> None:
     except Exception as error:
         with suppress(OSError):
             cause = str(error) if isinstance(error, InputError) else f"Ray failed: {error!r}"
-            sweep.send(RayFailed(cause))
+            sweep.send(messages.RayFailed(cause))
     listener.join()
 
 
-def _listen(sweep: Connection, batches: Queue[Batch], scratch: Path) -> NoReturn:
+def _listen(sweep: Connection, batches: Queue[messages.Batch], scratch: Path) -> NoReturn:
     """Take in batches, and clean up when the pipe closes, as it does if the sweep is killed."""
     try:
         while True:
@@ -69,15 +62,17 @@ def _listen(sweep: Connection, batches: Queue[Batch], scratch: Path) -> NoReturn
         os._exit(0)
 
 
-def _serve(settings: RaySettings, batches: Queue[Batch]) -> Iterator[RelayMessage]:
+def _serve(
+    settings: messages.RaySettings, batches: Queue[messages.Batch]
+) -> Iterator[messages.RelayMessage]:
     """Start or join Ray, and then run batches for ever. Yields the messages for the sweep."""
     if settings.address is None:
         address = _start_locally(settings)
     else:
         address = _reach(settings.address)
-        yield Reached(address)
+        yield messages.Reached(address)
         _join(address)
-    yield Joined(address)
+    yield messages.Joined(address)
 
     from eadarp.experiments.running.task_queue import TaskQueue
 
@@ -88,7 +83,7 @@ def _serve(settings: RaySettings, batches: Queue[Batch]) -> Iterator[RelayMessag
         yield from tasks.advance()
 
 
-def _start_locally(settings: RaySettings) -> str:
+def _start_locally(settings: messages.RaySettings) -> str:
     """Start a Ray on this machine, and return its address."""
     import ray
 

@@ -14,19 +14,9 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 
 from eadarp.errors import InputError
-from eadarp.experiments.running.address import TOKEN_HINT, require_head
+from eadarp.experiments.network import TOKEN_HINT, require_head
+from eadarp.experiments.running import messages
 from eadarp.experiments.running.bootstrap import REAL_HOME
-from eadarp.experiments.running.messages import (
-    Arrival,
-    Arrivals,
-    Batch,
-    Joined,
-    Notice,
-    RayFailed,
-    RaySettings,
-    Reached,
-    RelayMessage,
-)
 from eadarp.experiments.running.relay import CAUSE_LENGTH, kill_session
 from eadarp.paths import cache_folder
 from eadarp.solvers.limits import usable_cores
@@ -69,7 +59,7 @@ def ray_session(address: str | None, num_cpus: int | None) -> Iterator["RaySessi
         )
     try:
         # Left to itself, Ray counts the machine's cores, whatever our affinity.
-        ours.send(RaySettings(address, num_cpus or usable_cores(), scratch))
+        ours.send(messages.RaySettings(address, num_cpus or usable_cores(), scratch))
         session = RaySession(ours, address, scratch / "relay.log")
         if address:
             session.require_answer()
@@ -117,19 +107,19 @@ class RaySession:
             raise InputError(f"no Ray cluster answers at {self.address}. {TOKEN_HINT}")
         self._hear()
 
-    def submit(self, batch: Batch) -> None:
+    def submit(self, batch: messages.Batch) -> None:
         with suppress(OSError):  # the reason is the next thing that we hear
             self.relay.send(batch)
         if not self.runs_left:  # an idle relay says nothing
             self.heard_at = time.monotonic()
         self.runs_left += sum(len(cell.seeds) for cell in batch.cells)
 
-    def arrivals(self, is_stopping: Callable[[], bool]) -> Iterator[list[Arrival]]:
+    def arrivals(self, is_stopping: Callable[[], bool]) -> Iterator[list[messages.Arrival]]:
         """Yield the runs that have ended, if any, once a round until none is left."""
         while self.runs_left:
             is_last_round = is_stopping()
             round_ends = time.monotonic() + ROUND_SECONDS
-            arrived: list[Arrival] = []
+            arrived: list[messages.Arrival] = []
             try:
                 if not self.relay.poll(0 if is_last_round else ROUND_SECONDS):
                     self._require_life()
@@ -146,31 +136,31 @@ class RaySession:
             if self.runs_left > 1:  # results are cheaper to take several at a time
                 time.sleep(max(0.0, round_ends - time.monotonic()))
 
-    def _hear(self) -> list[Arrival]:
+    def _hear(self) -> list[messages.Arrival]:
         """Act on the relay's next message, and return the runs that it brings."""
         message = self._next_message()
         self.heard_at = time.monotonic()
         match message:
-            case Reached(address):
+            case messages.Reached(address):
                 self.address = address
-            case Joined(address):
+            case messages.Joined(address):
                 self.address, self.joined = address, True
-            case Notice(text):
+            case messages.Notice(text):
                 say(text)
-            case Arrivals(runs):
+            case messages.Arrivals(runs):
                 self.runs_left -= len(runs)
                 return runs
-            case RayFailed(cause):
+            case messages.RayFailed(cause):
                 raise RayLostError(cause) if self.joined else InputError(cause)
         return []
 
-    def _next_message(self) -> RelayMessage:
+    def _next_message(self) -> messages.RelayMessage:
         try:
             return self.relay.recv()
         except (EOFError, OSError):
             lines = self.log.read_text(errors="replace").strip().splitlines()
             last_words = lines[-1][:CAUSE_LENGTH] if lines else "killed"
-            return RayFailed(f"Ray ended its driver: {last_words}")
+            return messages.RayFailed(f"Ray ended its driver: {last_words}")
 
     def _require_life(self) -> None:
         """Raise RayLostError if the relay has long been silent, or the head is gone."""

@@ -11,15 +11,16 @@ from eadarp import api
 from eadarp.errors import InputError
 from eadarp.experiments.running.code import code_version, on_this_node
 from eadarp.experiments.running.machine import solving_versions
-from eadarp.experiments.running.outcome import (
+from eadarp.experiments.running.work import (
+    NoteStage,
     Outcome,
     Success,
+    Work,
     attach_output,
     failure,
     failure_from_exception,
     success,
 )
-from eadarp.experiments.running.work import NoteStage, Work
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.output import Transcript
 from eadarp.solvers.own.parameters import ARGUMENTS, FUNCTION, PROGRAM

@@ -15,8 +15,14 @@ from ray.experimental import internal_kv
 from eadarp.experiments.running import bootstrap
 from eadarp.experiments.running.bootstrap import NAMESPACE, OUTPUT
 from eadarp.experiments.running.messages import Arrival, Arrivals, Batch, CellRuns, Notice
-from eadarp.experiments.running.outcome import Failure, Outcome, attach_output
-from eadarp.experiments.running.work import LOADING_SECONDS, Stage, Work
+from eadarp.experiments.running.work import (
+    LOADING_SECONDS,
+    Failure,
+    Outcome,
+    Stage,
+    Work,
+    attach_output,
+)
 from eadarp.solvers import COMPILING, PARAMETERS
 from eadarp.solvers.own.parameters import CPUS
 

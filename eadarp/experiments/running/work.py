@@ -1,13 +1,26 @@
-"""What a run is asked to do, and the stages that it goes through."""
+"""What a run is asked to do, and what comes of it: a `Success` or a `Failure`.
 
+The key `error` tells those apart. They are plain dictionaries, as they pass through nodes that
+lack this package. They also go into the spool as they are, so a later release must read every key
+here, and a new key is NotRequired.
+"""
+
+import time
+import traceback
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NotRequired, TypedDict, cast, final
 
+from eadarp.experiments.network import without_secrets
+from eadarp.experiments.running.machine import machine_tags
 from eadarp.solvers.own.parameters import cpus_wanted
 
 Stage = Literal["queued", "loading", "compiling", "solving"]  # in this order
 NoteStage = Callable[[Stage], None]  # is called as a run reaches each
 LOADING_SECONDS = 45  # on top of the run's timeout
+if TYPE_CHECKING:  # the relay starts sooner without NumPy
+    from eadarp.model.result import Result, Status
+
+Curve = list[tuple[int, float, float | None]]  # iteration, CPU seconds, best cost
 
 
 class Work(NamedTuple):
@@ -27,3 +40,81 @@ class Work(NamedTuple):
 
     def timeout_cause(self, stage: Stage) -> str:
         return f"timed out: still {stage} after run_timeout, {self.timeout:g} s"
+
+
+class PlanFigures(TypedDict):
+    """The keys of a plan in JSON that a sweep reads. The plan has the others as well."""
+
+    feasible: bool
+    status: "Status"
+    cost: float | None
+    travel_time: float | None
+    excess_ride_time: float | None
+    cost_parts: NotRequired[dict[str, float]]
+    lower_bound: float | None
+    unserved: list[int]
+    cpu_seconds: float
+
+
+class _AnyOutcome(TypedDict):
+    machine: dict[str, str]  # tags for the run; none if it is not known where it ran
+    span: NotRequired[tuple[float, float]]  # its start and end, in seconds since the epoch
+    libraries: NotRequired[str]  # their versions, where it ran
+    artifacts: NotRequired[dict[str, str]]  # text by file name
+
+
+@final
+class Success(_AnyOutcome):
+    """The solver gave a checked plan, which may leave riders unserved."""
+
+    plan: PlanFigures
+    statistics: dict[str, float]
+    curve: Curve
+
+
+@final
+class Failure(_AnyOutcome):
+    error: str  # its last line is what the terminal shows
+    died: NotRequired[bool]  # the run's process ended under it, so it is tried again
+
+
+Outcome = Success | Failure
+
+
+def success(result: "Result", began: float) -> Success:
+    if result.interrupted:
+        raise InterruptedError("the worker was interrupted")
+    plan = result.to_dict()
+    return Success(
+        plan=cast(PlanFigures, plan | {"settings": without_secrets(plan["settings"])}),
+        statistics={key: float(value) for key, value in result.statistics.items()},
+        curve=[(point.iteration, point.cpu_seconds, point.cost) for point in result.convergence],
+        machine=machine_tags(),
+        span=(began, time.time()),
+    )
+
+
+def failure(cause: str, began: float) -> Failure:
+    """Make the failure of a run on this machine."""
+    return Failure(error=cause, machine=machine_tags(), span=(began, time.time()))
+
+
+def failure_from_exception(began: float) -> Failure:
+    """Make the failure for the exception that is being handled."""
+    return failure(traceback.format_exc(), began)
+
+
+def failure_by_death(cause: str, began: float) -> Failure:
+    """Make the failure of a run whose process has died, and which is worth another attempt."""
+    outcome = failure(cause, began)
+    outcome["died"] = True
+    return outcome
+
+
+def last_line(error: str) -> str:
+    return error.strip().rpartition("\n")[2]
+
+
+def attach_output(outcome: Outcome, text: str) -> None:
+    """Keep what the run has printed, if anything, as its output.txt."""
+    outcome["artifacts"] = {"output.txt": text} if text else {}

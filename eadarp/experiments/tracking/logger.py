@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from eadarp.errors import InputError
 from eadarp.experiments.cells.spec import CellSpec
-from eadarp.experiments.cells.tuning import TuningRecord
+from eadarp.experiments.tracking.tunings import TuningRecord
 from eadarp.terminal import say
 
 if TYPE_CHECKING:  # importing MLflow waits until Ray is starting
@@ -150,8 +150,7 @@ class Logger:
 
 
 def _succeeds(work: Callable[[], None]) -> bool:
-    try:
+    with suppress(Exception):
         work()
-    except Exception:
-        return False
-    return True
+        return True
+    return False

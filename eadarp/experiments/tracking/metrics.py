@@ -2,9 +2,9 @@
 
 import math
 
-from eadarp.experiments.cells.aggregates import optimality_gap
 from eadarp.experiments.cells.cleaning import storable_key
-from eadarp.experiments.running.outcome import Curve, PlanFigures, Success
+from eadarp.experiments.cells.scores import optimality_gap
+from eadarp.experiments.running.work import Curve, PlanFigures, Success
 
 CURVE_POINTS = 100  # so that the curve fits into a tag
 

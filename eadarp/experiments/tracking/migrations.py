@@ -1,7 +1,6 @@
 """Brings what earlier releases logged up to date, in memory. The store stays as it is."""
 
 import json
-import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import pairwise
@@ -9,11 +8,11 @@ from pathlib import Path
 from typing import Any, cast
 
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.running.outcome import PlanFigures
+from eadarp.experiments.running.work import PlanFigures
 from eadarp.experiments.tracking import tags
+from eadarp.experiments.tracking.asked import DOTTED, SPANS_PER_TAG, planned_seeds
 from eadarp.experiments.tracking.metrics import served_costs
-from eadarp.experiments.tracking.planned import DOTTED, SPANS_PER_TAG, planned_seeds
-from eadarp.experiments.tracking.store import Store
+from eadarp.experiments.tracking.store import Store, read_artifact
 
 
 def bring_up_to_date(store: Store, client: Any, experiment_id: str, cells: Iterable[Cell]) -> None:
@@ -51,8 +50,7 @@ def place_of(run: Any, as_typed: str = "") -> str:
 def _plan_text(client: Any, folder: Path | None, run_id: str) -> bytes:
     if folder:  # much quicker than through MLflow
         return (folder / run_id / "artifacts" / "plan.json").read_bytes()
-    with tempfile.TemporaryDirectory() as scratch:
-        return Path(client.download_artifacts(run_id, "plan.json", scratch)).read_bytes()
+    return read_artifact(client, run_id, "plan.json")
 
 
 def _figures(plan_text: bytes) -> dict[str, float]:

@@ -4,18 +4,17 @@ import json
 import math
 import tempfile
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from mlflow.entities import Metric, RunTag
 from mlflow.exceptions import MlflowException
 
 from eadarp.errors import InputError
-from eadarp.experiments.cells.aggregates import summarise
 from eadarp.experiments.cells.cell import Cell, RunRecord
-from eadarp.experiments.cells.scores import best_run
+from eadarp.experiments.cells.scores import best_run, summarise
 from eadarp.experiments.tracking.runs import now_in_milliseconds
+from eadarp.experiments.tracking.store import read_artifact
 from eadarp.experiments.tracking.tags import BEST_RUN
 from eadarp.experiments.tracking.writing import Writer
 from eadarp.formats.plan_json import plan_from_dict
@@ -55,7 +54,7 @@ def update_parent_run(writer: Writer, cell: Cell, instance: Instance | None) -> 
 def _changed_metrics(cell: Cell) -> dict[str, float]:
     """Find the figures that differ from the store's. MLflow cannot remove one, so NaN does that."""
     changed = {}
-    for key, value in cast(Mapping[str, float | None], summarise(cell)).items():
+    for key, value in summarise(cell).items():
         before = cell.parent_metrics.get(key, math.nan)
         if value is None and not math.isnan(before):
             changed[key] = math.nan
@@ -68,30 +67,29 @@ def _copy_plan(client: Any, cell: Cell, best: RunRecord, instance: Instance) -> 
     """Give the parent run the best run's plan and a picture of it, and tell if that could be."""
     from eadarp.plotting.figure import route_picture
 
+    try:
+        text = _download_plan(client, best)
+        routes = plan_from_dict(json.loads(text), "plan.json").routes
+    except ValueError:
+        warnings.warn(
+            f"{cell.title} seed={best.seed}: its plan.json is missing or damaged, so the cell does "
+            "not get that plan. force=true runs it again",
+            stacklevel=1,
+        )
+        return False
+    client.log_text(cell.run_id, text, "plan.json")
     with tempfile.TemporaryDirectory() as scratch:
-        try:
-            text = _download_plan(client, best, scratch)
-            routes = plan_from_dict(json.loads(text), "plan.json").routes
-        except ValueError:
-            warnings.warn(
-                f"{cell.title} seed={best.seed}: its plan.json is missing or damaged, so the "
-                "cell does not get that plan. force=true runs it again",
-                stacklevel=1,
-            )
-            return False
-        client.log_text(cell.run_id, text, "plan.json")
         picture = Path(scratch) / "routes.png"
         picture.write_bytes(route_picture(instance, described_routes(instance, routes), cell.title))
         client.log_artifact(cell.run_id, str(picture))
     return True
 
 
-def _download_plan(client: Any, run: RunRecord, scratch: str) -> str:
+def _download_plan(client: Any, run: RunRecord) -> str:
     try:
-        path = client.download_artifacts(run.run_id, "plan.json", scratch)
+        return read_artifact(client, run.run_id, "plan.json").decode()
     except (MlflowException, OSError):
         # In an outage the listing fails too.
         if any(each.path == "plan.json" for each in client.list_artifacts(run.run_id)):
             raise
         raise InputError("no plan.json") from None
-    return Path(path).read_text(encoding="utf-8")

@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.cells.cleaning import PARAM_LENGTH, storable, storable_values
-from eadarp.experiments.running.outcome import Outcome
+from eadarp.experiments.running.work import Outcome
 from eadarp.experiments.tracking.store import HASH_LENGTH
 from eadarp.paths import cache_folder
 from eadarp.writing import write_atomically

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -215,6 +216,11 @@ class Store:
             home = self.database.parent if self.database else self.outputs
             location = (home / marks[tags.BESIDE]).as_uri()
         return client.create_experiment(name, location, marks)
+
+
+def read_artifact(client: Any, run_id: str, name: str) -> bytes:
+    with tempfile.TemporaryDirectory() as scratch:
+        return Path(client.download_artifacts(run_id, name, scratch)).read_bytes()
 
 
 def short_hash(content: bytes) -> str:

@@ -6,6 +6,7 @@ A result leaves the spool only once its run is finished in the store.
 import math
 import os
 import platform
+import subprocess
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,27 +14,27 @@ from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
 
-from eadarp.experiments.cells.cell import Cell, Provenance, RunRecord, param_text
+from eadarp.experiments.cells.cell import Cell, Provenance, RunRecord
 from eadarp.experiments.cells.cleaning import storable
 from eadarp.experiments.cells.spec import CellSpec
-from eadarp.experiments.cells.tuning import TuningRecord
 from eadarp.experiments.network import within
-from eadarp.experiments.running.outcome import Outcome
+from eadarp.experiments.running.machine import pipeline_versions
+from eadarp.experiments.running.work import Outcome
 from eadarp.experiments.tracking import tags
+from eadarp.experiments.tracking.asked import asked_at, input_tags
 from eadarp.experiments.tracking.mirror import Journal, Mirror, News
-from eadarp.experiments.tracking.origin import origin_tags
 from eadarp.experiments.tracking.parent_run import update_parent_run
 from eadarp.experiments.tracking.pulse import Pulse, WatchedClient
 from eadarp.experiments.tracking.runs import now_in_milliseconds
 from eadarp.experiments.tracking.spool import CLAIMED, REFUSED, Entry, Spool, entry_id
 from eadarp.experiments.tracking.store import Store, cause_of, may_pass, short_hash
-from eadarp.experiments.tracking.tunings import write_tuning
+from eadarp.experiments.tracking.tunings import TuningRecord, write_tuning
 from eadarp.experiments.tracking.ui import write_view
-from eadarp.experiments.tracking.versions import asked_at, version_tags
 from eadarp.experiments.tracking.writing import EXCERPT_LENGTH, Writer
 
 LOGS_PER_TURN = 16
 START_SECONDS = 90  # of silence from a remote store, before a sweep gives up starting
+GIT_SECONDS = 10
 
 
 class Tracker:
@@ -105,8 +106,7 @@ class Tracker:
 
     def _described(self, spec: CellSpec) -> Cell:
         cell = spec.describe()
-        marks = {tags.ASKED: str(self.asked_at), **version_tags(spec, self.store.folder)}
-        marks |= {f"{tags.DEFAULT}solver.{k}": param_text(v) for k, v in spec.defaults.items()}
+        marks = {tags.ASKED: str(self.asked_at), **input_tags(spec, self.store.folder)}
         ours = Provenance(command=self.command, tags=self.origin, parent_tags=marks)
         cell.provenance = cell.provenance | ours
         return cell
@@ -233,3 +233,36 @@ class Tracker:
             write_view(self.client, self.writer.experiment_id, list(self.cells.values()))
 
         self._write_or_warn("the table of cells", None, write)
+
+
+def origin_tags(folder: str) -> dict[str, str]:
+    return {tags.PIPELINE_LIBRARIES: pipeline_versions(), **git_tags(folder)}
+
+
+def git_tags(folder: str) -> dict[str, str]:
+    """Name the commit, and whether tracked files differ from it. Empty outside a repository."""
+    commit = _git(folder, "rev-parse", "--verify", "HEAD")
+    if not commit:
+        return {}
+    changes = _git(folder, "status", "--porcelain", "--untracked-files=no")
+    if changes is None:
+        return {tags.COMMIT: commit}
+    return {tags.COMMIT: commit, tags.DIRTY: "true" if changes else "false"}
+
+
+def _git(folder: str, *arguments: str) -> str | None:
+    """Return what git prints, or None if it is absent, fails or hangs."""
+    # With these it writes nothing, and starts no monitor that the repository names.
+    command = ["git", "--no-optional-locks", "-c", "core.fsmonitor=false", *arguments]
+    try:
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=GIT_SECONDS,
+            check=True,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return done.stdout.decode(errors="replace").strip()

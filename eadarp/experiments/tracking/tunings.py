@@ -1,17 +1,37 @@
-"""A tuning's record, as an artifact of a run of its own. That run belongs to no cell."""
+"""A tuning's record, in a run of its own. It is kept as JSON, so keys are only added."""
 
 import json
-import tempfile
 import warnings
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NotRequired, TypedDict
 
-from eadarp.experiments.cells.tuning import TuningRecord
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.searching import search_runs
-from eadarp.experiments.tracking.store import cause_of
+from eadarp.experiments.tracking.reading import search_runs
+from eadarp.experiments.tracking.store import cause_of, read_artifact
 
+Fate = Literal["best so far", "beaten", "dropped", "refused"]
 ARTIFACT = "tuning.json"
+
+
+class TrialRecord(TypedDict):
+    number: int
+    setting: dict[str, str]
+    fate: Fate
+    runs: int
+    failed: int
+    unserved: int  # riders, over its runs
+    gap_percent: float | None  # the mean over its plans
+
+
+class TuningRecord(TypedDict):
+    study: str
+    space: dict[str, str]  # each searched key with its range
+    cases: int  # runs of a trial that is not dropped
+    wanted: int  # trials
+    trials: list[TrialRecord]  # those that have ended, by their number
+    importances: dict[str, float]
+    test_cells: list[str]  # by key
+    answer: list[str]  # empty until it has ended
+    objective: NotRequired[str]  # the metric; without one, the cost
 
 
 def write_tuning(
@@ -32,9 +52,7 @@ def load_tunings(client: Any, experiment_id: str) -> dict[str, TuningRecord]:
     records = {}
     for study, run_id in _run_ids(client, experiment_id).items():
         try:
-            with tempfile.TemporaryDirectory() as scratch:
-                path = Path(client.download_artifacts(run_id, ARTIFACT, scratch))
-                records[study] = json.loads(path.read_bytes())
+            records[study] = json.loads(read_artifact(client, run_id, ARTIFACT))
         except Exception as error:  # of any artifact store, or of a file that was cut short
             message = f"the trials of {study} cannot be read: {cause_of(error)}"
             warnings.warn(f"{message}. Its command writes them again", stacklevel=1)

@@ -16,7 +16,6 @@ import psutil
 
 from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import MAIN_PARAMS, Cell
-from eadarp.experiments.network import without_secrets
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.reading import load_cells
 from eadarp.experiments.tracking.store import Store
@@ -49,9 +48,7 @@ def serve(store: Store, experiment: str | None, port: int, browser: bool) -> int
         )
         experiment = next(ours, client.get_experiment(DEFAULT_EXPERIMENT)).name
     identifier = store.experiment_id(client, experiment)
-    base = (
-        without_secrets(store.address).rstrip("/") if store.is_server else f"http://{HOST}:{port}"
-    )
+    base = str(store).rstrip("/") if store.is_server else f"http://{HOST}:{port}"
     url = f"{base}/#/experiments/{identifier}/runs?workflowType=machine_learning"
     if _refresh_view(store, client, identifier):
         url += f"&viewStateShareKey={VIEW}"
@@ -86,10 +83,8 @@ def local_server(store: Store, port: int) -> Iterator[subprocess.Popen[bytes]]:
         yield server
     finally:
         with suppress(psutil.NoSuchProcess):
-            family = [
-                *psutil.Process(server.pid).children(recursive=True),
-                psutil.Process(server.pid),
-            ]
+            leader = psutil.Process(server.pid)
+            family = [*leader.children(recursive=True), leader]
             for process in family:
                 with suppress(psutil.NoSuchProcess):
                     process.send_signal(signal.SIGTERM)
@@ -118,16 +113,8 @@ def _listening(port: int) -> bool:
 
 def swept_keys(cells: Sequence[Cell]) -> list[str]:
     """Find the params that are not at their defaults, and that differ among the cells."""
-    seen: dict[str, set[str]] = {}
-    for cell in cells:
-        for key, value in cell.params.items():
-            seen.setdefault(key, set()).add(value)
-    unusual = {key for cell in cells for key in cell.unusual}
-    return sorted(
-        key
-        for key in unusual
-        if len(seen[key]) > 1 or any(key not in cell.params for cell in cells)
-    )[:MAX_SWEPT]
+    unusual = sorted({key for cell in cells for key in cell.unusual})
+    return [key for key in unusual if len({cell.params.get(key) for cell in cells}) > 1][:MAX_SWEPT]
 
 
 def write_view(client: Any, experiment_id: str, cells: Sequence[Cell]) -> None:

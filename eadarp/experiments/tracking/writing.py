@@ -12,19 +12,12 @@ from typing import Any
 from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
+from eadarp.experiments.cells import cleaning
 from eadarp.experiments.cells.cell import Cell, RunRecord
-from eadarp.experiments.cells.cleaning import (
-    PARAM_LENGTH,
-    TAG_LENGTH,
-    encodable,
-    storable,
-    storable_file_name,
-    storable_values,
-)
-from eadarp.experiments.running.outcome import Curve, Outcome
+from eadarp.experiments.running.work import Curve, Outcome
 from eadarp.experiments.tracking import tags as tag
+from eadarp.experiments.tracking.asked import planned_tags
 from eadarp.experiments.tracking.metrics import curve_of, metrics_of
-from eadarp.experiments.tracking.planned import planned_tags
 from eadarp.experiments.tracking.runs import (
     ENDED,
     NewRun,
@@ -109,14 +102,16 @@ class Writer:
         instance = cell.instance
         place = json.dumps({"uri": cell.provenance.get("place", instance)})
         return NewRun(
-            name=storable(cell.title)[:NAME_LENGTH],
+            name=cleaning.storable(cell.title)[:NAME_LENGTH],
             status="FINISHED",
             span=(start, end),
             params=cell.params,
             tags={key: value for key, value in tags.items() if value},
             metrics=[],
             artifacts={},
-            dataset=RunDataset(storable(instance)[:NAME_LENGTH], cell.source, "local", place),
+            dataset=RunDataset(
+                cleaning.storable(instance)[:NAME_LENGTH], cell.source, "local", place
+            ),
         )
 
     def write_trial(self) -> None:
@@ -137,7 +132,9 @@ class Writer:
     def write_cell(self, cell: Cell) -> None:
         """Create the parent run if there is none, and record what the sweep asks of the cell."""
         tags = planned_tags(cell.planned)
-        tags |= storable_values(cell.provenance.get("parent_tags", {}), TAG_LENGTH)
+        tags |= cleaning.storable_values(
+            cell.provenance.get("parent_tags", {}), cleaning.TAG_LENGTH
+        )
         if not cell.run_id:
             run = self._new_run(cell, tag.CELL_RUN, cell.span)
             run.tags.update(tags)
@@ -167,7 +164,7 @@ class Writer:
             run.tags[tag.LIBRARIES] = outcome["libraries"]
         run.artifacts.update(outcome.get("artifacts", {}))
         if "error" in outcome:
-            run.tags["error"] = storable(outcome["error"])[-EXCERPT_LENGTH:]
+            run.tags["error"] = cleaning.storable(outcome["error"])[-EXCERPT_LENGTH:]
             run.artifacts["traceback.txt"] = outcome["error"]
             run_id = self._add(run._replace(status="FAILED"))
             return RunRecord(run_id, seed, metrics={}, curve=[], span=run.span, parent=cell.run_id)
@@ -190,11 +187,12 @@ def _rounded(curve: Curve) -> Curve:
 
 def _cleaned(run: NewRun) -> NewRun:
     return run._replace(
-        params=storable_values(run.params, PARAM_LENGTH),
-        tags=storable_values(run.tags, TAG_LENGTH),
+        params=cleaning.storable_values(run.params, cleaning.PARAM_LENGTH),
+        tags=cleaning.storable_values(run.tags, cleaning.TAG_LENGTH),
         metrics=list(dict.fromkeys(run.metrics)),  # the table takes no row twice
         artifacts={
-            storable_file_name(name): encodable(text) for name, text in run.artifacts.items()
+            cleaning.storable_file_name(name): cleaning.encodable(text)
+            for name, text in run.artifacts.items()
         },
     )
 

@@ -11,10 +11,9 @@ from scipy.stats import wilcoxon
 
 from eadarp.errors import InputError
 from eadarp.experiments.cells.scores import NO_PLAN, Score
-from eadarp.experiments.cells.tuning import Fate
-from eadarp.experiments.tuning.sampler import Losses, Sampler
+from eadarp.experiments.tracking.tunings import Fate
 from eadarp.experiments.tuning.scores import Scale, differences, failed, is_lower, shortfall
-from eadarp.experiments.tuning.space import Setting
+from eadarp.experiments.tuning.space import Losses, Sampler, Setting
 
 FIRST_HEAT = 5  # cases
 HEAT_GROWTH = 1.5  # of the cases that a trial has met, from one judgement to the next

@@ -11,10 +11,9 @@ from omegaconf import OmegaConf
 from eadarp.errors import InputError, require_number
 from eadarp.experiments.cells.scores import Objective
 from eadarp.experiments.config.build import CellBuilder
-from eadarp.experiments.config.command import SweepCommand
+from eadarp.experiments.config.command import Axes, Axis, SweepCommand
 from eadarp.experiments.config.expand import expand_points
 from eadarp.experiments.config.grid import GridPoint, Grids, require_sweepable
-from eadarp.experiments.config.overrides import Axes, Axis
 from eadarp.experiments.config.resolve import Options
 from eadarp.experiments.tuning.cases import Case, Cases, FirstTrial, cases_at, configs_at
 from eadarp.experiments.tuning.space import Interval, Setting, Space, read_range, value_text

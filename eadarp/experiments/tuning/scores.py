@@ -1,13 +1,17 @@
-"""Puts runs on one scale: fewer failures come first, then fewer unserved riders, then the gap."""
+"""Puts runs on one scale, by failures, unserved riders and then the gap, and tests the best."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
+from typing import NamedTuple
 
 from eadarp.experiments.cells.scores import Score
+from eadarp.experiments.report.comparison import SIGNIFICANCE, signed_rank_test
 
 GAP_DECIMALS = 7  # beyond which two costs differ by rounding only
 RIDERS_PER_FAILURE = 1e6
+FEWEST_PAIRS = 6  # with fewer, the two-sided test cannot reach SIGNIFICANCE
 
 
 class Scale:
@@ -58,3 +62,87 @@ def differences(losses: Sequence[float], others: Sequence[float]) -> list[float]
 
 def is_lower(changes: Sequence[float]) -> bool:
     return round(math.fsum(changes), GAP_DECIMALS) < 0
+
+
+class Comparison(NamedTuple):
+    """One setting against another on the same runs. Each pair of figures has that one first."""
+
+    changes: list[float]  # of the loss, per pair
+    unit: str  # what a pair is
+    p: float
+    lead: float  # the test's statistic, which is above 0 if it favours the first
+    cost_change: float | None  # the mean share, over the runs in which both serve as many
+    unserved: tuple[int, int]
+    failed: tuple[int, int]
+
+    @property
+    def is_better(self) -> bool:
+        """Whether it scores lower, and the test finds a difference in that direction."""
+        return is_lower(self.changes) and self.lead > 0 and self.p < SIGNIFICANCE
+
+
+def compare(
+    ours: Sequence[Score], theirs: Sequence[Score], problems: Sequence[object]
+) -> Comparison:
+    """Pair the results by their problem, or run by run if the problems are too few for a test."""
+    scale = Scale(len(ours))
+    base = scale.losses(theirs)
+    changes, unit = differences(scale.losses(ours), base), "runs"
+    by_problem = defaultdict(list)
+    for problem, change in zip(problems, changes, strict=True):
+        by_problem[problem].append(change)
+    if len(by_problem) >= FEWEST_PAIRS:
+        changes, unit = [fmean(alike) for alike in by_problem.values()], "problems"
+    shares = [
+        one.cost / two.cost - 1
+        for one, two in zip(ours, theirs, strict=True)
+        if one.unserved == two.unserved and one.cost < math.inf and 0 < abs(two.cost) < math.inf
+    ]
+    p, lead = signed_rank_test(changes)
+    return Comparison(
+        changes,
+        unit,
+        p=1.0 if p is None else p,
+        lead=lead,
+        cost_change=fmean(shares) if shares else None,
+        unserved=(unserved(ours), unserved(theirs)),
+        failed=(failed(ours), failed(theirs)),
+    )
+
+
+def difference_text(found: Comparison, metric: str) -> str:
+    """Word how the setting differs from the other."""
+    parts = []
+    if any(found.failed):
+        ours, theirs = found.failed
+        runs = "1 run fails" if ours == 1 else f"{ours} runs fail"
+        parts.append(f"{runs} against {theirs}")
+    if any(found.unserved):
+        ours, theirs = found.unserved
+        riders = "1 rider is" if ours == 1 else f"{ours} riders are"
+        parts.append(f"{riders} unserved against {theirs}")
+    if found.cost_change is not None:
+        percent = 100 * found.cost_change
+        amount = f"{abs(percent):.2f}% {'lower' if percent < 0 else 'higher'}"
+        where = " where both serve as many" if parts else ""
+        parts.append(f"the {metric} is {amount if percent else 'the same'} on average{where}")
+    return "; ".join(parts) or "nothing differs"
+
+
+def verdict(found: Comparison, first: str, metric: str = "cost") -> list[str]:
+    """Give the test's figures, and then what follows from them."""
+    wins = sum(change < 0 for change in found.changes)
+    losses = sum(change > 0 for change in found.changes)
+    figures = (
+        f"On the test instances, against {first}: {difference_text(found, metric)}. Of "
+        f"{len(found.changes)} {found.unit}, it wins {wins} and loses {losses} (Wilcoxon's "
+        f"signed-rank test, p = {found.p:.2g})."
+    )
+    if found.is_better:
+        return [figures, f"The tuned setting is better than {first}."]
+    if not is_lower(found.changes):
+        return [figures, f"The tuned setting is no better than {first}."]
+    doubt = "its lead may be chance"
+    if len(found.changes) < FEWEST_PAIRS:
+        doubt += f", as the test needs at least {FEWEST_PAIRS} runs"
+    return [figures, f"The tuned setting is no better than {first} as far as this shows: {doubt}."]

@@ -6,9 +6,11 @@ import pkgutil
 import re
 import shutil
 import sys
+import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from eadarp.errors import InputError, require_number, suggestion
@@ -73,6 +75,26 @@ def signature_defaults(values: dict[str, Any]) -> dict[str, Any]:
         for key, each in parameters.items()
         if key in unset and each.default is not each.empty
     }
+
+
+def named_paths(value: object) -> list[str]:
+    """List the files and folders that a solver's values name, at any depth and as in --in=PATH."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return [path for each in value for path in named_paths(each)]
+    if not isinstance(value, str | os.PathLike):
+        return []
+    text = os.fsdecode(value)
+    return [each for each in (text, text.partition("=")[2]) if _is_input(os.path.expanduser(each))]
+
+
+def _is_input(path: str) -> bool:
+    """Tell whether this is a file, or a folder other than those that every sweep writes into."""
+    if not os.path.isdir(path):
+        return os.path.isfile(path)
+    busy = Path("outputs"), Path(tempfile.gettempdir())
+    return not any(each.resolve().is_relative_to(Path(path).resolve()) for each in busy)
 
 
 def cpus_wanted(values: dict[str, Any]) -> int:

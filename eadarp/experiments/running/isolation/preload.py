@@ -11,11 +11,7 @@ from typing import NamedTuple
 import highspy
 
 from eadarp.experiments.running.bootstrap import top_module
-from eadarp.experiments.running.code import (
-    holds_libraries,
-    imported_names,
-    module_root,
-)
+from eadarp.experiments.running.code import holds_libraries, imported_names, module_root
 from eadarp.experiments.running.work import Work
 from eadarp.solvers import PARAMETERS
 

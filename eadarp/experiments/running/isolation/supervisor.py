@@ -13,8 +13,15 @@ from multiprocessing.reduction import send_handle
 from eadarp.experiments.running.isolation.child import Finished, Loaded, RunSetup
 from eadarp.experiments.running.isolation.preload import Preload, preload_for
 from eadarp.experiments.running.isolation.template import Compiling
-from eadarp.experiments.running.outcome import Outcome, failure, failure_by_death
-from eadarp.experiments.running.work import LOADING_SECONDS, NoteStage, Stage, Work
+from eadarp.experiments.running.work import (
+    LOADING_SECONDS,
+    NoteStage,
+    Outcome,
+    Stage,
+    Work,
+    failure,
+    failure_by_death,
+)
 from eadarp.model.instance import Instance
 from eadarp.paths import PACKAGE
 from eadarp.solvers.own.output import PLAIN_OUTPUT, Transcript

@@ -1,0 +1,107 @@
+"""What sweeps have asked of a cell, in its parent run's tags: seeds, and versions of its inputs.
+
+The latest version is the one that was last asked for, so an edit that is undone counts as well.
+"""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from eadarp.experiments.cells.cell import Cell, param_text
+from eadarp.experiments.cells.cleaning import is_plain_path
+from eadarp.experiments.cells.spec import CellSpec
+from eadarp.experiments.tracking import tags
+from eadarp.solvers.own.parameters import ARGUMENTS, TARGET
+
+SPANS_PER_TAG = 100
+SLASH = ":_"  # stands for a slash that MLflow would refuse; no study's name has a colon
+_PART = re.compile(r":\d+$")
+DOTTED = re.compile(r"(.+)\.([1-9]\d*)")  # a study such as v1.2, or an older release's part
+
+
+def planned_tags(planned: Mapping[str, set[int]]) -> dict[str, str]:
+    """Make a tag per study. A long list of seeds goes on in STUDY:1, STUDY:2 and so on."""
+    marks = {}
+    for study, seeds in planned.items():
+        name = tags.SEEDS + study
+        name = name if is_plain_path(name) else name.replace("/", SLASH)
+        spans = format_seeds(seeds).split(",")
+        for part, begin in enumerate(range(0, len(spans), SPANS_PER_TAG)):
+            key = f"{name}:{part}" if part else name
+            marks[key] = ",".join(spans[begin : begin + SPANS_PER_TAG])
+        if DOTTED.fullmatch(study):
+            marks[f"{name}:0"] = marks[name]  # says that the number belongs to the study's name
+    return marks
+
+
+def planned_seeds(marks: Mapping[str, str]) -> dict[str, set[int]]:
+    planned: dict[str, set[int]] = {}
+    for key, text in marks.items():
+        if key.startswith(tags.SEEDS):
+            study = _PART.sub("", key.removeprefix(tags.SEEDS)).replace(SLASH, "/")
+            planned.setdefault(study, set()).update(parse_seeds(text))
+    return planned
+
+
+def format_seeds(seeds: Iterable[int]) -> str:
+    """Write the seeds as ranges, as in 0-9,20."""
+    spans: list[list[int]] = []
+    for seed in sorted(seeds):
+        if spans and spans[-1][1] == seed - 1:
+            spans[-1][1] = seed
+        else:
+            spans.append([seed, seed])
+    return ",".join(str(low) if low == high else f"{low}-{high}" for low, high in spans)
+
+
+def parse_seeds(text: str) -> set[int]:
+    spans = (span.split("-") for span in text.split(",") if span)
+    return {seed for span in spans for seed in range(int(span[0]), int(span[-1]) + 1)}
+
+
+def input_tags(spec: CellSpec, home: Path) -> dict[str, str]:
+    """Write a function's own defaults, and a line for each input: its hash, kind and name.
+
+    An instance is also named as seen from `home`, as a project may move along with its store.
+    """
+    places = [spec.place]
+    if os.path.isabs(spec.place):
+        places.append(os.path.relpath(spec.place, home))
+    date = spec.instance.settings().get("date", "")
+    days = [f"{place} {date}".strip() for place in places]
+    lines = [f"{spec.source} instance {day}" for day in days]
+    lines += [f"{spec.version} instance with its settings {day}" for day in days]
+    lines += [f"{digest} file {name}" for name, digest in spec.files.items()]
+    defaults = {f"{tags.DEFAULT}solver.{k}": param_text(v) for k, v in spec.defaults.items()}
+    return defaults | {tags.VERSIONS: "\n".join(lines)}
+
+
+def asked_at(cell: Cell) -> int:
+    return int(cell.parent_tags.get(tags.ASKED, cell.written_at))
+
+
+def _versions(cell: Cell) -> dict[str, str]:
+    """Give the hash of each thing that the cell rests on, by that thing's kind and name."""
+    lines = (line.partition(" ") for line in cell.parent_tags.get(tags.VERSIONS, "").splitlines())
+    solver = [cell.params.get(key) for key in ("solver", f"solver.{TARGET}", f"solver.{ARGUMENTS}")]
+    versions = {thing: digest for digest, _, thing in lines}
+    if versions:  # what differs in nothing else has an input that the other lacks
+        alike = next(iter(versions)), cell.source, cell.code, sorted(cell.params.items())
+        versions[f"input {alike}"] = cell.key
+    return versions | {f"solver {solver}": cell.code}
+
+
+def outdated(study: Sequence[Cell], everything: Iterable[Cell]) -> dict[str, str]:
+    """Find the cells of which the study has a later version. By key, give the kind of change."""
+    held = {cell.key: _versions(cell) for cell in study}
+    present = {version for versions in held.values() for version in versions.items()}
+    latest: dict[str, str] = {}
+    for cell in sorted(everything, key=lambda cell: (asked_at(cell), cell.written_at)):
+        latest.update(present.intersection(_versions(cell).items()))
+    changes = {}
+    for key, versions in held.items():
+        kinds = {thing.split()[0] for thing, digest in versions.items() if latest[thing] != digest}
+        if kinds:
+            changes[key] = " and ".join(sorted(kinds - {"input"} or kinds))
+    return changes
