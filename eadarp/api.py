@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -147,10 +148,14 @@ def solve(
     from eadarp.solvers.replan.solve import Replanning, solve_from  # these load Numba
 
     if start is None:
-        return run_solver(instance, solver, seed, values, progress=progress)
-    instance, plan = _with_plan(instance, start, "start", from_a_time=now is not None)
-    asked = Replanning(solver, seed, values, now, keep_within, late, charge, progress)
-    return solve_from(instance, plan, asked, scenarios_named_by(plan, named_paths, read))
+        result = run_solver(instance, solver, seed, values, progress=progress)
+    else:
+        day, plan = _with_plan(instance, start, "start", from_a_time=now is not None)
+        asked = Replanning(solver, seed, values, now, keep_within, late, charge, progress)
+        result = solve_from(day, plan, asked, scenarios_named_by(plan, named_paths, read))
+    # It tells the next re-planning that this is as good as these tables allow.
+    is_free = instance.names is not None and keep_within is None
+    return replace(result, fingerprint=instance.fingerprint) if is_free else result
 
 
 def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement:

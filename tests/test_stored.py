@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import eadarp
 from eadarp.experiments.tracking.store import Store
 from tests.experiments.stores import log, plan_of, runs, specs
 
@@ -72,3 +73,13 @@ def test_a_version_2_plan_opens_and_can_be_carried_on(cli):
     assert status == 0 and "cost 103.25" in output and "60 min late" in output
     status, output = cli("solve", day, "--start", plan, "--now", "11:00")
     assert status == 0 and "no show R4" in output and "Van 3 (has left the fleet)" in output
+
+
+def test_a_version_3_plan_opens_and_can_be_carried_on(cli):
+    day, plan = (FIRST.with_name("v3") / name for name in ("day", "plan.json"))
+    revision = eadarp.check(day, plan).revision
+    assert (revision.now, revision.held[0].rider) == (545, "Max Orr")
+    assert [(each.rider, round(each.amount)) for each in revision.late] == [("Ida Vale", 15)]
+    assert {each.change for each in revision.changes} == {"cancelled", "held", "moved"}
+    status, output = cli("solve", day, "--start", plan, "--now", "9:10")
+    assert status == 1 and "has changed" in output and "its trip out, M1" in output

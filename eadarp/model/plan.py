@@ -102,7 +102,7 @@ class Plan:
     changes: tuple[Change, ...] | None = None
     held: tuple[HeldReturn, ...] = ()
     version: int | None = None  # of our format
-    fingerprint: str | None = None  # of the instance for which it was re-planned
+    fingerprint: str | None = None  # of the scenario that it was made for
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class Result:
     stranded: tuple[int, ...] = field(default=(), repr=False)
     held: tuple[HeldReturn, ...] = field(default=(), repr=False)
     now: float | None = field(default=None, repr=False)
-    fingerprint: str | None = field(default=None, repr=False)  # of the instance, with `now`
+    fingerprint: str | None = field(default=None, repr=False)  # of a scenario
     distance: float | None = None  # in km, where it is known
     distance_with_riders: float | None = field(default=None, repr=False)
     distance_without_riders: float | None = field(default=None, repr=False)
@@ -120,11 +120,13 @@ class Result:
         }
         if self.names:
             plan |= {"numbering": self.names.numbering, "carried": dict(self.names.carried)}
+        if self.fingerprint:
+            plan["fingerprint"] = self.fingerprint
         if self.changes is not None:
             plan["changes"] = [dict(vars(change)) for change in self.changes]
             plan["held"] = [dict(vars(each)) for each in self.held]
         if self.now is not None:
-            plan |= {"now": self.now, "fingerprint": self.fingerprint}
+            plan["now"] = self.now
             plan["late"] = [overrun_entry(each) for each in self.late]
             plan["short"] = [overrun_entry(each) for each in self.short]
             plan["stranded"] = list(self.stranded)

@@ -79,8 +79,8 @@ def play_chain(seed, folder, solver, seen, kind=Town):
                 was, now_is = stops_of(plan, "pick up"), stops_of(new, "pick up")
                 for name in served & now_served if hold is not None else ():
                     assert abs(was[name]["start"] - now_is[name]["start"]) <= hold + CLOSE, context
-        if event == "nothing" and not plan["unserved"] and "now" in plan:
-            assert not new["changes"], context
+        if event == "nothing" and first == "lns" and "fingerprint" in plan:
+            assert {each["change"] for each in new["changes"]} <= {"added"}, context
         seen.update(stop["action"] for route in new["routes"] for stop in route["stops"])
         seen.update(each["limit"] for each in new["late"])
         seen["stranded"] += len(new["stranded"])

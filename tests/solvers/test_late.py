@@ -246,3 +246,14 @@ def test_check_names_a_new_default_that_makes_another_stop_fail(plan_for, tmp_pa
     (tmp_path / "settings.yaml").write_text(SETTINGS + "max_early_minutes: 30\n")
     (violation,) = eadarp.check(tmp_path, old | {"format_version": 1}).violations
     assert "max_early_minutes" in violation
+
+
+def test_a_rider_who_was_left_out_moves_nobody_unless_that_is_asked_for(plan_for, tmp_path):
+    requests = MORNING.replace("9:10", "11:00")
+    plan = plan_for(requests=requests)
+    plan = plan_for(plan, "8:00", 0, requests=requests + "N,-10,0,-20,0,9:00,9:00\n")
+    assert plan["unserved"] == [2]
+    assert changes(plan_for(plan, "8:00")) == {"A": "moved", "N": "added"}
+    plan["fingerprint"] = eadarp.read(tmp_path).fingerprint
+    assert plan_for(plan, "8:00")["unserved_causes"].keys() == {"2"}
+    assert eadarp.solve(tmp_path, iterations=50, time_limit=600, start=plan, now="8:00").feasible

@@ -62,7 +62,7 @@ class Earlier:
         self.trips_out_gone = trips_out_gone(instance, plan)
         self.held = {each.request for each in plan.held}
         self.overruns = {(each.name, each.limit): each.amount for each in plan.overruns}
-        self.has_same_tables = bool(plan.names) and plan.fingerprint == instance.fingerprint
+        self.has_same_tables = plan.fingerprint == instance.fingerprint
 
         # The ids of pickups. Each set holds the next.
         self.changed: set[int] = set()  # its booking differs today, if only by a setting

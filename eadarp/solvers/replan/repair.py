@@ -1,20 +1,23 @@
 """Mends the earlier routes after an event.
 
-In this order, it minds the riders who were planned, their lateness, new riders, and how many move.
+In this order, it minds the riders who were planned, lateness and moves, other riders, and the cost.
 """
 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from eadarp.model.arrays import Bools, Floats
+from eadarp.model.clock import HOUR
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Stop, StopOrders
 from eadarp.model.result import Result
 from eadarp.model.rules import NO_VEHICLE
+from eadarp.solvers.builtin import run_solver
 from eadarp.solvers.context import Run
 from eadarp.solvers.replan.changes import NOTICEABLE
 from eadarp.solvers.replan.claims import Claims
@@ -42,23 +45,33 @@ MINUTES_PER_MOVE = 5  # of driving, which a cheaper plan must save for each ride
 MARGIN = 1e-6
 
 
+class Reason(IntEnum):
+    """Why riders may be moved. Each allows the ones before it too."""
+
+    NEED = auto()  # to serve those who were planned, as little late as can be
+    ROOM = auto()  # to serve others
+    SAVINGS = auto()
+
+
 class _Rank(NamedTuple):
     """Sorts the better plan first. The lists hold priorities, the highest first."""
 
     lost: list[int]
-    minutes_late: float
+    trouble: (
+        float  # the minutes late, and the weight of the moves if there is no other reason for them
+    )
     left_out: list[int]
-    moves: int  # 0 where they have a price in `cost`
+    moves: int  # 0 where riders may move to save, at their price in `cost`
     cost: float
 
 
 class Repair:
-    """`best` is the plan so far. With `may_save`, riders also move where that saves enough."""
+    """`best` is the plan so far."""
 
     def __init__(
-        self, remainder: Remainder, keep_within: float | None, may_save: bool, run: Run
+        self, remainder: Remainder, keep_within: float | None, may_move_for: Reason, run: Run
     ) -> None:
-        self.remainder, self.may_save, self.run = remainder, may_save, run
+        self.remainder, self.may_move_for, self.run = remainder, may_move_for, run
         self.claims = Claims(remainder, keep_within)
         self.leeway = Leeway(remainder, self.claims)
         self.timer = Timer(self.leeway, self.claims.times)
@@ -94,7 +107,7 @@ class Repair:
             return
         if not self.best or self._missing(entitled):
             self._consider(self._placing(self._as_it_is(), entitled).drafts(self._routes()))
-        if not self.best or self._missing(entitled) or self._rank(self.best).minutes_late:
+        if not self.best or self._missing(entitled) or self.best.timing.total_late:
             self._widen_for_the_lost()
         if self._missing(entitled) and not self.run.interrupted:
             anyone_late = self._placing(self.leeway.widest, entitled)
@@ -107,12 +120,15 @@ class Repair:
         """Add the other riders where they make nobody later."""
         if self.best and self._missing(self.everyone & ~self.claims.is_entitled):
             placing = self._placing(self._as_it_is(), self.everyone)
-            self._consider(placing.drafts(self._routes(), NEAR_STEPS))
+            steps = NEAR_STEPS if self.may_move_for >= Reason.ROOM else 0
+            self._consider(placing.drafts(self._routes(), steps))
 
     def improve(self, search: Search) -> None:
         """Let the caller's solver try, if someone is left out or there may be savings."""
-        if self.best and not self.may_save and not self._missing(self.everyone):
+        if self.best and self.may_move_for < Reason.SAVINGS and not self._missing(self.everyone):
             return
+        if self.best and self.may_move_for < Reason.ROOM:
+            search = _diagnosis
         day = self._with_priorities(self._as_it_is())
         self.searched = result = search(day, valid_orders(day, self._routes()))
         self.run.interrupted |= result.interrupted
@@ -143,7 +159,7 @@ class Repair:
     def _has_new_lateness(self) -> bool:
         """Lateness that the earlier plan listed stands for as long as nothing happens."""
         assert self.best
-        if not self._rank(self.best).minutes_late:
+        if not self.best.timing.total_late:
             return False
         return not self.remainder.day.is_uneventful or any(self._is_moved(self.best.timing))
 
@@ -221,14 +237,24 @@ class Repair:
 
     def _rank(self, draft: Draft) -> _Rank:
         timing, entitled = draft.timing, self.claims.is_entitled
-        moves = int(self._is_moved(timing).sum())
+        is_moved = self._is_moved(timing)
+        moves, trouble = int(is_moved.sum()), timing.total_late
+        if self.may_move_for == Reason.NEED:
+            # As minutes of lateness. An event is least to be felt by those who ride long after it.
+            hours_ahead = (self.claims.times[is_moved] - self.remainder.day.now) / HOUR
+            trouble += np.maximum(1.0, hours_ahead).sum()
         return _Rank(
             lost=sorted(self.priorities[entitled & ~timing.is_served].tolist(), reverse=True),
-            minutes_late=round(timing.minutes_late.sum() + timing.overtime.sum(), 3),
+            trouble=round(trouble, 3),
             left_out=sorted(self.priorities[~entitled & ~timing.is_served].tolist(), reverse=True),
-            moves=0 if self.may_save else moves,
+            moves=moves if self.may_move_for < Reason.SAVINGS else 0,
             cost=round(draft.schedule.cost + self.move_price * moves, 6),
         )
+
+
+def _diagnosis(day: Instance, start: StopOrders) -> Result:
+    """A run of no steps, which says why riders are left out."""
+    return run_solver(day, "lns", 0, {"iterations": 0}, start)
 
 
 def _doubled(minutes: Floats, most: Floats) -> Floats:

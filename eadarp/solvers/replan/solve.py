@@ -27,7 +27,7 @@ from eadarp.solvers.replan.held import trips_out_gone
 from eadarp.solvers.replan.joining import joined, unchanged_day, whole_plan
 from eadarp.solvers.replan.recharging import at_stations
 from eadarp.solvers.replan.remainder import Remainder
-from eadarp.solvers.replan.repair import Repair
+from eadarp.solvers.replan.repair import Reason, Repair
 from eadarp.solvers.replan.starting import valid_orders
 from eadarp.solvers.replan.winding_up import can_finish, wound_up
 from eadarp.solvers.result_builder import make_result
@@ -92,8 +92,7 @@ def solve_from(
     day = DaySoFar(earlier, Events(-math.inf if now is None else now, delays, readings))
     result = _Rest(day, asked, run).solve()
     settings = result.settings | {"keep_within": asked.keep_within, "now": now}
-    fingerprint = None if now is None else instance.fingerprint
-    result = replace(result, settings=settings, now=now, fingerprint=fingerprint)
+    result = replace(result, settings=settings, now=now)
     return replace(result, changes=changes(earlier, result))
 
 
@@ -174,8 +173,7 @@ class _Rest:
         """Plan the open vehicles' days. Returns a note if no plan delivers all who are aboard."""
         day = self.day
         remainder = Remainder(day, self._open(), day.waiting, self.days)
-        may_save = not day.has_begun or (day.earlier.outdated and not day.events.delays)
-        repair = Repair(remainder, self.asked.keep_within, may_save, self.run)
+        repair = Repair(remainder, self.asked.keep_within, self._may_move_for(), self.run)
         with stop_on_interrupt(self.run):
             repair.serve_the_planned()
             repair.serve_the_rest()
@@ -188,6 +186,16 @@ class _Rest:
             self.days[remainder.vehicles[index]] = joined(remainder, index, route)
         self.causes = _causes(remainder, repair)
         return None
+
+    def _may_move_for(self) -> Reason:
+        """Only an edit of the tables, or time given for a search, is a reason beyond need."""
+        earlier, events = self.day.earlier, self.day.events
+        if not self.day.has_begun:
+            return Reason.SAVINGS
+        if earlier.outdated:
+            return Reason.ROOM if events.delays else Reason.SAVINGS
+        is_asked = not earlier.has_same_tables or self.asked.values.get("time_limit") is not None
+        return Reason.ROOM if is_asked and not (events.delays or events.readings) else Reason.NEED
 
     def _solver(self, rest: Instance, start: StopOrders) -> Result:
         """The caller's solver, with what is left of its time."""
@@ -262,4 +270,4 @@ def _with_stated_levels(checked: Route, stated: Route) -> Route:
 def _stranding(result: Result, pickup: int) -> str:
     every = (call for route in result.routes for call in calls(route))
     call = next(each for each in every if (each.stop.node, each.action) == (pickup, Action.PICK_UP))
-    return f"stranded: aboard {call.vehicle.name} when it left the fleet"
+    return f"stranded: aboard {call.vehicle.name} when it left the fleet. Give the row a new pickup"

@@ -45,6 +45,11 @@ class Timing(NamedTuple):
         minutes = self.late.reshape(2, -1).max(axis=0)
         return np.where(minutes > ROUNDING, minutes, 0.0)
 
+    @property
+    def total_late(self) -> float:
+        """The minutes of all riders and vehicles."""
+        return round(float(self.minutes_late.sum() + self.overtime.sum()), 3)
+
 
 class Draft(NamedTuple):
     """A plan for the remainder, which the checker has passed on that `day`."""
