@@ -18,12 +18,13 @@ cost_per_km: null
 cost_per_hour: null
 min_charge: null
 plugs: null
-fleet_size: null  # this and the next five: scenarios only
+fleet_size: null  # this and the next six: scenarios only
 battery_capacity: null
 charging_rate: null
 max_wait_minutes: null
 max_early_minutes: null
 consumption: null  # kWh/100km
+date: null  # one day of an export with several
 
 experiment: eadarp
 tracking_uri: null  # null: MLFLOW_TRACKING_URI, else SQLite under outputs/

@@ -1,5 +1,6 @@
 """`read`, `solve`, `check` and `export`."""
 
+import datetime
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,13 +11,14 @@ from eadarp.datasets.generator import DEMO, demo_instance
 from eadarp.datasets.store import locate
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
+from eadarp.formats.grid.workbook import is_workbook
 from eadarp.formats.lines import begins_with_numbers
 from eadarp.formats.outputs import Outputs
 from eadarp.formats.plan_names import renumbered
 from eadarp.formats.plans import plan_from_object, read_plan
-from eadarp.formats.scenario.changes import FleetChanges
-from eadarp.formats.scenario.day import read_scenario
-from eadarp.formats.scenario.sources import is_workbook, refuse_single_table
+from eadarp.formats.scenario.changes import Changes
+from eadarp.formats.scenario.reader import read_scenario
+from eadarp.formats.scenario.sources import refuse_single_table
 from eadarp.model.describing import described_routes
 from eadarp.model.instance import Instance
 from eadarp.model.naming import numbering
@@ -36,8 +38,8 @@ def read(
     fleet_size: int | None = None,
     battery_capacity: float | None = None,
     charging_rate: float | None = None,
-    max_wait_minutes: float | None = None,
-    max_early_minutes: float | None = None,
+    max_wait_minutes: float | str | None = None,
+    max_early_minutes: float | str | None = None,
     park_unused: bool | None = None,
     vehicle_cost: float | None = None,
     min_charge: float | None = None,
@@ -45,6 +47,7 @@ def read(
     cost_per_km: float | None = None,
     cost_per_hour: float | None = None,
     consumption: float | None = None,
+    date: str | datetime.date | None = None,
     may_be_empty: bool = False,
 ) -> Instance:
     """Read a benchmark by name, a file in the benchmark format, or a scenario folder or workbook.
@@ -52,20 +55,21 @@ def read(
     Values left out come from the source. `gamma` is the share of the battery to be left at the
     end, and `n_as` the visits allowed to each station (1, 2, ... or inf). Those from
     `fleet_size` to `max_early_minutes` apply to scenarios only, in kWh, kW and minutes.
-    So does `consumption`, in kWh/100km. With `may_be_empty`, a scenario may have no request or no
-    vehicle left, as can happen to a day that is re-planned.
+    So do `consumption`, in kWh/100km, and `date`, which picks one day of an export. With
+    `may_be_empty`, a scenario may have no request or no vehicle left, as when it is re-planned.
 
     Raises InputError if the source or a value cannot be used.
     """
     if not isinstance(source, str | os.PathLike) or source == "":
         raise InputError(f"an instance is a name or a path, not {source!r}")
-    changes = FleetChanges(
+    changes = Changes(
         fleet_size,
         battery_capacity,
         charging_rate,
         max_wait_minutes,
         max_early_minutes,
         consumption,
+        None if date is None else str(date),
     )
     if source == DEMO and not os.path.exists(source):
         instance = demo_instance()
@@ -81,7 +85,7 @@ def read(
     return instance
 
 
-def _read_path(path: Path, name: str, changes: FleetChanges, may_be_empty: bool) -> Instance:
+def _read_path(path: Path, name: str, changes: Changes, may_be_empty: bool) -> Instance:
     try:
         if path.is_dir() or is_workbook(path):
             return read_scenario(path, changes, may_be_empty)

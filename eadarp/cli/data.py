@@ -63,8 +63,9 @@ def generate(
     """
     from eadarp.datasets import generator
     from eadarp.formats.benchmark_writer import format_benchmark
+    from eadarp.formats.grid.workbook import is_workbook
     from eadarp.formats.output_file import Kind, OutputFile
-    from eadarp.formats.scenario.sources import holds_scenario, is_workbook, table_of
+    from eadarp.formats.scenario.sources import holds_scenario, table_of
 
     if out:
         OutputFile(out, Kind.INSTANCE, force).require_replaceable()

@@ -8,6 +8,7 @@ FLEET_SETTINGS = (
     "max_wait_minutes",
     "max_early_minutes",
     "consumption",
+    "date",
 )
 COST_SETTINGS = ("vehicle_cost", "cost_per_km", "cost_per_hour")
 RULE_SETTINGS = ("park_unused", *COST_SETTINGS, "min_charge", "plugs")

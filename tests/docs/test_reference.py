@@ -14,8 +14,7 @@ import yaml
 from eadarp.cli import app
 from eadarp.cli.completion import TUNING_KEYS
 from eadarp.experiments.config.composer import dotted_keys
-from eadarp.formats.scenario.column import ENDS
-from eadarp.formats.scenario.columns import SETTINGS, TABLES
+from eadarp.formats.scenario.schema import ENDS, SETTINGS, TABLES
 from eadarp.formats.settings_names import INSTANCE_SETTINGS
 from eadarp.formats.timetable import COLUMNS
 from eadarp.solvers import PARAMETERS
@@ -47,7 +46,7 @@ def config_keys(file):
 
 
 def test_settings():
-    assert sorted(defined(SCENARIO, "settings.yaml")) == sorted(SETTINGS)
+    assert sorted(defined(SCENARIO, "settings.yaml")) == sorted(SETTINGS.columns)
 
 
 @pytest.mark.parametrize("table", TABLES)
@@ -58,8 +57,8 @@ def test_a_scenarios_columns(table):
     if table == "requests":
         at_both_ends = [end + name for name in names if name in of_places for end in ENDS]
         names = [name for name in names if name not in of_places] + at_both_ends
-    assert sorted(names) == sorted({*spec.columns, *spec.lenient, *spec.foreign})
-    assert set(defined(SCENARIO, heading)).isdisjoint({*SETTINGS, *of_places})
+    assert sorted(names) == sorted(spec.columns)
+    assert set(defined(SCENARIO, heading)).isdisjoint({*SETTINGS.columns, *of_places})
 
 
 @pytest.mark.parametrize("table", COLUMNS)
@@ -71,7 +70,7 @@ def test_config_keys():
     keys = (config_keys("sweep.yaml") - {"defaults", "ray"}) | {"solver", "study"}
     assert listed(KEYS, "Sweeps") == sorted(keys - set(INSTANCE_SETTINGS))
     assert listed(KEYS, "What-if values") == sorted(INSTANCE_SETTINGS)
-    assert set(defined(KEYS, "What-if values")).isdisjoint(SETTINGS)
+    assert set(defined(KEYS, "What-if values")).isdisjoint(SETTINGS.columns)
     assert listed(KEYS, "Tunings") == sorted(TUNING_KEYS)
 
 

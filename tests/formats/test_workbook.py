@@ -17,9 +17,7 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 
 import eadarp
-from eadarp.formats.number_format import NumberFormat
 from eadarp.formats.scenario.example import EXAMPLE, example_files
-from eadarp.formats.xlsx import sheet_xml
 from eadarp.model.travel import NO_WAY
 from tests.formats.test_reading import CASES, LEGS, MATRIX, NAMES, ROWS
 from tests.formats.test_scenario import edit

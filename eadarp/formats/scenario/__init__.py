@@ -1,1 +1,1 @@
-"""A planner's tables, in a folder or a workbook; see docs/scenario.md."""
+"""Reads a planner's tables; see docs/scenario.md. `reader.py` has the steps in order."""

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from eadarp.errors import InputError
-from eadarp.formats.scenario.columns import TABLES
-from eadarp.formats.scenario.sources import is_workbook
-from eadarp.formats.scenario.table_names import UNREADABLE
+from eadarp.formats.grid.workbook import is_workbook
+from eadarp.formats.scenario.schema import TABLES
+from eadarp.formats.scenario.sources import UNREADABLE
 from eadarp.formats.values import parse_clock, parse_number
 from eadarp.formats.workbook_writer import workbook_bytes
 from eadarp.paths import PACKAGE

@@ -1,80 +1,50 @@
-"""Finds a scenario's tables among a folder's files or a workbook's sheets."""
+"""Finds a scenario's tables among a folder's files or a workbook's sheets, by their names."""
 
+import difflib
 import re
 import warnings
 from collections.abc import Collection, Mapping
+from enum import IntEnum, auto
 from pathlib import Path
 from typing import TypeVar
 
 from eadarp.errors import InputError
-from eadarp.formats import workbook
-from eadarp.formats.csv_file import DELIMITERS, CsvFile
+from eadarp.formats.grid import workbook
+from eadarp.formats.grid.cells import Grid
+from eadarp.formats.grid.csv_file import CsvFile
+from eadarp.formats.grid.workbook import is_workbook, read_sheets
 from eadarp.formats.output_file import is_output
-from eadarp.formats.raw_table import Source
-from eadarp.formats.scenario.table_names import (
-    OPTIONAL,
-    TABLE_NAMES,
-    UNREADABLE,
-    Likeness,
-    has_table_suffix,
-    is_json,
-    likeness,
-    table_of,
-)
+from eadarp.formats.scenario.values import units
+from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in, words_of
 
-SAMPLE_BYTES, SAMPLE_LINES = 4000, 3  # of a text file, to tell a table from notes
-ROUTERS_KEYS = re.compile(rb'"(durations|distances|sources|destinations|sources_to_targets)"\s*:')
+TABLE_NAMES: Mapping[str, str] = LISTS["tables"]
+OPTIONAL = ("stations", "travel_times", "distances", "traffic")
+TEXT, YAML, JSON = (".csv", ".tsv", ".txt"), (".yaml", ".yml"), (".json",)
+UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers")
+MISSPELT_LIKENESS = 0.85
+SAMPLE_BYTES = 4000  # of a JSON file, to tell a router's answer
+
+_SUFFIXES = re.compile(
+    rf"(?i)({'|'.join(map(re.escape, TEXT + YAML + JSON + UNREADABLE + workbook.SUFFIXES))})+$"
+)
+_ROUTERS_KEYS = re.compile(rb'"(durations|distances|sources|destinations|sources_to_targets)"\s*:')
 
 Item = TypeVar("Item")
 
 
-def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() in workbook.SUFFIXES
+class Likeness(IntEnum):
+    """How a name resembles a table's, the best first."""
+
+    EXACT = auto()
+    SPELT_OTHERWISE = auto()
+    SYNONYM = auto()
+    MISSPELT = auto()
+    PART_OF_NAME = auto()
 
 
-def find_sources(path: Path) -> dict[str, Source]:
+def find_sources(path: Path) -> dict[str, Grid]:
     """Return each table's file or sheet. What looks like a table and is not read gets a warning."""
     return _find_files(path) if path.is_dir() else _find_sheets(path)
-
-
-def _find_sheets(book: Path) -> dict[str, Source]:
-    sheets = workbook.read_sheets(book)
-    found = _matched(book, {sheet.name: sheet for sheet in sheets})
-    if len(found) < 2:
-        refuse_single_table(book)
-    if missing := _first_missing(found):
-        raise InputError(
-            f"{book}: has no sheet named {missing}. `eadarp init day.xlsx` writes an example"
-        )
-    _warn_of_the_rest([sheet for sheet in sheets if sheet not in found.values()])
-    return dict(found)
-
-
-def _find_files(folder: Path) -> dict[str, Source]:
-    files = _table_files(folder)
-    unreadable = [file for file in files if file.suffix.lower() in UNREADABLE]
-    tables = [file for file in files if file not in unreadable and not is_json(file)]
-    found = _matched(folder, {file.name: file for file in tables})
-    if found.keys() <= {"distances", "traffic"}:  # which may lie beside a whole workbook
-        found = {}
-    if found and "travel_times" not in found:  # else the JSON is likely what that was made from
-        found |= _matched(folder, {file.name: file for file in files if _is_routers_answer(file)})
-    rest = [file for file in files if file not in found.values()]
-    if not found and len(books := _scenario_workbooks(rest)) == 1:
-        _warn_of_the_rest([file for file in rest if file not in books])
-        return _find_sheets(books[0])
-    if missing := _first_missing(found):
-        name = "settings.yaml" if missing == "settings" else f"{missing}.csv"
-        if unreadable:
-            raise InputError(f"{folder}: has no {name}. Save {unreadable[0].name} as .xlsx or CSV")
-        raise InputError(f"{folder}: has no {name}. `eadarp init DIR` writes an example scenario")
-    if "travel_times" not in found:
-        for file in filter(is_json, rest):
-            cause = "A router's table must be called travel_times.json"
-            warnings.warn(f"{file} is not read. {cause}", stacklevel=1)
-        rest = [file for file in rest if not is_json(file)]
-    _warn_of_the_rest(rest)
-    return {table: _source(file, table) for table, file in found.items()}
 
 
 def holds_scenario(folder: Path) -> bool:
@@ -86,33 +56,6 @@ def holds_scenario(folder: Path) -> bool:
         return False
 
 
-def _table_files(folder: Path) -> list[Path]:
-    """List the files that may be tables. Our own plans and exports never are, under any name."""
-    try:
-        files = sorted(folder.iterdir())
-        return [file for file in files if _is_table_like(file) and not is_output(file)]
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}") from None
-
-
-def _is_routers_answer(file: Path) -> bool:
-    """Tell whether it is JSON under the table's own name. Other programs leave JSON about."""
-    return is_json(file) and likeness(file.name, "travel_times") == Likeness.SPELT_OTHERWISE
-
-
-def _scenario_workbooks(files: list[Path]) -> list[Path]:
-    """List the only workbook, else those with a scenario's sheets, which an export lacks."""
-    books = [file for file in files if is_workbook(file)]
-    if len(books) == 1:
-        return books
-    return [book for book in books if _has_requests_sheet(book)]
-
-
-def _has_requests_sheet(book: Path) -> bool:
-    sheets = workbook.read_sheets(book)
-    return any(likeness(sheet.name, "requests") is not None for sheet in sheets)
-
-
 def refuse_single_table(path: Path) -> None:
     """Explain a file that is no instance, if it seems to be given in place of its folder."""
     if path.suffix and table_of(path):
@@ -121,24 +64,115 @@ def refuse_single_table(path: Path) -> None:
         raise InputError(f"{path}: save it as .xlsx")
 
 
+def table_of(path: Path) -> str | None:
+    """Return the table that a file's name suggests."""
+    return next((table for table in TABLE_NAMES if _likeness(path.name, table)), None)
+
+
+def is_json(path: Path) -> bool:
+    return path.suffix.lower() in JSON
+
+
+def unit_of_name(name: str, quantity: units.Quantity) -> str:
+    """Return the unit in a name such as travel_times_seconds.csv, if it has one."""
+    last_word = "".join(words_of(_SUFFIXES.sub("", name))[1:][-1:])
+    return last_word if last_word in quantity.factors else ""
+
+
+def _find_sheets(book: Path) -> dict[str, Grid]:
+    sheets = read_sheets(book)
+    found = _matched(book, {sheet.name: sheet for sheet in sheets})
+    if len(found) < 2:
+        refuse_single_table(book)
+    if missing := _first_missing(found):
+        raise InputError(
+            f"{book}: has no sheet named {missing}. `eadarp init day.xlsx` writes an example"
+        )
+    _review_unread({sheet.name: sheet for sheet in sheets if sheet not in found.values()}, found)
+    for table, sheet in found.items():
+        if sheet.is_hidden and table in ("stations", "traffic"):  # it may have been put aside
+            raise InputError(f"{sheet} is hidden. Show it if it counts, or else rename it")
+    return dict(found)
+
+
+def _find_files(folder: Path) -> dict[str, Grid]:
+    try:
+        files = [file for file in sorted(folder.iterdir()) if _may_be_a_table(file)]
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}") from None
+    unreadable = [file for file in files if file.suffix.lower() in UNREADABLE]
+    tables = [file for file in files if file not in unreadable and not is_json(file)]
+    found = _matched(folder, {file.name: file for file in tables})
+    if found.keys() <= {"distances", "traffic"}:  # which may lie beside a whole workbook
+        found = {}
+    if found and "travel_times" not in found:  # else the JSON is likely what that was made from
+        found |= _matched(folder, {file.name: file for file in files if is_json(file)})
+    rest = {file.name: file for file in files if file not in found.values()}
+    if not found and len(books := _scenario_workbooks(rest.values())) == 1:
+        sheets = _find_sheets(rest.pop(books[0].name))
+        _review_unread(rest, TABLE_NAMES)
+        return sheets
+    if missing := _first_missing(found):
+        name = "settings.yaml" if missing == "settings" else f"{missing}.csv"
+        if unreadable:
+            raise InputError(f"{folder}: has no {name}. Save {unreadable[0].name} as .xlsx or CSV")
+        raise InputError(f"{folder}: has no {name}. `eadarp init DIR` writes an example scenario")
+    _review_unread(rest, found)
+    return {table: _grid(file, table) for table, file in found.items()}
+
+
+def _may_be_a_table(file: Path) -> bool:
+    """Our own plans and exports never are, under any name."""
+    if file.name.startswith((".", "~$")) or file.is_dir():
+        return False
+    table = table_of(file)
+    if table and _likeness(file.name, table) == Likeness.EXACT:
+        return True
+    if is_json(file) and file.is_file():
+        with file.open("rb") as text:
+            is_table_like = bool(_ROUTERS_KEYS.search(text.read(SAMPLE_BYTES)))
+    else:
+        is_table_like = file.suffix.lower() != ".txt" and bool(_SUFFIXES.search(file.name))
+    is_named = table is not None and (not file.suffix or bool(_SUFFIXES.search(file.name)))
+    return (is_named or is_table_like) and not is_output(file)
+
+
+def _scenario_workbooks(files: Collection[Path]) -> list[Path]:
+    """List the only workbook, else those with a scenario's sheets, which an export lacks."""
+    books = [file for file in files if is_workbook(file)]
+    if len(books) == 1:
+        return books
+    return [
+        book
+        for book in books
+        if any(_likeness(sheet.name, "requests") for sheet in read_sheets(book))
+    ]
+
+
 def _first_missing(found: Collection[str]) -> str | None:
     return next((table for table in TABLE_NAMES if table not in (*found, *OPTIONAL)), None)
 
 
-def _warn_of_the_rest(unused: list[Item]) -> None:
-    for item in unused:
+def _review_unread(unread: Mapping[str, object], found: Collection[str]) -> None:
+    """Refuse what plainly is a table that the scenario otherwise lacks, and name the rest."""
+    for name, item in unread.items():
+        table = "travel_times" if is_json(Path(name)) else table_of(Path(name))
+        if table is not None and table not in found:
+            right_name = table + (".json" if is_json(Path(name)) else ".csv or .xlsx")
+            raise InputError(f"{item} cannot be read. Save it as {right_name}, or move it away")
         warnings.warn(f"{item} is not read. A scenario has: {', '.join(TABLE_NAMES)}", stacklevel=1)
 
 
-def _source(file: Path, table: str) -> Source:
+def _grid(file: Path, table: str) -> Grid:
     """Return a table's file, or of a workbook the sheet of that name, else the first."""
     if not is_workbook(file):
         return CsvFile(file)
-    sheets = workbook.read_sheets(file)
-    if not sheets:
+    sheets = read_sheets(file)
+    shown = [sheet for sheet in sheets if not sheet.is_hidden]
+    if not shown:
         raise InputError(f"{file}: is empty")
-    sheet = next((each for each in sheets if likeness(each.name, table) is not None), sheets[0])
-    _warn_of_the_rest([each for each in sheets if each is not sheet])
+    sheet = next((each for each in shown if _likeness(each.name, table)), shown[0])
+    _review_unread({each.name: each for each in sheets if each is not sheet}, TABLE_NAMES)
     return sheet
 
 
@@ -147,7 +181,7 @@ def _matched(where: Path, items: Mapping[str, Item]) -> dict[str, Item]:
     found: dict[str, Item] = {}
     for table in TABLE_NAMES:
         free = (name for name in items if items[name] not in found.values())
-        ranks = {name: rank for name in free if (rank := likeness(name, table)) is not None}
+        ranks = {name: rank for name in free if (rank := _likeness(name, table))}
         if not ranks:
             continue
         best, *ties = [name for name in ranks if ranks[name] == min(ranks.values())]
@@ -159,33 +193,34 @@ def _matched(where: Path, items: Mapping[str, Item]) -> dict[str, Item]:
     return found
 
 
-def _is_table_like(file: Path) -> bool:
-    is_hidden_or_lock = file.name.startswith((".", "~$"))
-    if is_hidden_or_lock or file.is_dir():
-        return False
-    if is_json(file):
-        return bool(table_of(file)) or (file.is_file() and _has_routers_keys(file))
-    may_be_notes = file.suffix.lower() in (".txt", "") and not table_of(file)
-    if may_be_notes and file.is_file():
-        return _has_columns(file)
-    return has_table_suffix(file.name) or (not file.suffix and bool(table_of(file)))
+def _likeness(name: str, table: str) -> Likeness | None:
+    usual_suffixes = YAML if table == "settings" else (".csv",)
+    if name.lower() in [table + suffix for suffix in usual_suffixes]:
+        return Likeness.EXACT
+    if name.lower().endswith(YAML) and table != "settings":
+        return None
+    if name.lower().endswith(JSON) and table != "travel_times":
+        return None
+    # Browsers number their downloads, and online spreadsheets put the workbook's name first.
+    stem = re.sub(r"\s*\(\d+\)", "", _SUFFIXES.sub("", name)).split(" - ")
+    quantity = {"travel_times": units.DURATION, "distances": units.DISTANCE}.get(table)
+    unit = unit_of_name(name, quantity) if quantity else ""
+    keys = [key_of(part) for part in ("".join(stem), stem[-1])]
+    keys = [re.sub(f"(in)?{unit}$", "", key) if unit else key for key in keys]
+    own_name = key_of(table)
 
+    def is_called(word: str) -> bool:
+        return word in keys or word.removesuffix("s") in keys
 
-def _has_routers_keys(file: Path) -> bool:
-    """Tell whether JSON begins like an answer of OSRM or Valhalla."""
-    try:
-        with file.open("rb") as text:
-            return bool(ROUTERS_KEYS.search(text.read(SAMPLE_BYTES)))
-    except OSError:
-        return False
-
-
-def _has_columns(file: Path) -> bool:
-    """Tell whether the first lines all have some delimiter equally often."""
-    with file.open("rb") as text:
-        lines = text.read(SAMPLE_BYTES).splitlines()[:SAMPLE_LINES]
-    for delimiter in DELIMITERS:
-        counts = [line.count(delimiter.encode()) for line in lines]
-        if len(counts) > 1 and min(counts) == max(counts) > 0:
-            return True
-    return False
+    if is_called(own_name):
+        return Likeness.SPELT_OTHERWISE
+    if name.lower().endswith(JSON):  # which other programs leave about
+        return None
+    if any(map(is_called, keys_in(TABLE_NAMES[table]))):
+        return Likeness.SYNONYM
+    if difflib.get_close_matches(own_name, keys, 1, MISSPELT_LIKENESS):
+        return Likeness.MISSPELT
+    # An optional table under such a name, as in stations_old, has likely been put aside.
+    if own_name in keys[0] and table not in OPTIONAL:
+        return Likeness.PART_OF_NAME
+    return None

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from eadarp.errors import InputError, require_number, suggestion
 from eadarp.formats.plan_names import Directory
-from eadarp.formats.scenario.clocks import spelt_moment
 from eadarp.formats.scenario.names import normal_name
+from eadarp.formats.scenario.values.clocks import parse_moment
 from eadarp.formats.values import DAY, parse_number
 from eadarp.model.instance import Instance
 
@@ -30,7 +30,7 @@ def minutes_of(instance: Instance, now: str | float | datetime.datetime | dateti
         require_number("now", now)
         return float(now)
     try:
-        minutes = spelt_moment(now).minutes if instance.names else parse_number(now)
+        minutes = parse_moment(now).minutes if instance.names else parse_number(now)
     except ValueError as error:
         raise InputError(f"now: {error}") from None
     begins = instance.first_departure

@@ -1,0 +1,1 @@
+"""From rows of values to an `Instance`: the day, its trips, parties and windows, and the fleet."""

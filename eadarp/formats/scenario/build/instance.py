@@ -1,0 +1,209 @@
+"""Puts a scenario's parts together. The nodes are pickups, drop-offs, origins, ends and stations."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eadarp.formats.scenario.build.booking_times import read_booking_times
+from eadarp.formats.scenario.build.fleet import FleetMember, FleetReader, parking_spaces
+from eadarp.formats.scenario.build.needs import read_needs, read_ride_groups
+from eadarp.formats.scenario.build.requests import Booking, read_bookings, ride_limits
+from eadarp.formats.scenario.build.service_day import ServiceDay
+from eadarp.formats.scenario.build.traffic import read_traffic
+from eadarp.formats.scenario.build.trips import Trips, rider
+from eadarp.formats.scenario.build.windows import NO_WISH
+from eadarp.formats.scenario.changes import Changes
+from eadarp.formats.scenario.schema import ENDS, PICKUP
+from eadarp.formats.scenario.tables.row import Row, Site
+from eadarp.formats.scenario.travel.addresses import address
+from eadarp.formats.scenario.travel.matrix import Matrix
+from eadarp.formats.scenario.travel.matrix_reader import lack_of_distances
+from eadarp.formats.scenario.travel.places import place_name, read_travel
+from eadarp.formats.scenario.values.clocks import ClockSpan
+from eadarp.formats.values import HOUR
+from eadarp.model.data import Details, Names
+from eadarp.model.floor import with_usual_floor
+from eadarp.model.instance import Instance
+from eadarp.model.overrides import PRICES_NEEDED
+from eadarp.model.rules import ANY_DEPOT, NO_REQUEST, Rules
+
+DEFAULT_TRAVEL_WEIGHT, DEFAULT_EXCESS_WEIGHT = 0.75, 0.25
+KILOWATTS_WITHOUT_STATIONS = 60  # an instance has a charging rate even then
+
+
+@dataclass
+class Scenario:
+    """The rows of one day, all understood."""
+
+    name: str
+    files: Sequence[Path]
+    settings: Row
+    day: ServiceDay
+    trips: Trips
+    vehicles: list[Row]
+    all_vehicles: list[Row]  # with those that are away
+    depots: list[Row]
+    stations: list[Row]
+    traffic: list[Row]
+    matrix: Matrix | None
+    sheet_columns: tuple[str, ...]
+
+
+class _Node(NamedTuple):
+    site: Site
+    name: str
+    window: ClockSpan
+    service: float = 0.0
+    load: int = 0
+    wish: int = NO_WISH
+
+
+def build_instance(scenario: Scenario, changes: Changes) -> Instance:
+    settings, day, matrix = scenario.settings, scenario.day, scenario.matrix
+    requests, depots, stations = scenario.trips.rows, scenario.depots, scenario.stations
+    no_distances = lack_of_distances(matrix)
+    fleet = FleetReader(depots, settings, day, changes, no_distances).read(scenario.vehicles)
+    bookings = read_bookings(requests, settings, day, changes)
+    needs, groups = read_needs(requests, fleet, scenario.all_vehicles), read_ride_groups(requests)
+    spaces = parking_spaces(depots, fleet)
+
+    depot_nodes = [_site_node(row, day) for row in depots]
+    nodes = [_request_node(each, end, matrix) for end in ENDS for each in bookings]
+    first_origin = len(nodes)
+    nodes += [_Node(Site(each.depot), each.depot.name, each.leaves_within) for each in fleet]
+    first_destination = len(nodes)
+    nodes += [depot_nodes[depot] for depot in spaces]
+    first_station = len(nodes)
+    nodes += [_site_node(row, day) for row in stations]
+
+    travel = read_travel([node.site for node in nodes], matrix, settings, day.end - day.start)
+    starts, ends = zip(*(node.window for node in nodes), strict=True)
+    traffic = read_traffic(scenario.traffic, day, ClockSpan(min(starts), max(ends)))
+    station_rules = _station_rules(stations, nodes[first_station:], settings, changes)
+    rate_without_stations = (changes.charging_rate or KILOWATTS_WITHOUT_STATIONS) / HOUR
+    rules = {
+        **{
+            name: [each.rules[name] for each in fleet] for name in (fleet[0].rules if fleet else ())
+        },
+        **station_rules,
+        **_request_rules(bookings, scenario.trips, day),
+        "ride_group": groups.numbers,
+        "stop_minutes": [settings.get("stop_minutes", 0)],
+    }
+    if settings.has("max_late_minutes"):
+        rules["max_late"] = [settings["max_late_minutes"]]
+    if any(each.rules["end_depot"] != ANY_DEPOT for each in fleet):
+        rules["depot_number"] = spaces
+    settings.origin.questions.refuse_if_any()
+    instance = Instance(
+        name=scenario.name,
+        travel=travel,
+        service=np.array([node.service for node in nodes], float),
+        load=np.array([node.load for node in nodes]),
+        earliest=np.array(starts, float),
+        latest=np.array(ends, float),
+        max_ride=ride_limits(bookings, travel, traffic, settings),
+        origins=np.arange(first_origin, first_destination),
+        seats=np.array([each.seats for each in fleet], np.int64),
+        initial_charge=np.array([each.initial_charge for each in fleet], float),
+        battery=np.array([each.battery for each in fleet], float),
+        gamma=np.array([each.gamma for each in fleet], float),
+        destinations=np.arange(first_destination, first_station),
+        stations=np.arange(first_station, len(nodes)),
+        charging_rate=max(station_rules["charging_rate"], default=rate_without_stations),
+        discharge_rate=max((each.rules["discharge_rate"] for each in fleet), default=0.0),
+        travel_weight=settings.get("travel_weight", DEFAULT_TRAVEL_WEIGHT),
+        excess_weight=settings.get("excess_weight", DEFAULT_EXCESS_WEIGHT),
+        n_as=settings.get("n_as", math.inf),
+        names=Names(
+            requests=tuple(row.name for row in requests),
+            vehicles=tuple(each.name for each in fleet),
+            nodes=tuple(node.name for node in nodes),
+            features=needs.words,
+            ride_groups=groups.names,
+        ),
+        details=_details(scenario, fleet, nodes),
+        fleet_changes=changes.given(),
+        wishes=np.array([node.wish for node in nodes]),
+        traffic=traffic,
+    )
+    given = Rules(features=needs.features, needs=needs.needs, **_unusual(rules, instance))
+    instance = replace(instance, rules=given)
+    if instance.has_free_driving:
+        raise settings.error(f"both weights are 0, {PRICES_NEEDED}", "travel_weight")
+    return with_usual_floor(instance, np.array([each.has_usual_floor for each in fleet], bool))
+
+
+def _request_node(booking: Booking, end: str, matrix: Matrix | None) -> _Node:
+    site, size = Site(booking.row, end), booking.party.size
+    if end == PICKUP:
+        window, load, wish = booking.pickup_window, size, booking.wishes[0]
+    else:
+        window, load, wish = booking.dropoff_window, -size, booking.wishes[1]
+    return _Node(site, place_name(site, matrix), window, booking.service[end], load, wish)
+
+
+def _site_node(row: Row, day: ServiceDay) -> _Node:
+    return _Node(Site(row), row.name, day.window(row, "opens", "closes"))
+
+
+def _station_rules(
+    rows: list[Row], nodes: list[_Node], settings: Row, changes: Changes
+) -> dict[str, list[float]]:
+    def kilowatts(row: Row) -> float:
+        return changes.charging_rate or row.get("charging_rate") or settings["charging_rate"]
+
+    return {
+        "charging_rate": [kilowatts(row) / HOUR for row in rows],
+        "plugs": [row.get("plugs", settings.get("plugs", math.inf)) for row in rows],
+        "unplug_by": [
+            node.window.end if row.has("closes") else math.inf
+            for row, node in zip(rows, nodes, strict=True)
+        ],
+    }
+
+
+def _request_rules(bookings: list[Booking], trips: Trips, day: ServiceDay) -> dict[str, list[Any]]:
+    index = {row: request for request, row in enumerate(trips.rows)}
+    trips_out = {back: index[out] for back, out in trips.trips_out.items() if out in index}
+    return {
+        "wheelchairs": [each.party.wheelchairs for each in bookings],
+        "priority": [row.get("priority", 0) for row in trips.rows],
+        "private": [row.get("private", False) for row in trips.rows],
+        "return_of": [trips_out.get(row, NO_REQUEST) for row in trips.rows],
+        "booked_at": read_booking_times(bookings, day),
+    }
+
+
+def _unusual(rules: Mapping[str, Sequence[Any]], instance: Instance) -> dict[str, Any]:
+    """Keep the rules that change something, so that the instance otherwise keeps its identity."""
+    arrays = {}
+    for name, values in rules.items():
+        usual = getattr(instance.in_force, name)
+        if not np.array_equal(array := np.array(values, usual.dtype), usual):
+            arrays[name] = array
+    return arrays
+
+
+def _details(scenario: Scenario, fleet: list[FleetMember], nodes: list[_Node]) -> Details:
+    requests, sites = scenario.trips.rows, [node.site for node in nodes]
+    return Details(
+        riders=tuple(map(rider, requests)),
+        addresses=tuple(map(address, sites)),
+        requests=tuple(row.further for row in requests),
+        vehicles=tuple(each.further for each in fleet),
+        nodes=tuple({} if prefix in ENDS else row.further for row, prefix in sites),
+        date=scenario.day.date.text if scenario.day.date else "",
+        sheet_columns=scenario.sheet_columns,
+        appointments={
+            request: row["appointment"]
+            for request, row in enumerate(requests)
+            if row.has("appointment") and not row.has("dropoff_latest")
+        },
+        pending=tuple(scenario.trips.pending),
+        files=tuple(file.absolute() for file in scenario.files),
+    )

@@ -1,0 +1,113 @@
+"""What riders need of a vehicle, which vehicles have it, and who may ride together."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eadarp.formats.grid.cells import spellings
+from eadarp.formats.scenario.build.fleet import FleetMember
+from eadarp.formats.scenario.names import word_key
+from eadarp.formats.scenario.tables.cell_reader import StatedWord, usual_words
+from eadarp.formats.scenario.tables.row import Row
+from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in
+from eadarp.formats.values import shorten
+from eadarp.model.arrays import Bools
+from eadarp.model.rules import NO_GROUP
+
+WORDS_SUGGESTED = 200  # among more, the search for a near word takes too long
+
+Words = dict[str, str]  # as typed, by `word_key`
+
+
+class Needs(NamedTuple):
+    """Both tables have a column for each word that someone needs."""
+
+    words: tuple[str, ...] = ()
+    needs: Bools | None = None  # a row per request
+    features: Bools | None = None  # a row per vehicle
+
+
+class RideGroups(NamedTuple):
+    names: tuple[str, ...]
+    numbers: list[int]  # per request
+
+
+def ask_about_unknown_needs(requests: list[Row], all_vehicles: list[Row]) -> None:
+    """A need that no vehicle has, not even one that is away, may be a slip or a mere note."""
+    known = _on_offer(all_vehicles)
+    for row in requests:
+        for key, word in _needs(row, known).items():
+            is_meant = isinstance(word, StatedWord) or key_of(word) in keys_in(LISTS["needs"])
+            if key in known or is_meant:
+                continue
+            guess: Any = usual_words(row.origin.table, "mobility").get(key_of(word), word)
+            cause = f"no vehicle has {shorten(word)!r}"
+            if len(known) <= WORDS_SUGGESTED and (close := difflib.get_close_matches(key, known)):
+                guess = known[close[0]]
+                cause += f". Did you mean {guess!r}?"
+            else:
+                cause += ". Is it a need all the same, or does it mean nothing: {}?"
+            row.ask(cause, "needs", row.as_word("needs", word, {} if guess == "seat" else guess))
+
+
+def read_needs(requests: list[Row], fleet: list[FleetMember], all_vehicles: list[Row]) -> Needs:
+    known = _on_offer(all_vehicles)
+    needed = [_needs(row, known) for row in requests]
+    spelling = {key: word for words in reversed(needed) for key, word in words.items()}
+    if not fleet or not spelling:
+        return Needs()
+    offered = [_features(member.row, member.name) for member in fleet]
+    on_offer = {key: word for words in offered for key, word in words.items()}
+    unmet = defaultdict(list)
+    for row, words in zip(requests, needed, strict=True):
+        for key in words.keys() - on_offer.keys():
+            unmet[key].append(row)
+    for key, (row, *others) in sorted(unmet.items()):
+        cause = f"no vehicle has {shorten(spelling[key])!r}, so the request cannot be served"
+        row.warn(cause + (f", nor can {len(others):,} more" if others else ""), "needs")
+    keys = sorted(spelling)
+    names = tuple(str(on_offer.get(key, spelling[key])) for key in keys)
+    return Needs(names, _table(needed, keys), _table(offered, keys))
+
+
+def read_ride_groups(rows: list[Row]) -> RideGroups:
+    """Number the groups. One alone keeps nobody apart, and so counts as none."""
+    names = {row: row["ride_group"] for row in rows if row.has("ride_group")}
+    spelling = {word_key(name): " ".join(name.split()) for name in reversed(names.values())}
+    if len(spelling) < 2:
+        return RideGroups((), [NO_GROUP] * len(rows))
+    number = {key: at for at, key in enumerate(sorted(spelling))}
+    return RideGroups(
+        tuple(spelling[key] for key in number),
+        [number[word_key(names[row])] if row in names else NO_GROUP for row in rows],
+    )
+
+
+def _on_offer(vehicles: list[Row]) -> Words:
+    named = (row for row in vehicles if row.has("name"))
+    return {key: word for row in named for key, word in _features(row, row.name).items()}
+
+
+def _features(row: Row, name: str) -> Words:
+    """A vehicle's name is one of its features. A copy has another than its row."""
+    names = spellings(row["name"]) if name == row.name else (name,)
+    features = {word_key(word): str(word) for word in row.get("features", ())}
+    return features | {word_key(each): name for each in names}
+
+
+def _needs(row: Row, known: Collection[str]) -> Words:
+    """A whole cell may be known, as a vehicle's name with a comma is."""
+    if not row.has("needs"):
+        return {}
+    words = row["needs"]
+    for whole in spellings(row.cell("needs")):
+        if word_key(whole) in known:
+            words = whole, *(word for word in words if isinstance(word, StatedWord))
+    return {word_key(word): word for word in words}
+
+
+def _table(rows: Iterable[Words], keys: list[str]) -> Bools:
+    return np.array([[key in words for key in keys] for words in rows], bool)

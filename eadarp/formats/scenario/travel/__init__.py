@@ -1,0 +1,1 @@
+"""Travel times and distances: routers' tables, and where in them each site lies."""

@@ -1,1 +1,0 @@
-"""The parts of an .xlsx file, as `formats/workbook.py` needs them."""
