@@ -22,15 +22,6 @@ if os.environ.get("EADARP_DATA"):  # tests change folders
 pytest.register_assert_rewrite("tests.experiments.stores")
 
 SERVER_FIXTURES = {"browse", "nodes", "sweep", "tab"}
-SLOW = (  # parts of the tests' ids
-    "test_fuzz.py",
-    "equal_brute_force",
-    "equals_brute_force",
-    "test_the_plug_binds",
-    "test_brute_force.py::test_heuristics",
-    "test_tight_batteries_under_all_rules",
-    "test_any_export_is_read_or_refused",
-)
 # Dealt out to the workers in turn, to start with. The third has the kernels compiled early.
 LONG_FILES = (
     *("test_sweep.py", "test_servers.py", "test_kernel_cache.py"),
@@ -44,8 +35,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if SERVER_FIXTURES.intersection(item.fixturenames):
             item.add_marker("servers")
-        if any(part in item.nodeid for part in SLOW):
-            item.add_marker("slow")
     yield
     if workers := int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)):
         items[:] = long_ones_first(items, workers)

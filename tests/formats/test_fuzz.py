@@ -17,6 +17,8 @@ from eadarp.formats.plans import read_plan
 from tests.formats.test_benchmark import INSTANCE, TEXT
 from tests.formats.test_reading import CASES, LEGS
 
+pytestmark = pytest.mark.slow
+
 TOKENS = ["0", "-1", "1", "7", "99", "1e9", "1e999", ".5", "nan", "inf", "25:61", "0:00"]
 TOKENS += ["null", "true", "*a", "&a", *'",;:[]{}']
 TOKENS += ["", "\n", "\x00", "é", "9" * 400]

@@ -399,6 +399,7 @@ def test_details_go_with_the_instance():
     assert part.addresses == ("1 Mill Lane", "Clinic, door B", "", "")
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.sampled_from(["requests.csv", "vehicles.csv", "settings.yaml"]), EDITS)
 def test_any_export_is_read_or_refused(tmp_path, name, edits):

@@ -22,6 +22,7 @@ def helped_or_not(request, monkeypatch):
         without_heuristic(monkeypatch)
 
 
+@pytest.mark.slow
 def test_exact_equals_brute_force(helped_or_not):
     seen = Counter()
     for seed in range(240):
@@ -41,6 +42,7 @@ def test_exact_equals_brute_force(helped_or_not):
     assert seen["second visit"] >= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "parameters"),
     [("da", {"iterations": 4000, "max_stations": 4}), ("lns", {"iterations": 4000})],
@@ -59,6 +61,7 @@ def test_heuristics_reach_the_optimum(solver, parameters):
     assert not missed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["da", "lns"])
 def test_heuristics_stay_valid_on_road_matrices(solver):
     for seed in range(240):

@@ -51,11 +51,13 @@ def misses(solver, seeds):
     return missed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["lns", "exact"])
 def test_solvers_equal_brute_force(solver):
     assert not misses(solver, SEEDS)
 
 
+@pytest.mark.slow
 def test_da_nearly_always_equals_brute_force():
     missed = misses("da", SEEDS)
     assert len(missed) <= 4, missed

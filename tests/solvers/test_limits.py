@@ -176,6 +176,7 @@ def grid_misses(solver, iterations, seeds):
     return missed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "iterations"), [("lns", 4000), ("exact", 300)])
 def test_solvers_equal_brute_force_where_limits_are_often_just_met(solver, iterations):
     missed = grid_misses(solver, iterations, range(100))

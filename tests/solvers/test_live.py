@@ -73,6 +73,7 @@ def play_tiny(seed):
     return instance.n_requests - len(result.unserved)
 
 
+@pytest.mark.slow
 def test_tight_batteries_under_all_rules():
     assert sum(map(play_tiny, range(200, 320))) > 300
 

@@ -70,6 +70,7 @@ def misses(case, seeds, solver):
     return missed
 
 
+@pytest.mark.slow
 def test_da_nearly_always_equals_brute_force_where_all_can_be_served():
     """The paper's operators have no way to reorder some routes."""
     missed = misses(ruled, range(200), "da")
@@ -77,6 +78,7 @@ def test_da_nearly_always_equals_brute_force_where_all_can_be_served():
     assert sum(found[0] != best[0] for _, found, best in missed) <= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["lns", "exact"])
 def test_solvers_equal_brute_force_under_all_rules(solver):
     # Only a complete plan of `exact` is proved. The rest is a search, which may miss one in 100.
@@ -93,6 +95,7 @@ def test_solvers_equal_brute_force_under_all_rules(solver):
     assert sum(bool(best and any(best[0])) for _, best in cases) > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SEARCHES)
 def test_solvers_equal_brute_force_with_one_plug(solver):
     missed = misses(one_plug, range(60), solver)
@@ -100,6 +103,7 @@ def test_solvers_equal_brute_force_with_one_plug(solver):
     assert all(solver == "da" and found[0] == best[0] != (0,) for _, found, best in missed), missed
 
 
+@pytest.mark.slow
 def test_the_plug_binds_in_those_cases():
     binding = 0
     for seed in range(60):
