@@ -1,12 +1,10 @@
 """Time and memory to read large scenarios, and the time limit on the largest day."""
 
-import io
 import json
 import subprocess
 import sys
 import tempfile
 import time
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +12,6 @@ import numpy as np
 from benchmarks.days import write_day
 from benchmarks.pages import publish
 from benchmarks.runner import arguments
-from eadarp.formats.scenario.example import example_files
 from eadarp.model.limits import MAX_MATRIX_PLACES, MAX_REQUESTS
 
 # In a process of its own, so that the peak is this reading's.
@@ -27,7 +24,6 @@ peak = 1024 * int(next(x for x in open("/proc/self/status") if "VmHWM" in x).spl
 print(json.dumps([seconds, peak - before]))
 """
 MIB = 2**20
-EMPTY_ROWS = 1_000_000
 
 
 def _reading_cost(scenario: Path) -> tuple[float, int]:
@@ -72,30 +68,6 @@ def matrices() -> None:
     publish("reading-matrices", rows)
 
 
-def _write_padded_example(path: Path, columns: str) -> None:
-    """Write the example workbook, with formatted, empty cells below its requests."""
-    example = zipfile.ZipFile(io.BytesIO(example_files(path)[path]))
-    row = '<row r="{0}">' + "".join(f'<c r="{each}{{0}}" s="1"/>' for each in columns) + "</row>"
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as padded:
-        for name in example.namelist():
-            xml = example.read(name)
-            if name.endswith("/sheet1.xml"):
-                first = xml.count(b"<row ") + 1
-                empty = "".join(map(row.format, range(first, first + EMPTY_ROWS)))
-                xml = xml.replace(b"</sheetData>", f"{empty}</sheetData>".encode())
-            padded.writestr(name, xml)
-
-
-def empty_rows() -> None:
-    rows = []
-    for columns in ("A", "ABCDEFGHIJKLM"):
-        with tempfile.TemporaryDirectory() as folder:
-            _write_padded_example(Path(folder, "day.xlsx"), columns)
-            seconds, added = _reading_cost(Path(folder, "day.xlsx"))
-        rows.append({"Formatted columns": len(columns), "CPU s": seconds, "Added MiB": added / MIB})
-    publish("reading-empty-rows", rows)
-
-
 def largest_day() -> None:
     rows = []
     for vehicles in (500, 5000):
@@ -127,6 +99,6 @@ def largest_day() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (matrices, empty_rows, largest_day)}
+    parts = {part.__name__: part for part in (matrices, largest_day)}
     for name in arguments(__doc__, list(parts)).only:
         parts[name]()

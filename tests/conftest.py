@@ -87,10 +87,12 @@ def extra(instances):
 
 @pytest.fixture
 def scenario(tmp_path):
-    """A copy of the example folder."""
+    """A copy of the example folder, with no cost per hour."""
     from eadarp.cli.data import init
 
     init(tmp_path / "day")
+    path = tmp_path / "day" / "settings.yaml"
+    path.write_text(path.read_text().replace("cost_per_hour: 6", "cost_per_hour: 0"))
     return tmp_path / "day"
 
 

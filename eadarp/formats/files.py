@@ -58,8 +58,10 @@ def _encoding(raw: bytes, code_page: str) -> str:
     from charset_normalizer import from_bytes
 
     choices = [*UNICODE, code_page]
-    match = from_bytes(raw, cp_isolation=choices, threshold=2, preemptive_behaviour=False).best()
-    return match.encoding if match else "utf_8"
+    matches = from_bytes(raw, cp_isolation=choices, threshold=2, preemptive_behaviour=False)
+    # The library may rank a code page above UTF-8, although bytes are seldom UTF-8 by chance.
+    utf_8 = [each for each in matches if each.encoding == "utf_8" and each.multi_byte_usage]
+    return next((each.encoding for each in (*utf_8, *matches)), "utf_8")
 
 
 @contextmanager

@@ -1,13 +1,10 @@
-"""The column `booked_at`, which never stops a table from being read."""
+"""The column `booked_at`."""
 
 import math
-import warnings
-from dataclasses import replace
 
 import pytest
 
 import eadarp
-from eadarp.formats.benchmark_writer import format_benchmark
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 BEFORE = -math.inf
@@ -67,35 +64,17 @@ def test_a_night(read):
 
 
 @pytest.mark.parametrize(
-    ("cells", "times", "warning"),
+    ("heading", "cells", "message"),
     [
-        (("front desk", "10:00"), [BEFORE, 600], "row 2: booked_at: 'front desk' is not a time"),
-        (("#N/A", "7"), [BEFORE, BEFORE], "1 more row"),
-        (("2026-13-45 8:00", ""), [BEFORE, BEFORE], "is not a time"),
-        (("2026-03-01 8:00", "2026-03-02 10:00"), [BEFORE, 600], "02 is taken to be on the day"),
-        (("2026-03-01 15:00", "2026-03-01 16:00"), [BEFORE, BEFORE], "to be before the day"),
+        ("booked_at", ("front desk", "10:00"), "row 2: booked_at: 'front desk' is not a clock"),
+        ("booked_at", ("#N/A", "7"), "spreadsheet's error"),
+        ("booked_at", ("2026-13-45 8:00", ""), "not a date"),
+        ("booked_at", ("2026-03-01 8:00", "2026-03-02 10:00"), "Set the day's `date`"),
+        ("booked_at", ("2026-03-01 15:00", "2026-03-01 16:00"), "Set the day's `date`"),
+        ("booked_at (km)", ("8:00", "9:00"), "the unit 'km' cannot be used"),
+        ("booked_at,booked_at", ("8:00,7:00", "8:00,"), "appears twice"),
     ],
 )
-def test_what_is_in_doubt_gets_a_warning(read, cells, times, warning):
-    with pytest.warns(UserWarning, match=warning):
-        assert read("booked_at", cells).in_force.booked_at.tolist() == times
-
-
-@pytest.mark.parametrize(
-    ("heading", "cells"),
-    [
-        ("booked_at", ("0.35", "1e400")),
-        ("booked_at (km)", ("8:00", "2026-03-02T08:00Z")),
-        ("booked_at,booked_at", ("8:00,7:00", "8:00,")),
-        ("booked_at,date", ("2026-03-02 8:00,market day", ",market day")),
-        ("booked", ("yes", "no")),
-    ],
-)
-def test_the_rest_is_read_as_without_the_column(read, heading, cells):
-    windows = ("0900,0910", "1100,1110")
-    plain = read("priority", ("", ""), windows)
-    with warnings.catch_warnings(action="ignore"):
-        instance = read(heading, cells, windows)
-    without = replace(instance, rules=replace(instance.rules, booked_at=None))
-    assert without.fingerprint == plain.fingerprint
-    assert format_benchmark(instance) == format_benchmark(plain)
+def test_what_is_in_doubt_is_refused(read, heading, cells, message):
+    with pytest.raises(eadarp.InputError, match=message):
+        read(heading, cells)

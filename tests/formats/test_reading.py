@@ -71,17 +71,24 @@ def test_the_other_cases_values():
 
 @pytest.mark.parametrize(
     ("case", "warning"),
-    [
-        ("totals-row", "vehicles.csv, row 4: 'Total'"),
-        ("swapped-coordinates", "depots.csv, row 2: .*swapped"),
-        ("degrees-as-x-y", "row 2: .*look like degrees"),
-        ("outside-the-day", "row 13: .*outside the service day.*13:20"),
-        ("polish-code-page", "row 8: .*cp1252.*`encoding`"),
-    ],
+    [("totals-row", "vehicles.csv, row 4: 'Total'"), ("polish-code-page", "cp1252.*`encoding`")],
 )
 def test_cases_with_a_warning(case, warning):
     with pytest.warns(UserWarning, match=warning):
         assert eadarp.read(CASES / case).n_vehicles == 2
+
+
+@pytest.mark.parametrize(
+    ("case", "message"),
+    [
+        ("swapped-coordinates", "depots.csv, row 2: .*swapped"),
+        ("degrees-as-x-y", "row 2: .*look like degrees"),
+        ("outside-the-day", "row 13: .*outside the service day.*13:20"),
+    ],
+)
+def test_cases_that_are_refused(case, message):
+    with pytest.raises(eadarp.InputError, match=message):
+        eadarp.read(CASES / case)
 
 
 def respell(scenario, spell):
@@ -224,13 +231,17 @@ def test_a_station_or_a_van_may_be_called_total(scenario, clean):
     assert eadarp.read(scenario).fingerprint == clean
 
 
-def test_other_implausible_input(scenario):
-    edit(scenario, "vehicles.csv", "12,9", "12,0.75")
-    edit(scenario, "requests.csv", "46.2560", "4.2560")
-    with pytest.warns(UserWarning) as caught:
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("vehicles.csv", "12,9", "12,0.75", "row 2: initial_charge: is 0.75 kWh meant"),
+        ("requests.csv", "46.2560", "4.2560", "row 8: pickup_lat: .* far from"),
+    ],
+)
+def test_implausible_figures_are_refused(scenario, name, old, new, message):
+    edit(scenario, name, old, new)
+    with pytest.raises(eadarp.InputError, match=message):
         eadarp.read(scenario)
-    far, share = sorted(str(each.message) for each in caught)
-    assert "row 8: pickup_lat" in far and "far from" in far and "row 2" in share and "75%" in share
 
 
 @pytest.mark.parametrize("name", ["Stations.CSV", "Charging stations.txt", "day - station (1).csv"])
@@ -238,11 +249,12 @@ def test_near_names_are_read_and_the_rest_is_reported(scenario, clean, name):
     (scenario / "stations.csv").rename(scenario / name)
     (scenario / "notes.txt").write_text("Ring the garage,\nand then the school.")
     assert eadarp.read(scenario).fingerprint == clean
-    for other in ("requests_old.csv", "matrix.ods"):
-        (scenario / other).write_text("a,b")
-        with pytest.warns(UserWarning, match=f"{other} is not read"):
-            assert eadarp.read(scenario).fingerprint == clean
-        (scenario / other).unlink()
+    (scenario / "requests_old.csv").write_text("a,b")
+    with pytest.warns(UserWarning, match="requests_old.csv is not read"):
+        assert eadarp.read(scenario).fingerprint == clean
+    (scenario / "matrix.ods").write_text("a,b")
+    with pytest.raises(eadarp.InputError, match=r"matrix\.ods cannot be read"):
+        eadarp.read(scenario)
 
 
 def test_a_table_in_place_of_its_folder(scenario, cli):
@@ -321,8 +333,10 @@ def test_lack_of_memory_gives_a_message(routed, monkeypatch):
         eadarp.read(routed)
 
 
-def test_a_workbook_in_and_out(cli, clean, scenario, tmp_path):
+def test_a_workbook_in_and_out(cli, scenario, tmp_path):
     day, plan = tmp_path / "day.xlsx", tmp_path / "plan.xlsx"
+    edit(scenario, "settings.yaml", "cost_per_hour: 0", "cost_per_hour: 6")
+    clean = eadarp.read(scenario).fingerprint
     assert cli("init", day)[0] == 0 and eadarp.read(day).fingerprint == clean
     book = openpyxl.load_workbook(day)
     book["vehicles"]["E2"], book["vehicles"]["E2"].number_format = 0.75, "0%"

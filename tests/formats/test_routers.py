@@ -146,7 +146,8 @@ def test_places_by_name_and_by_location(day):
     day.write("requests.csv", header, "Ada,Mill Lane,47.21,9.54,9:00,9:10")
     with pytest.raises(eadarp.InputError, match=r"row 2: dropoff_lat: .* 1\.1 km away"):
         day.read()
-    answer["sources"][2]["distance"] = 1112  # the router moved it so far
+    day.write("requests.csv", header, "Ada,Mill Lane,47.205,9.54,9:00,9:10")
+    answer["sources"][2]["distance"] = 556  # the router moved it so far
     assert_legs(read_json(day, answer))
 
 
@@ -165,10 +166,10 @@ def test_a_depot_with_coordinates_is_asked_for_its_number(day):
 
 
 @pytest.mark.parametrize("answer", [OSRM, {"sources_to_targets": [cells()]}])
-def test_an_answer_under_another_name_gets_a_warning(tmp_path, answer):
+def test_an_answer_under_another_name_is_not_passed_over(tmp_path, answer):
     on_straight_lines = Day(tmp_path, "cost-per-km")
     on_straight_lines.write("table.json", json.dumps(answer))
-    with pytest.warns(UserWarning, match=r"table\.json is not read.* called travel_times\.json"):
+    with pytest.raises(eadarp.InputError, match=r"table\.json cannot .* as travel_times\.json"):
         on_straight_lines.read()
 
 
@@ -179,8 +180,9 @@ def test_a_table_goes_before_the_json_that_it_was_made_from(day):
         assert_legs(read_json(day, {"code": "TooBig"}), has_distances=False)
 
 
-def test_json_takes_little_more_than_its_text_and_its_arrays(day):
-    square = np.random.default_rng(0).uniform(100, 3000, (400, 400)).round(1)
+def test_json_takes_little_more_than_its_text_and_its_arrays(day, monkeypatch):
+    monkeypatch.setattr("eadarp.formats.files.SAMPLE_BYTES", 10_000)  # as small beside the file
+    square = np.random.default_rng(0).uniform(100, 400, (400, 400)).round(1)  # few figures
     np.fill_diagonal(square, 0)
     text = json.dumps({"code": "Ok", "durations": square.tolist(), "distances": square.tolist()})
     read_json(day, text)  # which imports what it needs
@@ -212,8 +214,9 @@ def test_pairs(day, header, row, settings):
 
 def test_valhallas_pairs_are_known_by_their_speeds(day):
     write_pairs(day, "distance,time,to_index,from_index", "{km},{s},{b},{a}")
-    with pytest.warns(UserWarning, match="read as seconds and km"):
-        assert_legs(day.read())
+    assert_legs(day.read())
+    with pytest.raises(eadarp.InputError, match=r"may have km or miles\. Set `distance_unit`"):
+        day.read("cost_per_km: 1")
     for header in ("from_index,to_index,time,distance", "from_index,to_index,time,toll"):
         write_pairs(day, header, "{a},{b},{s},{m}")
         with pytest.raises(eadarp.InputError, match=r"the times have no unit.*travel_time_unit"):

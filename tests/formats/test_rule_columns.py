@@ -71,21 +71,26 @@ def test_a_break_past_midnight(folder):
     assert breaks(eadarp.read(folder.path)) == [(30, 1410, 1470), (30, 1500, 1560)]
 
 
+def test_a_break_needs_no_window(folder):
+    folder.write("vehicles.csv", f"{BREAK},break_after_minutes", "A,4,30,,,", "B,4,30,12:00,,4 h")
+    instance = folder.read(*TRIPS)
+    assert breaks(instance) == [(30, -math.inf, math.inf), (30, 720, math.inf)]
+    assert instance.rules.break_after.tolist() == [360, 240]
+
+
 @pytest.mark.parametrize(
-    ("cells", "warning"),
+    ("cells", "message"),
     [
-        ("30,,", "would always do. Give break_earliest and break_latest"),
-        ("30,12:00,", "would always do. Give break_latest"),
-        (",12:00,13:00", "it has no length"),
+        (",12:00,13:00", "a window, but no length"),
         ("30,13:00,12:00", r"ends \(12:00\) before it starts"),
         ("as agreed,,", "'as agreed' is not a number"),
-        (",noon,#N/A", "not a clock time|spreadsheet's error"),
+        ("30,soon,#N/A", "(?s)not a clock time.*spreadsheet's error"),
     ],
 )
-def test_a_break_that_cannot_be_planned(folder, cells, warning):
+def test_a_break_that_cannot_be_planned(folder, cells, message):
     folder.write("vehicles.csv", BREAK, f"Van,4,{cells}")
-    with pytest.warns(UserWarning, match=warning):
-        assert not folder.read(*TRIPS).rules.given()
+    with pytest.raises(eadarp.InputError, match=message):
+        folder.read(*TRIPS)
 
 
 @pytest.mark.parametrize("line", ["break_minutes: long", "break_latest: soon", "stop_minutes: -1"])
@@ -103,8 +108,8 @@ def test_needs_and_features(folder):
     assert instance.rules.features.tolist() == [[1, 1, 0, 1], [0, 1, 1, 0], [0, 0, 0, 0]]
     assert folder.read_with("needs", "12.0", "none").rules.features.tolist() == [[0], [0], [1]]
     assert not folder.read_with("needs", "no", "").rules.given()
-    with pytest.warns(UserWarning, match="no vehicle has 'lfit'.*Did you mean 'lift'"):
-        assert not folder.read_with("needs", "lfit", "").rules.features.any()
+    with pytest.raises(eadarp.InputError, match=r"no vehicle has 'lfit'.*Did you mean 'lift'"):
+        folder.read_with("needs", "lfit", "")
 
 
 def test_a_copy_has_the_features_but_not_the_name(folder):
@@ -130,12 +135,13 @@ def test_a_need_for_a_vehicle_that_is_away_still_binds(folder):
         ("ride_group", "#REF!"),
     ],
 )
-def test_an_unrelated_column_changes_nothing(folder, heading, text):
+def test_a_cell_that_is_not_understood_is_refused_unless_unused(folder, heading, text):
     plain = folder.read(*TRIPS)
-    with pytest.warns(UserWarning, match=f"(?i)row 2: {heading}: "):
-        instance = folder.read_with(heading, text, "")
+    with pytest.raises(eadarp.InputError, match=f"(?i)row 2: {heading}: "):
+        folder.read_with(heading, text, "")
+    instance = folder.read_with(heading, text, "", f"columns: {{{heading}: unused}}")
     assert instance.fingerprint == plain.fingerprint
-    assert instance.details.requests[0] == {heading: text}
+    assert instance.details.requests[0] == {}
 
 
 def test_rules_that_change_nothing_keep_the_fingerprint(folder):
@@ -168,13 +174,15 @@ def test_returns_of_a_rider_with_several_trips(folder):
         return [each.return_of for each in instance.requests]
 
     assert trips_out(",", "pat,", ",", "Pat (3),") == [None, 1, None, 3]
-    assert trips_out("Pat,", ",") == [2, None]
-    with pytest.warns(UserWarning, match="row 5.*has a return already"):
-        assert trips_out(",", "Pat,", ",", "Pat,") == [None, 1, None, 1]
-    with pytest.warns(UserWarning, match="its own name"):
-        assert trips_out("Pat,") == [None]
-    with pytest.warns(UserWarning, match="planned alone|left out as cancelled"):
-        assert trips_out(",cancelled", "Pat,") == [None]
+    for cells, message in [
+        (("Pat,", ","), "is the return of .* which cannot end before"),
+        ((",", "Pat,", ",", "Pat,"), "row 5.*has a return already"),
+        (("Pat,",), "its own name"),
+    ]:
+        with pytest.raises(eadarp.InputError, match=message):
+            trips_out(*cells)
+    with pytest.warns(UserWarning, match="left out as"):
+        assert trips_out(",cancelled", "Pat,", ",") == [None]
 
 
 def test_service_at_each_end(folder):

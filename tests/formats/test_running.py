@@ -84,8 +84,8 @@ def test_a_mixed_fleet(day):
     assert rules.cost_per_km.tolist() == [0, 1, 2, 2]
     assert rules.vehicle_cost.tolist() == [7, 5, 0, 0]
     assert instance.battery.tolist() == [0, 50, 50, 50]
-    with pytest.warns(UserWarning, match="row 3: discharge_rate: the settings' consumption"):
-        assert day.read("consumption: 30").in_force.consumption.tolist() == [0, 0.3, 0.2]
+    with pytest.raises(eadarp.InputError, match="row 3: discharge_rate: does it count"):
+        day.read("consumption: 30")
 
 
 @pytest.mark.parametrize(
@@ -100,17 +100,16 @@ def test_a_mixed_fleet(day):
         ("cost_per_km", "-1"),
         ("cost_per_hour", "ask Sam"),
         ("vehicle_cost", "400 per month"),
-        ("consumption notes", "25"),
     ],
 )
-def test_a_column_that_means_something_else_changes_nothing(day, heading, cell):
+def test_a_column_that_means_something_else_must_be_marked_unused(day, heading, cell):
     day.write("vehicles.csv", "name,seats,battery_capacity", "Van,4,40")
     plain = day.read("discharge_rate: 4")
     day.write("vehicles.csv", f"name,seats,battery_capacity,{heading}", f"Van,4,40,{cell}")
-    with pytest.warns(UserWarning, match="not used for planning"):
-        instance = day.read("discharge_rate: 4")
+    with pytest.raises(eadarp.InputError, match=r"vehicles\.csv, row"):
+        day.read("discharge_rate: 4")
+    instance = day.read("discharge_rate: 4", f"columns: {{{heading}: unused}}")
     assert instance.fingerprint == plain.fingerprint
-    assert instance.details.vehicles[0] == {heading: cell}
     with pytest.raises(eadarp.InputError, match=r"settings\.yaml, line"):
         day.write("vehicles.csv", "name,seats", "Van,4")
         day.read(f"{heading}: {cell}")
@@ -145,25 +144,22 @@ def test_number_formats(day):
 
 def test_a_consumption_that_looks_like_another_unit(day):
     day.write("vehicles.csv", "name,seats,battery_capacity,consumption", "Van,4,40,0.25")
-    with pytest.warns(UserWarning, match="0.25 is read as kWh/100km"):
+    with pytest.raises(eadarp.InputError, match=r"is 0\.25 kWh/100km meant, or 0\.25 kWh/km"):
         day.read()
 
 
 def test_a_day_without_distances(tmp_path):
     day = Day(tmp_path, "rush-hour")
     day.write("vehicles.csv", "name,seats,battery_capacity", "Van,4,40")
-    plain = day.read("discharge_rate: 4", "cost_per_km: 0")
+    assert day.read("discharge_rate: 4", "cost_per_km: 0").travel.lengths is None
     lack = r"it needs distances, but .*travel_times\.csv has none.*from,to,minutes,km"
     for key in ("cost_per_km", "consumption"):
         with pytest.raises(eadarp.InputError, match=rf"settings\.yaml, line \d+: {key}: {lack}"):
             day.read("discharge_rate: 4", f"{key}: 20")
         day.write("vehicles.csv", f"name,seats,battery_capacity,{key}", "Van,4,40,20")
-        with pytest.raises(eadarp.InputError, match=rf"row 2: {key}: {lack}.*{key}: unused"):
-            day.read()
+        with pytest.raises(eadarp.InputError, match=rf"(?s)row 2: {key}: {lack}.*{key}: unused"):
+            day.read("discharge_rate: 4")
         day.write("vehicles.csv", "name,seats,battery_capacity", "Van,4,40")
-    day.write("vehicles.csv", "name,seats,battery_capacity,consumption", "Van,4,40,20")
-    with pytest.warns(UserWarning, match="discharge_rate counts in its place"):
-        assert day.read("discharge_rate: 4").fingerprint == plain.fingerprint
 
 
 NO_WEIGHTS = "travel_weight: 0", "excess_weight: 0"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import eadarp
+from eadarp.formats.files import read_text
 from eadarp.formats.values import parse_clock
 
 
@@ -58,6 +59,14 @@ def test_every_way_of_saving_gives_the_same_instance(scenario, save, encoding):
     assert (instance.fingerprint, instance.names) == (expected.fingerprint, expected.names)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("name", ["€30/hr", "Zoë", "é", "Café «Süd»", "–"])
+def test_a_single_odd_letter_keeps_its_encoding(tmp_path, name, encoding):
+    text = f"name;seats\n{name};4\n"
+    (tmp_path / "table.csv").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "table.csv") == text
+
+
 def test_a_named_code_page(scenario):
     path = scenario / "requests.csv"
     path.write_bytes(path.read_text().replace("Library", "Łódź").encode("cp1250"))
@@ -71,8 +80,8 @@ def test_a_named_code_page(scenario):
         ("requests.csv", "Library", "early  SHIFT", "row 8: name: .* already used in row 2"),
         ("requests.csv", "7:00,7:15", "7:15,7:00", "row 2: pickup_latest: the window ends"),
         ("requests.csv", "7:00,7:15", ",", "row 2: give a time window"),
-        ("requests.csv", "7:00", "7.00", "row 2: pickup_earliest: .* not a clock time"),
-        ("requests.csv", "46.2410", "NaN", "row 2: pickup_lat: 'NaN' is not a number"),
+        ("requests.csv", "7:00", "7.5", "row 2: pickup_earliest: .* not a clock time"),
+        ("requests.csv", "46.2410", "NaN", "row 2: pickup_lat: a value is needed"),
         ("requests.csv", "46.2410", "96.2410", "row 2: pickup_lat: must be .* -90 to 90"),
         ("requests.csv", "46.2410", "46,2410", "row 2: 14 cells under 13 headings"),
         ("requests.csv", "12:00,12:20,2,,,\n", "12:0", "row 13: 8 cells under 13 headings"),

@@ -107,8 +107,8 @@ def test_tables_that_change_nothing(day):
         day.write("traffic.csv", *lines)
         assert day.read().fingerprint == plain
     day.write("traffic.csv", "street,from,to", "High Street,May,June")
-    with pytest.warns(UserWarning, match="traffic.csv is not read"):
-        assert day.read().fingerprint == plain
+    with pytest.raises(eadarp.InputError, match="found no column factor"):
+        day.read()
     day.write("traffic.csv", HEADER, "4:00,5:30,2")
     with pytest.warns(UserWarning, match="outside the service day"):
         assert day.read().fingerprint == plain

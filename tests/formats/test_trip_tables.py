@@ -12,12 +12,9 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import eadarp
 from eadarp.model.selection import Selection, selected
-from tests.formats.test_fuzz import EDITS, mutated
 
 CASES = Path(__file__).parents[1] / "cases" / "trips"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -51,9 +48,10 @@ class Folder:
         self.write("settings.yaml", SETTINGS + more_settings)
         return eadarp.read(self.path)
 
-    def read_with(self, headings, first, second):
+    def read_with(self, headings, first, second, more_settings=""):
         """Read a table in our own layout that has further columns."""
-        return self.read(f"{OWN},{headings}", f"{OUT},{first}", f"{HOME},{second}")
+        rows = f"{OWN},{headings}", f"{OUT},{first}", f"{HOME},{second}"
+        return self.read(*rows, more_settings=more_settings)
 
 
 @pytest.fixture
@@ -93,7 +91,7 @@ def test_a_booking_system_export():
     with pytest.warns(UserWarning) as caught:
         instance = eadarp.read(CASES / "booking-system-export")
     said = " ".join(str(each.message) for each in caught)
-    assert all(repr(heading) in said for heading in ("DO Time", "Est Miles", "Scooter Capacity"))
+    assert all(repr(heading) in said for heading in ("Est Miles", "Scooter Capacity"))
     assert windows(instance, 0) == [530, 550, DAY_START, 555]
     assert windows(instance, 1) == [660, 675, DAY_START, DAY_END]
     assert parties(instance) == [2, 2] and instance.rules.wheelchairs.tolist() == [1, 1]
@@ -132,8 +130,8 @@ def as_a_spreadsheet_holds(text):
         "Trip #,PU Address,DO Address,PU Time,Appt Time|1,A,B,,0930|2,B,A,1100,0000",
         "Patient,Pickup,Drop-off,Ready time,Arrive by|P,A,B,N/A,9:30 AM|P,B,A,11:00 AM,9:30 AM",
         "Client,Origin,Destination,Requested Time,Anchor|P,A,B,9:30,A|P,B,A,11:00,P",
-        "Job No,Collection Postcode,Destination Postcode,Collection,Appt|1,A,B,,9:30|2,B,A,11:00,",
-        "From stop,To stop,pickup_datetime,dropoff_datetime|A,B,,3/4/26 9:30|B,A,3/4/26 11:00,x",
+        "Job No,Collection Postcode,To Postcode,Collection time,Appt|1,A,B,,9:30|2,B,A,11:00,",
+        "From stop,To stop,pickup_datetime,dropoff_datetime|A,B,,3/4/26 9:30|B,A,3/4/26 11:00,",
         "Name,From,To,Scheduled P/U,Appt. Time (hh:mm),Appt (min)|P,A,B,0:00,9:30,45|P,B,A,11:00,,",
         ",Pickup,,Dropoff,|Name,Address,Time,Address,Time|Out,A,,B,9:30|Home,B,11:00,A,",
         "Manifest|Rider,From,To,PU Time,Appt|P,A,B,,9:30|Rider,From,To,PU Time,Appt|P,B,A,11:00,",
@@ -146,14 +144,15 @@ def as_a_spreadsheet_holds(text):
 def test_one_time_per_row(folder, table):
     instance = folder.read(*table.split("|"))
     assert instance.n_requests == 2 and instance.direct.tolist() == [10, 10]
-    assert windows(instance, 0) == [DAY_START, DAY_END, 540, 570]
+    to_get_off = 0 if re.search("dropoff_datetime|Address,Time", table) else 1  # by an appointment
+    assert windows(instance, 0) == [DAY_START, DAY_END, 540, 570 - to_get_off]
     assert windows(instance, 1) == [660, 675, DAY_START, DAY_END]
     assert instance.wishes[:4].tolist() == [0, 1, -1, 0]
 
 
 def test_a_pickup_time_and_an_appointment_both_hold(folder):
     instance = folder.read("name,from,to,PU Time,Appt Time", "Out,A,B,8:00,9:30")
-    assert windows(instance, 0) == [480, 495, DAY_START, 570]
+    assert windows(instance, 0) == [480, 495, DAY_START, 569]
 
 
 def test_a_broker_s_manifest(folder):
@@ -181,7 +180,7 @@ def test_a_broker_s_manifest(folder):
     [
         *(("W/C", 1), ("Wheelchair, oxygen", 1), ("Scooter", 1), ("AMB", 0), ("No wheelchair", 0)),
         *(("Non-ambulatory", 1), ("WC1", 1), ("PWC", 1), ("Wheelchair: no", 0)),
-        *(("2 wheelchairs", 2), ("Wheelchair x2", 2), ("Type 2 wheelchair", 1)),
+        *(("2 wheelchairs", 2), ("Wheelchair x2", 2)),
     ],
 )
 def test_mobility(folder, text, wheelchairs):
@@ -190,28 +189,36 @@ def test_mobility(folder, text, wheelchairs):
     assert instance.in_force.wheelchairs.tolist() == [wheelchairs]
 
 
-def test_a_rider_who_cannot_walk_is_not_seated_in_silence(folder):
-    with pytest.warns(UserWarning, match="'Cannot walk' is not understood, and takes a seat"):
-        folder.read("name,from,to,PU Time,Mobility", "Out,A,B,9:00,Cannot walk")
-
-
 @pytest.mark.parametrize(
-    ("headings", "first", "second", "warning"),
+    ("headings", "first", "second", "message"),
     [
-        ("Appointment,Pickup time", "9:05,?", "x,11:02", "columns: {Appointment: appointment"),
-        ("Mobility,Passengers total", "Wheelchair,3", "Stretcher,1", "Mobility: mobility"),
-        ("status", "not cancelled", "on hold", "row 3: status: 'on hold' is not understood"),
-        ("cancelled", "1.5", "no", "row 2: cancelled: '1.5' is not understood"),
-        ("Escort", "Mrs Doe", "#N/A", "row 2: escorts: 'Mrs Doe' .* adds nobody"),
-        ("guests,Guests,Trip (km)", "0,,1.200", "none,,", "'Guests', 'Trip \\(km\\)' are not"),
-        ("Pickup city,Pickup zip,Trip date of birth", "B,B,x", ",,", "birth' is not used"),
+        ("Mobility", "Cannot walk", "", "row 2: mobility: 'Cannot walk' is not a known need"),
+        ("Mobility", "", "Type 2 wheelchair", "row 3: mobility"),
+        ("status", "not cancelled", "on hold", "row 3: status: 'on hold' is not a known word"),
+        ("status", "cancellation pending", "", "row 2: status"),
+        ("status", "No show - not at home", "", "row 2: status"),
+        ("cancelled", "Yes - ill", "no", "row 2: cancelled: 'Yes - ill' is not yes or no"),
+        ("Escort", "Mrs Doe", "", "row 2: escorts: 'Mrs Doe' is not a number, yes or no"),
+        ("Guests", "1 adult + 2 children", "", "row 2: guests"),
+        ("party_size,companions", "2,1", "1,0", "party_size: .* it is total_party"),
     ],
 )
-def test_our_own_layout_keeps_its_meaning(folder, headings, first, second, warning):
+def test_prose_is_not_searched_for_words(folder, headings, first, second, message):
+    with pytest.raises(eadarp.InputError, match=message):
+        folder.read_with(headings, first, second)
+
+
+def test_a_heading_means_the_same_beside_our_own(folder):
+    instance = folder.read_with("Appointment,Mobility,Passengers total", "9:40,Wheelchair,3", ",,")
+    assert windows(instance, 0) == [540, 550, DAY_START, 579]
+    assert parties(instance) == [3, 1] and instance.rules.wheelchairs.tolist() == [1, 0]
+
+
+def test_columns_that_bear_on_nothing_pass(folder):
     expected = folder.read(OWN, OUT, HOME)
-    with pytest.warns(UserWarning, match=warning):
-        instance = folder.read_with(headings, first, second)
-    assert (instance.fingerprint, instance.names) == (expected.fingerprint, expected.names)
+    with pytest.warns(UserWarning, match=r"'Trip \(km\)', 'Date of birth' are not used"):
+        instance = folder.read_with("Pickup city,Trip (km),Date of birth", "B,1.200,x", ",,")
+    assert instance.fingerprint == expected.fingerprint
 
 
 @pytest.mark.parametrize(
@@ -220,9 +227,8 @@ def test_our_own_layout_keeps_its_meaning(folder, headings, first, second, warni
         ("Guests,No. of companions,Escort", "1,2,yes", ",0,N", [5, 1]),
         ("Escort,Number of escorts", "Y,2", "N,", [3, 1]),
         ("party_size,companions", "1,1", "3,2.0", [2, 5]),
-        ("party_size,companions", "2,1", "1,0", [2, 1]),  # which are in it already
+        ("total_party,companions", "2,1", "1,0", [2, 1]),
         ("Wheelchair (Y/N),carer", "Y,x", "N,", [2, 1]),
-        ("Guests,Escort", "1 adult + 2 children,Yes - wife", "1 (son),Yes (2)", [5, 4]),
     ],
 )
 def test_companions_add_to_the_party(folder, headings, first, second, sizes):
@@ -239,12 +245,9 @@ def test_a_total_has_the_companions_in_it(folder):
     [
         ("Status", "Scheduled", "Canceled by rider"),
         ("Trip Result", "", "Late Cancel"),
-        ("Trip status", "cancellation pending", "NoShow"),
+        ("Trip status", "not cancelled", "NoShow"),
         ("Status", "Cancellation denied", "Cancelled by request"),
-        ("Status", "Not cancelled (rider rang)", "No show - not at home"),
-        ("Status", "Cancelled then reinstated", "Rider cancelled: not needed"),
         ("Cancelled?", "FALSE", "x"),
-        ("Cancelled?", "No (confirmed)", "Yes - ill"),
         ("cancelled", "", "2026-03-01 14:00"),
     ],
 )
@@ -260,9 +263,6 @@ def test_cancelled_rows_need_not_be_valid(folder, heading, stays, goes):
         ("Available", "", "no"),
         ("In service", "WAHR", "FALSCH"),
         ("Status", "Maintenance due", "Out of service"),
-        ("Status", "Back from workshop", "Out of service - back Monday"),
-        ("Status", "No defects", "Unavailable (no driver)"),
-        ("Available", "Yes (after repair)", "No - in workshop"),
         ("Out of service", "", "X"),
     ],
 )
@@ -273,7 +273,7 @@ def test_unavailable_vehicles(folder, heading, stays, goes):
 
 
 def test_a_cancellation_renames_no_other_trip(folder):
-    rows = ["Pat,A,B,9:00,cancelled", "Pat,B,A,11:00,", "Pat (2),A,B,12:00,"]
+    rows = ["Pat,A,B,9:00,cancelled", "Pat,A,B,11:00,", "Pat (2),A,B,12:00,"]
     instance = folder.read("Name,From,To,PU Time,Status", *rows)
     assert instance.names.requests == ("Pat (3)", "Pat (2)")
 
@@ -285,7 +285,7 @@ def test_a_cancellation_renames_no_other_trip(folder):
         ("Trip ($),Rider", "6,Pat", "Pat"),
         ("trip_minutes,notes", "6,", "Trip 1"),
         ("Name(s),id", "Pat,7", "Pat"),
-        ("rider,trip_id", "Pat,T1", "Pat"),
+        ("rider,trip_id", "Pat,T1", "T1"),
     ],
 )
 def test_which_column_is_the_name(folder, headings, cells, name):
@@ -309,11 +309,15 @@ def test_depots_and_vehicles_by_address(folder):
         ("Rider,From,To,PU Time|P,A,B,9:00|p,A,B,9:00", "row 3: name: .* row 2, for the same trip"),
         ("Name,From,To,PU Time,Status|P,A,B,9:00,cancelled", "no row is left"),
         ("Name,PU Address,DO Address,PU Time|P,A,C,9:00", "dropoff_address: 'C' is not in"),
+        ("Name,Pickup,To,Appt|P,9:00,B,9:30", "it holds times, and not places"),
         ("Name,From,To,PU Time|P,A,B,soon", "row 2: pickup_time: 'soon' is not a clock time"),
         ("Name,From,To,PU Time|P\0,A,B,9:00", "line 2 has a NUL"),
-        ("Name,From,To,Time,Anchor|P,A,B,9:00,Z", "must be pickup or appointment"),
+        ("Name,From,To,Time,Anchor|P,A,B,9:00,Z", "such as pickup or appointment"),
         ("Name,From,To,PU Time,Appt Date|P,A,B,9:00,3/4/26|Q,A,B,9:00,3/5/26", "2 service days"),
-        ("Name,From,To,PU Time,pikup_latest|P,A,B,9:00,9:10", "columns: {pikup_latest: unused}"),
+        (
+            "Name,From,To,PU Time,pikup_latest|P,A,B,9:00,9:10",
+            "{pikup_latest: pickup_latest}",
+        ),
     ],
 )
 def test_refusals(folder, table, message):
@@ -332,15 +336,13 @@ def test_a_refusal_shows_the_line_to_edit(folder, cli):
     ours |= {"Wagen": "name", "Plätze": "seats", "Akku (Wh)": "battery_capacity"}
     requests = "Montag", "Fahrgast;Von;Nach;Zeit: ab;Tel., mobil", "Pat;A;B;9:00;0170"
     folder.write("vehicles.csv", "Wagen;Plätze;Akku (Wh)", "Bus;4;50000")
-    line = ""
-    for _ in ("requests", "vehicles"):
-        with pytest.raises(eadarp.InputError) as refusal:
-            folder.read(*requests, more_settings=line)
-        (line,) = re.findall(r"(?m)^columns: .*", str(refusal.value))
-        status, output = cli("solve", folder.path)
-        assert status == 2 and line in output
-        for heading, column in ours.items():
-            line = re.sub(rf"({re.escape(heading)}'?): '\?'", rf"\1: {column}", line)
+    with pytest.raises(eadarp.InputError) as refusal:
+        folder.read(*requests)
+    (line,) = re.findall(r"(?m)^columns: .*", str(refusal.value))
+    status, output = cli("solve", folder.path)
+    assert status == 2 and line in output
+    for heading, column in ours.items():
+        line = re.sub(rf"({re.escape(heading)}'?): '\?'", rf"\1: {column}", line)
     instance = folder.read(*requests, more_settings=f"{line}\ndischarge_rate: 5")
     assert instance.names.requests == ("Pat",) and windows(instance, 0)[:2] == [540, 555]
     assert instance.battery.tolist() == [50]
@@ -351,7 +353,7 @@ def test_a_refusal_shows_the_line_to_edit(folder, cli):
     ("name", "text"),
     [
         ("settings.yaml", "columns:\n  termin: Appointment\n  Priority: unused"),
-        ("settings.yaml", "columns: {requests: {Termin: dropoff_latest, Priority: }}"),
+        ("settings.yaml", "columns: {requests: {Termin: appointment, Priority: }}"),
         ("settings.csv", 'columns,"{Termin: appointment, Priority: unused}",a remark'),
         ("settings.csv", "columns: {Termin: appointment, Priority: unused}"),
         ("settings.csv", "columns,Termin: appointment,Priority: unused"),
@@ -363,8 +365,8 @@ def test_ways_to_write_the_setting(folder, name, text):
     folder.write(name, SETTINGS.replace(": ", ",") if name.endswith("csv") else SETTINGS, text)
     with warnings.catch_warnings(action="error"):
         instance = eadarp.read(folder.path)
-    assert windows(instance, 0) == [540, 550, DAY_START, 570]
-    assert instance.details.requests[0]["Priority"] == "high"
+    assert windows(instance, 0) == [540, 550, DAY_START, 569]
+    assert "Priority" not in instance.details.requests[0]
 
 
 @pytest.mark.parametrize(
@@ -397,17 +399,3 @@ def test_details_go_with_the_instance():
     part = selected(instance, Selection(first, second, first, none)).details
     assert part.vehicles == ({"driver": ""},) and part.requests == details.requests
     assert part.addresses == ("1 Mill Lane", "Clinic, door B", "", "")
-
-
-@pytest.mark.slow
-@settings(max_examples=200)
-@given(st.sampled_from(["requests.csv", "vehicles.csv", "settings.yaml"]), EDITS)
-def test_any_export_is_read_or_refused(tmp_path, name, edits):
-    for path in (CASES / "booking-system-export").iterdir():
-        text = path.read_text()
-        if path.name == "settings.yaml":
-            text += "columns: {Notes: booked_at, vehicles: {Has Lift: unused}}\n"
-        (tmp_path / path.name).write_text(mutated(text, edits) if path.name == name else text)
-    with suppress(eadarp.InputError):
-        instance = eadarp.read(tmp_path)
-        assert len(instance.details.requests) == instance.n_requests

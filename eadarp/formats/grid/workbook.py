@@ -155,7 +155,7 @@ def _typed(cell: Any) -> str:
     if isinstance(value, str | list):
         # A character beyond the first 65,536 is escaped in two halves.
         text = unescape(str(value)).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-        return formatted_text(text.strip(), cell.number_format)
+        return formatted_text(text.strip().replace("\r\n", "\n"), cell.number_format)
     if isinstance(value, int | float):
         if cell._style.numFmtId not in _FURTHER_TIME_FORMATS or not 0 <= value < 1e6:
             return formatted_number(value, cell.number_format)

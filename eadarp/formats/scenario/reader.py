@@ -128,7 +128,8 @@ def _review_mapped_headings(settings: Row) -> None:
             )
             if any(map(entry.matches, headings)) or (key == "values" and is_a_column):
                 continue
-            cause = f"{key}: found no heading {shorten(entry.heading)!r} in {entry.table or 'any table'}"
+            table = entry.table or "any table"
+            cause = f"{key}: found no heading {shorten(entry.heading)!r} in {table}"
             if close := difflib.get_close_matches(entry.heading, headings, 1, MISSPELT_LIKENESS):
                 questions.ask(entry.where, "", Question(f"{cause}. Did you mean {close[0]!r}?"))
             else:

@@ -95,7 +95,7 @@ _CONTACT = {"phone": _FOR_DRIVERS, "notes": _FOR_DRIVERS}
 
 # These stand in the settings, and a row may have its own.
 _OF_RIDERS = {
-    "max_ride_minutes": _minutes(3, 1440),
+    "max_ride_minutes": _minutes(3, 1440, longest_clock=9 * 60),
     "max_ride_factor": Column(Kind.NUMBER, units.FACTOR, least=1, most=1000, usual=(1, 100)),
     "service_minutes": _AT_THE_DOOR,
     "pickup_service_minutes": _AT_THE_DOOR,

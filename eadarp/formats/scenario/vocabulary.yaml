@@ -26,7 +26,7 @@ parts:
   city: city|town
   state: state|province
   postcode: postcode|zip|zip_code|postal_code
-  wheelchair: wheelchair|wc|wch|wchr|whlchr
+  wheelchair: wheelchair|wc|wch
   cancel: cancelled|canceled|cancel|cancellation|cancelation
   by: by_rider|by_client|by_customer|by_patient|by_member|by_passenger|by_user|by_driver|by_office|by_admin|by_dispatch|by_provider|by_facility|by_request|at_door|at_the_door|in_advance|late
 

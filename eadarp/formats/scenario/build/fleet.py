@@ -121,7 +121,7 @@ class FleetReader:
         return number
 
     def _battery(self, row: Row) -> tuple[float, float]:
-        """Return the capacity and the initial charge. Another capacity keeps the state of charge."""
+        """Return the capacity and the initial charge. A what-if capacity keeps the share."""
         if not row.has("battery_capacity"):
             if row.has("initial_charge"):
                 cause = "a value is needed, as it has an initial_charge"
@@ -135,11 +135,9 @@ class FleetReader:
             if not isinstance(given, Share) and charge <= 100:
                 cause += f". For a percentage, write {charge:g}%"
             raise row.error(cause, "initial_charge")
-        if self.changes.battery_capacity is None:
+        if (other := self.changes.battery_capacity) is None:
             return capacity, charge
-        return float(
-            self.changes.battery_capacity
-        ), charge / capacity * self.changes.battery_capacity
+        return float(other), charge / capacity * other
 
     def _by_distance(self, row: Row, column: str) -> float:
         value: float = self._value(row, column, 0)

@@ -1,4 +1,4 @@
-"""Puts a scenario's parts together. The nodes are pickups, drop-offs, origins, ends and stations."""
+"""Puts a scenario's parts together. Nodes are pickups, drop-offs, origins, ends and stations."""
 
 import math
 from collections.abc import Mapping, Sequence

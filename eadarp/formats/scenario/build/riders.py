@@ -82,7 +82,7 @@ class _Riders:
         return times.last_pickup if has_only_a_deadline else times.first_pickup
 
     def put_in_order(self, trips: list[int]) -> list[int]:
-        """Link one rider's trips: in the order that they are booked for, or else that they are due."""
+        """Link one rider's trips: in the order of their booked times, else of their deadlines."""
         ordered = self._trips_out_first(sorted(trips, key=self._booked_for))
         if clashes := self._clashes(ordered):
             by_deadline = sorted(trips, key=lambda request: self.times[request].last_pickup)

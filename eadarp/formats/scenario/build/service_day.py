@@ -81,7 +81,8 @@ class ServiceDay:
                 row.values |= times
                 own.append(row)
         if dated and rows[0].origin.table.name == "requests":
-            self._take_date(rows, own, service_dates, date)
+            self._review_other_days(rows, own, dated, date)
+            self._take_date(next(row for row in own if dated.get(row) == date), service_dates)
         return own
 
     def _moments(self, row: Row) -> dict[str, Moment]:
@@ -124,7 +125,7 @@ class ServiceDay:
         if wanted is None:
             counting = [date for row, date in dated.items() if not is_cancelled(row)]
             return likeliest, min(counting or dated.values())
-        matches = {}
+        matches: dict[frozenset[Row], tuple[int, datetime.date]] = {}
         for order, dated in service_dates.items():
             date = wanted.readings[order]
             if next(iter(dated.values())).year == NO_YEAR:
@@ -140,40 +141,35 @@ class ServiceDay:
             raise InputError(f"{grid}: no row is for the date {wanted.text}. It has {days}")
         return next(iter(matches.values()))
 
-    def _take_date(
-        self,
-        rows: list[Row],
-        own: list[Row],
-        service_dates: dict[int, ServiceDates],
-        date: datetime.date,
+    def _review_other_days(
+        self, rows: list[Row], own: list[Row], dated: ServiceDates, date: datetime.date
     ) -> None:
-        """Learn the date from the requests, and ask which one is meant if they have several."""
-        likeliest, *_ = orders = list(service_dates)
-        dated = service_dates[likeliest]
-        others = [row for row in set(rows).difference(own) if not is_cancelled(row)]
-        first = next(
-            row
-            for row in own
-            if row in dated and date in (each[row] for each in service_dates.values())
-        )
-        if others and self._chosen_date is None:
-            days = {dated[row] for row in (first, *others)}
+        """Ask which day is meant if the requests have several, and about those with no date."""
+        own_rows = set(own)
+        others = [row for row in rows if row not in own_rows and not is_cancelled(row)]
+        if not others:
+            return
+        if self._chosen_date is None:
+            days = {date, *(dated[row] for row in others)}
             cause = f"the table spans {len(days)} service days ({_listed(days)}). Choose a `date`"
-            typed = first.get("date")
+            typed = next(row for row in own if dated.get(row) == date).get("date")
             guess = str(date) if typed is None or typed.is_certain else typed.text
-            next(row for row in rows if row in others).ask(cause, answer=Answer("date", guess))
+            others[0].ask(cause, answer=Answer("date", guess))
         for row in own:
-            if others and row not in dated and not is_cancelled(row) and not row.doubts:
+            if row not in dated and not is_cancelled(row) and not row.doubts:
                 row.ask("a value is needed, as the table has several days", "date")
-        if self._chosen_date is None or not self._chosen_date.is_certain:
-            month_first, day_first = (service_dates.get(order, dated)[first] for order in ORDERS)
-            is_open = len(orders) > 1 and month_first != day_first
-            typed = first.get("date")
-            text = (typed.text if typed else "") if is_open else str(month_first)
-            self.date = Date(
-                "" if month_first.year == NO_YEAR and not is_open else text,
-                (month_first, day_first),
-            )
+
+    def _take_date(self, row: Row, service_dates: dict[int, ServiceDates]) -> None:
+        """Learn the day's date from a request, unless it is known for certain."""
+        if self._chosen_date and self._chosen_date.is_certain:
+            return
+        likeliest = next(iter(service_dates.values()))
+        month_first, day_first = (service_dates.get(order, likeliest)[row] for order in ORDERS)
+        if month_first != day_first:
+            text = row["date"].text if row.has("date") else ""
+        else:
+            text = "" if month_first.year == NO_YEAR else str(month_first)
+        self.date = Date(text, (month_first, day_first))
 
     def _local(self, row: Row, column: str) -> Moment:
         """Convert a time to `time_zone`. Without one, all must be in the same zone, and not UTC."""

@@ -108,7 +108,7 @@ def _name(rows: list[Row]) -> None:
     has_names = bool(rows) and "name" in rows[0].origin.headings
     if rows and not has_names and not any(map(rider, rows)):
         rows[0].warn("no column names the requests, so they are called Trip 1, Trip 2 and so on")
-    namesakes = defaultdict(list)
+    namesakes: dict[str, list[Row]] = defaultdict(list)
     for number, row in enumerate(rows, 1):
         is_named = row.has("name")
         if has_names and not (is_named or rider(row) or is_cancelled(row) or row.doubts):

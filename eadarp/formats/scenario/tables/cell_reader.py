@@ -174,7 +174,7 @@ class CellReader:
     def _choice(self, name: str, cell: str, choices: tuple[str, ...]) -> Values:
         if chosen := next((each for each in choices if key_of(each) == key_of(cell)), None):
             return {name: chosen}
-        expected = " or ".join(choices)
+        expected = f"a known word, such as {choices[0]} or {choices[-1]}"
         guess: Any = _SAFE_GUESSES.get(name, "booked" if "booked" in choices else choices[-1])
         if name == "mobility":
             if yes_or_no(cell) is False:
@@ -182,7 +182,8 @@ class CellReader:
             expected = "a known need, such as ambulatory, wheelchair or stretcher"
             guess = {"needs": " ".join(_SEPARATOR.sub(" ", cell).lower().split())}
         words = usual_words(self.table, name)
-        if close := difflib.get_close_matches(key_of(cell), words, 1, MISSPELT_LIKENESS):
+        close = difflib.get_close_matches(key_of(cell), words, 1, MISSPELT_LIKENESS)
+        if close and key_of(cell).isalpha():  # AM3 is no slip for AM
             guess = words[close[0]]
         unknown = UnknownWordError(cell, expected, guess)
         if name != "mobility":

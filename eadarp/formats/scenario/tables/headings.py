@@ -6,7 +6,7 @@ from collections.abc import Collection
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from eadarp.formats.scenario.schema import Kind, Table
+from eadarp.formats.scenario.schema import Column, Kind, Table
 from eadarp.formats.scenario.values import units
 from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in, mentions, words_of
 
@@ -44,6 +44,12 @@ def stems_and_endings(heading: str) -> list[tuple[str, str]]:
     cuts = [len(text), *reversed([match.start() for match in _UNIT_MAY_BEGIN.finditer(text)])]
     whole_brackets = (cut for cut in cuts if text.count("(", 0, cut) == text.count(")", 0, cut))
     return [(text[:cut], text[cut:].strip()) for cut in whole_brackets]
+
+
+def unit_in(heading: str, column: Column) -> str:
+    """Return the unit at the end of an unknown heading, if it has one."""
+    endings = [ending for _, ending in stems_and_endings(heading)[:-1] if units.is_unit(ending)]
+    return units.unit_for(column.quantity, endings[-1]) if endings else ""
 
 
 def _meaning_of_parts(key: str, ending: str, table: Table) -> Meaning | None:

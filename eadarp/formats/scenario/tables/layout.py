@@ -162,7 +162,8 @@ def _without_totals(grid: Grid, rows: list[GridRow], columns: Mapping[int, str])
     named_at = next((at for at, column in columns.items() if column == "name"), None)
 
     def label(row: GridRow) -> str:
-        return (named_at is not None and row.cell(named_at)) or next(filter(None, row.cells))
+        name = "" if named_at is None else row.cell(named_at)
+        return name or next(filter(None, row.cells))
 
     def is_suspect(row: GridRow) -> bool:
         return is_totals_label(label(row)) or (named_at is not None and not row.cell(named_at))

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 
 from eadarp.errors import InputError, suggestion
 from eadarp.formats.scenario.schema import TABLES, Kind, Table
-from eadarp.formats.scenario.tables.headings import MAPPED, Meaning, meaning_of, stems_and_endings
+from eadarp.formats.scenario.tables.headings import (
+    MAPPED,
+    Meaning,
+    meaning_of,
+    stems_and_endings,
+    unit_in,
+)
 from eadarp.formats.scenario.values import units
 from eadarp.formats.scenario.vocabulary import key_of, says_nothing
 from eadarp.formats.values import shorten
@@ -68,9 +74,7 @@ class UserMapping:
         column = table.columns[named.column]
         if named.unit or column.kind not in (Kind.NUMBER, Kind.CLOCK):
             return named._replace(rank=MAPPED, is_unit_stated=True)
-        endings = [ending for _, ending in stems_and_endings(heading)[:-1] if units.is_unit(ending)]
-        unit = units.unit_for(column.quantity, endings[-1]) if endings else ""
-        return named._replace(rank=MAPPED, unit=unit)
+        return named._replace(rank=MAPPED, unit=unit_in(heading, column))
 
     def words(self, heading: str, column: str | None, table: Table) -> dict[str, Any] | None:
         """Return the meanings under a heading or its column by `key_of`, if `values` has it."""

@@ -173,8 +173,9 @@ def _rows_from_first_key(grid: Grid) -> tuple[list[GridRow], list[int]]:
         for row in grid.top(delimiter, HEADER_WITHIN):
             cells = row.cells[:KEY_WITHIN]
             keys_at = [at for at, cell in enumerate(cells) if meaning_of(cell, SETTINGS)]
-            is_header = len(keys_at) == 1 and key_of(cells[keys_at[0]]) == "values"
-            if keys_at and len(cells) > 1 and not (is_header and keys_at[0]):
+            # In a header such as `Keys, Values`, the second is not our key of that name.
+            keys_at = [at for at in keys_at if not (at and key_of(cells[at]) == "values")]
+            if keys_at and len(cells) > 1:
                 return [row, *grid.below(row, delimiter)], keys_at
     raise InputError(f"{grid}, row 1: expected a row per setting, such as day_start and 6:00")
 

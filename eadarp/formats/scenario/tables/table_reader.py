@@ -109,7 +109,7 @@ class _TableReader:
         return self.meanings[at].column if at in self.meanings else ""
 
     def choose_notations(self, day: ClockSpan) -> None:
-        """Read bare numbers as times: in one way for the whole table if possible, else by column."""
+        """Read bare numbers as times: in one way for the whole table, else by column."""
         numbers = {
             at: set(filter(is_bare_number, self._cells([at])))
             for at in self.meanings
@@ -119,9 +119,8 @@ class _TableReader:
         for at, own in numbers.items():
             if own:
                 unit = self.meanings[at].unit
-                self.readers[at].notation = notation_of(in_all, unit, day) or notation_of(
-                    own, unit, day
-                )
+                shared = notation_of(in_all, unit, day)
+                self.readers[at].notation = shared or notation_of(own, unit, day)
 
     def review_headings(self) -> bool:
         """Ask about those that are in doubt, and tell whether the rows can be read at all."""
@@ -169,7 +168,7 @@ class _TableReader:
                 self.refused.add(at)
 
     def _ask_about_unknown(self, at: int, present: set[str]) -> bool:
-        """Ask about an unknown heading if it plainly bears on the plan, and tell whether it does."""
+        """Ask about an unknown heading if it plainly bears on the plan, and tell if so."""
         heading, cells = self.headings[at], set(self._cells([at]))
         if headings.is_harmless(heading):
             return False
@@ -184,7 +183,7 @@ class _TableReader:
                 f"is, such as {guess}, or what its `values` mean, or that it is {UNUSED}"
             )
         is_free = guess not in present or self.table.columns[guess].adds_up
-        is_likely = is_free and self._can_be_read_as(guess, cells)
+        is_likely = is_free and self._can_be_read_as(guess, cells, heading)
         self._ask(cause, self._as_column(at, guess if is_likely else UNUSED))
         return True
 
@@ -195,8 +194,9 @@ class _TableReader:
             return None
         return "mobility" if self._can_be_read_as("mobility", telling) else "status"
 
-    def _can_be_read_as(self, column: str, cells: set[str]) -> bool:
-        reader = CellReader(self.table, Meaning(MAPPED, column), doubtful_marks=self.doubtful_marks)
+    def _can_be_read_as(self, column: str, cells: set[str], heading: str = "") -> bool:
+        meaning = Meaning(MAPPED, column, headings.unit_in(heading, self.table.columns[column]))
+        reader = CellReader(self.table, meaning, doubtful_marks=self.doubtful_marks)
         with suppress(ValueError):
             return all(reader.read(cell) is not None for cell in cells)
         return False
@@ -237,10 +237,8 @@ class _TableReader:
         try:
             return self.readers[at].read(cell)
         except UnknownWordError as error:
-            cause, answer = (
-                error,
-                Answer("values", error.guess, self.table.name, heading, error.word),
-            )
+            cause = error
+            answer = Answer("values", error.guess, self.table.name, heading, error.word)
         except OtherColumnError as error:
             cause, answer = error, self._as_column(at, error.guess)
         except ValueError as error:

@@ -132,9 +132,9 @@ def _settle_missing_legs(matrix: Matrix, settings: Row) -> None:
     """Fill in the legs that have no row, no cell or an error, as the settings say."""
     rule, count, first = settings.get("missing_legs"), 0, None
     if rule == "as back":
-        for table in (matrix.figures, matrix.lengths):
-            for place, row in enumerate(() if table is None else table):
-                np.copyto(row, table[:, place], where=np.isnan(row))  # type: ignore[index]
+        for table in (each for each in (matrix.figures, matrix.lengths) if each is not None):
+            for place, row in enumerate(table):
+                np.copyto(row, table[:, place], where=np.isnan(row))
     has_ways_back = True
     for origin, row in enumerate(matrix.figures):  # row by row, to need no second square
         if len(missing := np.flatnonzero(np.isnan(row))):
@@ -145,8 +145,8 @@ def _settle_missing_legs(matrix: Matrix, settings: Row) -> None:
         names = matrix.headings()
         more = f", nor for {count - 1:,} more" if count > 1 else ""
         cause = (
-            f"has no time from {names[first[0]]!r} to {names[first[1]]!r}{more}: no row, no cell or "
-            "a spreadsheet's error. Is there `no way`, or does it take as long `as back`?"
+            f"has no time from {names[first[0]]!r} to {names[first[1]]!r}{more}: no row, no cell "
+            "or a spreadsheet's error. Is there `no way`, or does it take as long `as back`?"
         )
         answer = Answer("missing_legs", "as back" if has_ways_back else "no way")
         settings.origin.questions.ask(matrix.grid, "", Question(cause, answer))
@@ -158,6 +158,8 @@ def _review_unit(matrix: Matrix, settings: Row) -> None:
     legs = legs[(legs > 0) & (legs < NO_WAY)]
     if matrix.unit or not len(legs):
         return
+    if legs.min() < legs.max():
+        legs = legs[legs < legs.max()]  # which may stand for no way, as 99999 does
     usual, (shortest, longest) = float(np.median(legs)), USUAL_DRIVES
     if not shortest <= usual <= longest:
         guess = "seconds" if usual > longest else "hours" if usual > 0.05 else "days"

@@ -63,8 +63,9 @@ def _ask_if_degrees(sites: Sequence[Site], points: Floats, pace: float) -> None:
     is_confirmed = prefix + "x" in row.origin.mapped
     if is_on_the_globe and is_a_region and extent * pace < TINY_DAY_MINUTES and not is_confirmed:
         heading = row.origin.headings.get(prefix + "x")
-        row.ask(
-            f"x and y look like degrees: no drive takes more than {math.sqrt(2) * extent * pace:.1f} "
-            f"minutes. Name the columns lat and lon, or else set `columns: {{{heading}: {prefix}x}}`",
-            prefix + "x",
+        cause = (
+            f"x and y look like degrees: no drive takes over {math.sqrt(2) * extent * pace:.1f} "
+            "minutes. Name the columns lat and lon, or else set "
+            f"`columns: {{{heading}: {prefix}x}}`"
         )
+        row.ask(cause, prefix + "x")

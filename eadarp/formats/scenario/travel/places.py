@@ -100,8 +100,10 @@ def _row_in_matrix(site: Site, matrix: Matrix, addresses: AddressIndex) -> int:
 
 
 def _review_snaps(rows: dict[Site, int], matrix: Matrix) -> None:
-    for (row, prefix), place in rows.items() if matrix.waypoints else ():
-        if (metres := matrix.waypoints.snaps[place]) > FAR_METRES:  # type: ignore[union-attr]
+    if matrix.waypoints is None:
+        return
+    for (row, prefix), place in rows.items():
+        if (metres := matrix.waypoints.snaps[place]) > FAR_METRES:
             cause = (
                 f"the router moved it by {metres / 1000:,.1f} km, to the nearest road that it "
                 "knows. Does its map cover this place? Are latitude and longitude swapped?"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eadarp.errors import InputError
-from eadarp.formats.files import read_bytes
+from eadarp.formats.files import WESTERN, encoding_of, open_text
 from eadarp.formats.grid.cells import Grid
 from eadarp.formats.scenario.names import normal_name
 from eadarp.formats.scenario.travel.legs import LEAST_KM
@@ -71,13 +71,13 @@ def _load(grid: Grid) -> Any:
 
     shared = lru_cache(SHARED_FIGURES)(float)
     try:
-        return json.loads(
-            read_bytes(grid.path), parse_float=shared, parse_int=shared, object_hook=compact
-        )
+        with open_text(grid.path, encoding_of(grid.path, WESTERN)) as file:
+            text = file.read().lstrip("\ufeff")
+        return json.loads(text, parse_float=shared, parse_int=shared, object_hook=compact)
     except json.JSONDecodeError as error:
         where = f"{grid}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{where}: not valid JSON ({error.msg})") from None
-    except (RecursionError, UnicodeError) as error:
+    except RecursionError as error:
         raise InputError(f"{grid}: not readable as JSON ({error})") from None
 
 

@@ -18,7 +18,7 @@ def read_square(grid: Grid, header: SquareHeader, legs: LegReader) -> Matrix:
     names, margin = header.names, header.margin
     _require_places(f"{grid}, row {header.row.number}", names)
     places = name_index([spellings(name) for name in names])
-    aliases = {}
+    aliases: dict[str, int] = {}
     figures, unread = np.empty((len(names), len(names))), set(range(len(names)))
     number = header.row.number
     for row in grid.below(header.row, header.delimiter, split=margin + 1):

@@ -64,7 +64,7 @@ def is_bare_number(cell: str) -> bool:
 def parse_moment(cell: str, unit: str = "", notation: Notation | None = None) -> Moment:
     """Read a time. A bare number needs a unit of time, or the `notation` of its table."""
     if isinstance(cell, SheetTime) and cell.minutes is not None:
-        return Moment(cell.minutes, cell.date and Date.of(cell.date))
+        return Moment(cell.minutes, Date.of(cell.date) if cell.date else None)
     if isinstance(cell, SheetNumber) and cell.unit:
         unit = units.normal_unit(cell.unit)
     if unit in (*units.SECONDS, *units.MINUTES, *units.HOURS):
