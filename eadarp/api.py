@@ -127,7 +127,7 @@ def solve(
     named_paths = [Path(each) for each in (start, instance) if isinstance(each, str | os.PathLike)]
     has_begun = start is not None and now is not None
     if not isinstance(instance, Instance):
-        instance = read(instance, may_be_empty=has_begun)
+        instance = read(instance, date=date_of(start, "start"), may_be_empty=has_begun)
     if not has_begun and not (instance.n_requests and instance.n_vehicles):
         raise InputError(f"{instance.name} has no request or no vehicle, so it needs start and now")
     values = {"iterations": iterations, "time_limit": time_limit, **parameters}
@@ -171,7 +171,7 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     from eadarp.solvers.replan.older_plans import by_older_rules
 
     if not isinstance(instance, Instance):
-        instance = read(instance, may_be_empty=True)
+        instance = read(instance, date=date_of(routes, "routes"), may_be_empty=True)
     instance, plan = _with_plan(instance, routes, "routes")
     plan = renumbered(instance, plan, "routes")
     verdict = by_older_rules(instance, plan) or check_plan(instance, plan)
@@ -202,7 +202,7 @@ def export(
     if not isinstance(result, Result):
         raise InputError(f"export takes what solve returns, not a {type(result).__name__}")
     if not isinstance(instance, Instance):
-        instance = read(instance, may_be_empty=True)
+        instance = read(instance, date=result.settings.get("date"), may_be_empty=True)
     is_same_day = result.settings.get("instance") == instance.name
     if result.names:
         is_same_day = result.names.numbering == numbering(instance)
@@ -212,6 +212,15 @@ def export(
     outputs.export(result.routes, result.unserved_causes, result.revision)
     if outputs.errors:
         raise InputError("\n".join(outputs.errors))
+
+
+def date_of(given: Any, name: str) -> Any:
+    """Return the `date` by which a plan's day was picked from an export, if it was."""
+    if given is None:
+        return None
+    is_file = isinstance(given, str | os.PathLike)
+    plan = read_plan(Path(given)).plan if is_file else plan_from_object(given, name)
+    return plan.settings.get("date")
 
 
 def _with_plan(

@@ -111,6 +111,7 @@ def solve(
     if taken := sorted(values.keys() & NOT_FOR_SET):
         raise InputError(f"--set cannot give {taken[0]}: eadarp has an argument of that name")
     what_if = {key: values.pop(key, None) for key in INSTANCE_SETTINGS}
+    what_if["date"] = what_if["date"] or api.date_of(start, "start")
     instance = api.read(source, may_be_empty=start is not None and now is not None, **what_if)
     if solver in (FUNCTION, PROGRAM):
         own_parameters(solver, values)
@@ -312,7 +313,8 @@ def _judge(
     except RoadsError:  # no plan's fault, and it may take minutes to fail again
         raise
     except InputError as error:
-        read(source, may_be_empty=True, **flags)  # raises unless the plan's settings are at fault
+        # This raises too, unless the plan's other settings are at fault.
+        read(source, date=file.plan.settings.get("date"), may_be_empty=True, **flags)
         raise InputError(f"{path}: in its settings: {error}") from None
     plan = renumbered(instance, file.fitted_to(instance), str(path))
     instance = with_places_of(instance, plan)

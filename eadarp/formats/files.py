@@ -10,7 +10,7 @@ from eadarp.errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
 SAMPLE_BYTES = 1 << 23  # that tell the encoding
-UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
+WIDE = ("utf_16", "utf_16_le", "utf_16_be", "utf_32")  # in which a comma or a digit has a NUL byte
 WESTERN = "cp1252"  # no library tells the other code pages of a short table apart
 _NOT_ASCII = bytes(range(128, 256))
 
@@ -57,7 +57,7 @@ def not_text(path: Path, line: int) -> InputError:
 def _encoding(raw: bytes, code_page: str) -> str:
     from charset_normalizer import from_bytes
 
-    choices = [*UNICODE, code_page]
+    choices = ["utf_8", code_page, *(WIDE if b"\0" in raw else ())]
     matches = from_bytes(raw, cp_isolation=choices, threshold=2, preemptive_behaviour=False)
     # The library may rank a code page above UTF-8, although bytes are seldom UTF-8 by chance.
     utf_8 = [each for each in matches if each.encoding == "utf_8" and each.multi_byte_usage]

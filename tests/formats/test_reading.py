@@ -235,6 +235,7 @@ def test_a_station_or_a_van_may_be_called_total(scenario, clean):
     ("name", "old", "new", "message"),
     [
         ("vehicles.csv", "12,9", "12,0.75", "row 2: initial_charge: is 0.75 kWh meant"),
+        ("requests.csv", "46.2560", "46.2560-", "row 8: pickup_lat: .* is not a number"),
         ("requests.csv", "46.2560", "4.2560", "row 8: pickup_lat: .* far from"),
     ],
 )
@@ -280,6 +281,7 @@ def test_a_table_in_place_of_its_folder(scenario, cli):
                 *(f"{a}," + ",".join(f"{t} min" for x, _, t in LEGS if x == a) for a in NAMES),
             ]
         ),
+        "\n".join([",".join(["", *NAMES, "Remarks"]), *(f"{row},checked" for row in ROWS)]),
         "\r\n".join(
             [";".join(["", *NAMES]), *(row.replace(",", ";").replace(".", ",") for row in ROWS)]
         ),

@@ -46,6 +46,7 @@ def shouted(text):
         lambda text: "Plan für Montag,,\n\n" + text.replace("\n", ",,\n,,,\n"),
         lambda text: re.sub(r",(\d):(\d\d)", r",0\1:\2:00", text),
         lambda text: re.sub(r"(?<=,)\d+:\d\d", lambda match: american(match[0]), text),
+        lambda text: text.replace("\n", "\n,-,-\n", 1),
         quoted,
         shouted,
     ],
@@ -60,7 +61,7 @@ def test_every_way_of_saving_gives_the_same_instance(scenario, save, encoding):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
-@pytest.mark.parametrize("name", ["€30/hr", "Zoë", "é", "Café «Süd»", "–"])
+@pytest.mark.parametrize("name", ["€30/hr", "Zoë", "é", "Café «Süd»", "–", "\x1b[32mVan\x1b[0m"])
 def test_a_single_odd_letter_keeps_its_encoding(tmp_path, name, encoding):
     text = f"name;seats\n{name};4\n"
     (tmp_path / "table.csv").write_bytes(text.encode(encoding))

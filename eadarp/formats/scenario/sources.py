@@ -194,8 +194,7 @@ def _matched(where: Path, items: Mapping[str, Item]) -> dict[str, Item]:
 
 
 def _likeness(name: str, table: str) -> Likeness | None:
-    usual_suffixes = YAML if table == "settings" else (".csv",)
-    if name.lower() in [table + suffix for suffix in usual_suffixes]:
+    if name.lower() == table + (".yaml" if table == "settings" else ".csv"):
         return Likeness.EXACT
     if name.lower().endswith(YAML) and table != "settings":
         return None

@@ -161,7 +161,7 @@ headings:
     from: start|begin|from _|time, time from, von
     to: until, end|to _|time, till, time to, bis
     factor: multiplier, traffic|time|travel_time factor, faktor
-    remark: name, period, label, note|notes|comment|description
+    remark: name, period, label, note|notes|comment|comments|remarks|description
 
 # The headings of a table with a pair of places in each row.
 pairs:

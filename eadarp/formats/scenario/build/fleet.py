@@ -52,6 +52,8 @@ class FleetReader:
 
     def read(self, rows: list[Row]) -> list[FleetMember]:
         """A smaller fleet_size keeps the first vehicles; a larger one copies the last."""
+        if self.changes.consumption is not None and self.no_distances:
+            raise InputError(f"consumption needs distances, but {self.no_distances}")
         size = int(self.changes.fleet_size or len(rows))
         fleet = list(map(self._member, rows[:size]))
         if not fleet:
@@ -153,8 +155,6 @@ class FleetReader:
         if not row.has("battery_capacity"):
             pass
         elif self.changes.consumption is not None:
-            if self.no_distances:
-                raise InputError(f"consumption needs distances, but {self.no_distances}")
             per_100_km = self.changes.consumption
         elif self._value(row, "consumption", None) is not None:
             per_100_km = self._by_distance(row, "consumption")

@@ -151,7 +151,7 @@ class CellReader:
         is_mapped = self.meaning is not None and self.meaning.rank == MAPPED
         if name.endswith("_place") and not is_mapped and ":" in cell and is_spelt_time(cell):
             raise OtherColumnError("it holds times, and not places", name.replace("place", "time"))
-        return cell
+        return cell.replace("\xa0", " ") if "\xa0" in cell else cell
 
     def _time(self, name: str, cell: str, unit: str) -> Values:
         try:

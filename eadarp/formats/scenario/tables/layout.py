@@ -55,7 +55,8 @@ def find_layout(grid: Grid, column_of: ColumnOf, max_rows: int) -> Layout:
 
     def counts(row: GridRow) -> bool:
         is_header_again = row.cells == header.cells and _count_filled(row) > 2  # on each page
-        filled = (at in columns or not fault_of(cell) for at, cell in enumerate(row.cells) if cell)
+        said = ((at, cell) for at, cell in enumerate(row.cells) if not says_nothing(cell))
+        filled = (at in columns or not fault_of(cell) for at, cell in said)
         return not is_header_again and any(filled)
 
     rows = list(itertools.islice(filter(counts, itertools.chain(top, below)), max_rows + 10))

@@ -28,6 +28,7 @@ class SquareHeader(NamedTuple):
     unit: str
     margin: int  # the columns to the left of the rows' names
     names: list[str]
+    has_remarks: bool  # in a last column
 
 
 class Figures(NamedTuple):
@@ -85,7 +86,9 @@ def _header(
                 text = " ".join(title.cells)
                 unit = _stated_unit(f"{grid}, row {title.number}", text, quantity) or unit
             unit = _stated_unit(where, corner, quantity) or unit
-            return SquareHeader(row, delimiter, unit, margin, names)
+            has_remarks = key_of(names[-1]) in keys_in(LISTS["headings"]["any"]["notes"])
+            places = names[:-1] if has_remarks else names
+            return SquareHeader(row, delimiter, unit, margin, places, has_remarks)
         if ends and (pairs := _pairs_header(top[: position + 2], position, ends, quantity)):
             return pairs._replace(delimiter=delimiter, unit=pairs.unit or unit)
         if ends and not _labels_a_square(cells, below):

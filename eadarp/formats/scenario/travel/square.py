@@ -21,7 +21,8 @@ def read_square(grid: Grid, header: SquareHeader, legs: LegReader) -> Matrix:
     aliases: dict[str, int] = {}
     figures, unread = np.empty((len(names), len(names))), set(range(len(names)))
     number = header.row.number
-    for row in grid.below(header.row, header.delimiter, split=margin + 1):
+    end = margin + 1 + len(names) if header.has_remarks else None
+    for row in grid.below(header.row, header.delimiter, split=0 if end else margin + 1):
         number, name = row.number, row.cell(margin)
         place = find_name(places, spellings(name))
         if place not in unread:
@@ -36,7 +37,7 @@ def read_square(grid: Grid, header: SquareHeader, legs: LegReader) -> Matrix:
         if row.rest:
             values = legs.line(number, row.rest, names)
         else:
-            values = legs.cells(number, row.cells[margin + 1 :], names)
+            values = legs.cells(number, row.cells[margin + 1 : end], names)
         figures[place, : len(values)] = values
         # A sheet keeps no empty cells at the end of a row. A line that lacks them may be damaged.
         figures[place, len(values) :] = np.nan if header.delimiter else NO_WAY
