@@ -116,7 +116,12 @@ def _service_rules(instance, rng, always, share):
     # A return is the trip whose window is the later one.
     narrow = np.where(instance.earliest[:n] > 0, np.arange(n), np.arange(n) + n)
     trips_out[instance.earliest[narrow[trips_out]] >= instance.earliest[narrow]] = -1
-    return {name: drawn[name] for name in drawn if rng.random() < share or name in always}
+    chosen = {name: drawn[name] for name in drawn if rng.random() < share or name in always}
+    if "break" in chosen and rng.random() < 0.6:
+        chosen["break"]["break_after"] = instance.horizon * rng.uniform(0.12, 0.45, cars)
+        if rng.random() < 0.5:
+            del chosen["break"]["break_earliest"], chosen["break"]["break_latest"]
+    return chosen
 
 
 def with_one_rider(instance):

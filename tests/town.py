@@ -7,6 +7,7 @@ from itertools import pairwise
 
 CLOSE = 1e-4
 DAY_START, DAY_END = 360, 840
+LONGEST_WORK = 360
 SERVICE_RULES = ("break", "needs", "folding", "private", "groups", "returns", "halts")
 FOR_RIDERS = ("pick up", "drop off", "no show")
 
@@ -210,7 +211,11 @@ class Town:
                     boarded.clear()
             assert not boarded
             if not route.get("withdrawn") and len(stops) > 1:
-                self.judge_break(route, late.get((route["name"], "break"), 0))
+                self.judge_break(
+                    route,
+                    late.get((route["name"], "break"), 0),
+                    late.get((route["name"], "return"), 0),
+                )
             assert route.get("withdrawn") or len(stops) == 1 or stops[-1]["action"] == "end"
         assert abs(driving - plan["travel_time"]) < CLOSE
         assert len(served) + len(plan["unserved"]) == len(self.requests)
@@ -237,15 +242,22 @@ class Town:
         seats = max(0, vehicle["seats"] - chairs * vehicle.get("seats_per_wheelchair", 0))
         assert sum(row["party_size"] for row in rows) - chairs <= seats
 
-    def judge_break(self, route, late):
+    def judge_break(self, route, late, overtime):
         """The break that the plan notes is in its window, and the vehicle is free for all of it."""
         vehicle, stops = self.vehicles[route["name"]], route["stops"]
         noted = [stop for stop in stops if "break_starts" in stop]
-        assert len(noted) == ("break_minutes" in vehicle)
+        departs, returns = stops[0]["start"], stops[-1]["start"]
+        longest = vehicle.get("break_after_minutes", LONGEST_WORK)
+        is_short = returns - departs <= longest + CLOSE
+        is_due = "break_earliest" in vehicle or ("break_minutes" in vehicle and not is_short)
+        assert is_due <= len(noted) <= ("break_minutes" in vehicle)
         for begins in (stop["break_starts"] for stop in noted):
             ends = begins + vehicle["break_minutes"]
-            opens, closes = (minutes(vehicle[key]) for key in ("break_earliest", "break_latest"))
-            assert opens - CLOSE <= begins <= closes + late + CLOSE
+            if "break_earliest" in vehicle:
+                assert minutes(vehicle["break_earliest"]) - CLOSE <= begins
+                assert begins <= minutes(vehicle["break_latest"]) + late + CLOSE
+            assert min(begins, returns) - departs <= longest + late + CLOSE
+            assert returns - max(ends, departs) <= longest + overtime + CLOSE
             for before, stop in pairwise(stops):
                 free = before["start"] + before.get("service", 0) + before["charge_time"]
                 is_busy = before["load"] or before["action"] in FOR_RIDERS

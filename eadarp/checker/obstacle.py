@@ -2,11 +2,12 @@
 
 import bisect
 import math
+from dataclasses import replace
 
 from eadarp.checker.drives import RouteDrives
 from eadarp.checker.schedule import RULES, best_times, route_program
 from eadarp.checker.solving import minimise
-from eadarp.checker.violation import Violation, window_setting
+from eadarp.checker.violation import Violation, window_setting, work_limit_text
 from eadarp.model.instance import Instance
 from eadarp.model.travel import NO_WAY
 from eadarp.model.wording import break_text
@@ -41,6 +42,9 @@ def _no_break(instance: Instance, vehicle: int, nodes: list[int]) -> Violation:
     closes = instance.in_force.break_latest.item(vehicle)
     position = min(bisect.bisect_right(earliest, closes), len(nodes) - 1)
     detail = f"its stops leave no room for {break_text(instance, vehicle)}"
+    unlimited = replace(instance, rules=replace(instance.rules, break_after=None))
+    if best_times(unlimited, vehicle, nodes):
+        detail += f", with {work_limit_text(instance, vehicle)}"
     return Violation("break", detail, vehicle + 1, position + 1, nodes[position] + 1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from eadarp.checker.drives import RouteDrives
 from eadarp.checker.program import Linear, Program, Terms
 from eadarp.checker.solving import minimise
-from eadarp.checker.stays import StayInProgram, break_rows, holds_break, stays_for_break
+from eadarp.checker.stays import Rest, break_rows, holds_break, ways_to_rest
 from eadarp.model.clock import HOUR
 from eadarp.model.data import Outlet
 from eadarp.model.floor import may_arrive_low
@@ -21,6 +21,7 @@ RULES = ("time window", "ride time", "battery", "battery reserve", "shift", "bre
 # leaving the depot late.
 MAIN_AIM, SECOND_AIM, CHARGING_AIM, LAST_AIM = 1.0, 1e-3, 1e-5, 1e-6
 WIDEST_RATIO = 1e4  # between two weights of the cost, or HiGHS would lose the smaller aims
+SAME_COST = 1e-9
 ANY_TIME = (-math.inf, math.inf)
 
 Times = tuple[list[float], list[float]]  # the start and the charging time at each stop
@@ -66,29 +67,29 @@ def solved_times(
     """Solve a route's program, with the break if that is among the first `n_rules` RULES."""
     values = minimise(route.program)
     if values and "break" in RULES[:n_rules] and instance.in_force.break_minutes[vehicle]:
-        stays = stays_for_break(route.drives)
-        if not _stay_with_break(route.drives, stays, values):
-            values = _best_with_break(instance, vehicle, route.program, stays)
+        ways = ways_to_rest(route.drives)
+        if not _way_at(route.drives, ways, values):
+            values = _best_with_break(route, ways, np.dot(route.program.cost, values))
     return None if values is None else route.times(values)
 
 
-def _stay_with_break(
-    drives: RouteDrives, stays: list[StayInProgram], values: list[float]
-) -> StayInProgram | None:
-    """The first of the stays that has room for the break, at these values of the columns."""
-    return next((stay for stay in stays if holds_break(drives, stay, values, values)), None)
+def _way_at(drives: RouteDrives, ways: list[Rest], values: list[float]) -> Rest | None:
+    """The first of the ways to rest that holds at these values of the columns."""
+    return next((way for way in ways if holds_break(drives, way, values, values)), None)
 
 
-def _best_with_break(
-    instance: Instance, vehicle: int, program: Program, stays: list[StayInProgram]
-) -> list[float] | None:
-    solutions = []
-    for stay in stays:
-        with_break = program.copy()
-        with_break.rows += break_rows(instance, vehicle, with_break, stay)
-        if values := minimise(with_break):
-            solutions.append(values[: len(program.cost)])
-    return min(solutions, key=lambda values: np.dot(program.cost, values), default=None)
+def _best_with_break(route: RouteProgram, ways: list[Rest], least: float) -> list[float] | None:
+    """The best over all ways to rest. None of them costs less than `least`."""
+    best, lowest, columns = None, math.inf, len(route.program.cost)
+    for way in ways:
+        program = route.program.copy()
+        program.rows += break_rows(route.drives, program, way)
+        values = minimise(program)
+        if values and (cost := np.dot(route.program.cost, values[:columns])) < lowest:
+            best, lowest = values[:columns], cost
+        if lowest <= least + SAME_COST:
+            break
+    return best
 
 
 def route_program(
@@ -152,6 +153,10 @@ class _ProgramWriter:
         self.drives = RouteDrives(instance, vehicle, nodes, instance.has_traffic and rules == RULES)
         self.drained = _drained(instance, vehicle, nodes)
         self.loads = instance.load[nodes].cumsum().tolist()
+        # From there it goes home at once. The origin stands for that if it has no rider to come.
+        self.last_rider = max(
+            at for at, node in enumerate(nodes) if not at or node < 2 * instance.n_requests
+        )
         self.positions = {node: position for position, node in enumerate(nodes)}
         self.unit = instance.charging_rate
         self.full = instance.battery.item(vehicle) / self.unit
@@ -218,11 +223,13 @@ class _ProgramWriter:
 
     def add_leg(self, position: int) -> None:
         drives = self.drives
-        drive = drives.at_once(position) if self.loads[position] else drives.just_in_time(position)
+        leaves_at_once = self.loads[position] or position >= self.last_rider
+        drive = drives.at_once(position) if leaves_at_once else drives.just_in_time(position)
         length = drive.length_in(self.program, self.instance.traffic)
         between = Linear({position + 1: 1.0}).minus(drives.free_from(position))
         self.program.require(0.0, between.minus(length), math.inf)
-        self.program.pay_for(length, self.driving_weight)
+        if position <= self.last_rider:  # or it would sit out a rush hour at a station
+            self.program.pay_for(length, self.driving_weight)
         self.level -= self.drained[position] / self.unit
 
     def add_shift(self) -> None:
@@ -241,9 +248,9 @@ def topped_up(
         return times
     drives = RouteDrives(instance, vehicle, nodes)
     held: Terms = {}  # the columns on which the start of the break depends
-    stays = stays_for_break(drives) if instance.in_force.break_minutes[vehicle] else []
-    if stay := _stay_with_break(drives, stays, starts + charges):
-        held = stay.before.time.terms
+    ways = ways_to_rest(drives) if instance.in_force.break_minutes[vehicle] else []
+    if (way := _way_at(drives, ways, starts + charges)) and way.stay:
+        held = way.stay.before.time.terms
     room = instance.battery.item(vehicle) - instance.initial_charge.item(vehicle)
     for position, drained in enumerate(_drained(instance, vehicle, nodes)):
         if outlet := outlets[position]:

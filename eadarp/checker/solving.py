@@ -1,7 +1,6 @@
 """Solves a `Program` with HiGHS."""
 
 import math
-import os
 import threading
 from functools import lru_cache
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from eadarp.checker.program import Program
 from eadarp.errors import InputError
+from eadarp.model.highs_thread import run_apart
 
 SEARCH_SECONDS = 60
 BEST_WITHIN_NODES = 200
@@ -20,9 +20,6 @@ MOST_ROUNDS = 60  # of a descent
 STRAYING_PRICE = 100  # times the largest cost
 SAME = 1e-7
 DECIDED = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
-
-if hasattr(os, "register_at_fork"):  # or a forked child waits for ever on HiGHS's missing threads
-    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 class UndecidedError(InputError):
@@ -63,7 +60,7 @@ def _search(program: Program, tolerance: float) -> list[float] | None:
         _load(highs, program)
         kinds = np.ones(len(program.switches), np.uint8)
         highs.changeColsIntegrality(len(kinds), np.array(program.switches, np.int32), kinds)
-        highs.run()
+        run_apart(highs.run)
         if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             return _values(highs)
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
@@ -106,10 +103,10 @@ def _set(highs: highspy.Highs, columns: list[int], values: list[int]) -> None:
 
 def _run(highs: highspy.Highs) -> list[float] | None:
     """The linear program's solution, with any free switches anywhere from 0 to 1."""
-    highs.run()
+    run_apart(highs.run)
     if highs.getModelStatus() not in DECIDED:  # the basis of an earlier run can lead it astray
         highs.clearSolver()
-        highs.run()
+        run_apart(highs.run)
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
         return None
@@ -137,6 +134,7 @@ def _load(highs: highspy.Highs, program: Program) -> None:
 def _new_highs() -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
     return highs
 
 

@@ -63,7 +63,7 @@ def follow_times(
         if watch.minutes and is_for_riders(instance, route, position):
             idle = _idle_from(stop, drive.ends, lost[position], tolerance)
             watch.stands_from(idle, not drive.stops[-1].load)
-    if missed_break := watch.fault(route.stops[0].is_past):
+    if missed_break := watch.fault(route, route.stops[0].is_past and not drive.has_taken_more):
         overrun, violation = missed_break
         if overrun:
             excusable.append((overrun, violation))

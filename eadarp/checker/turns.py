@@ -8,7 +8,7 @@ from typing import NamedTuple
 from eadarp.checker.program import Program
 from eadarp.checker.schedule import RULES, RouteProgram, route_program
 from eadarp.checker.solving import minimise
-from eadarp.checker.stays import break_rows, stays_for_break
+from eadarp.checker.stays import break_rows, ways_to_rest
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Sessions
 
@@ -107,12 +107,12 @@ def _share(program: Program, sessions: list[_Session], plugs: int) -> None:
 
 
 def _choose_break(instance: Instance, vehicle: int, route: RouteProgram) -> None:
-    """Put the break into one of the route's stays."""
+    """Have the vehicle rest in one of the ways that its route allows."""
     program, nodes = route.program, route.drives.nodes
     day = instance.latest.item(nodes[-1]) - instance.earliest.item(nodes[0])
     reach, switches = 2 * day + instance.in_force.break_minutes.item(vehicle), []
-    for stay in stays_for_break(route.drives):
+    for way in ways_to_rest(route.drives):
         switches.append(program.switch())
-        for low, high, terms in break_rows(instance, vehicle, program, stay):
+        for low, high, terms in break_rows(route.drives, program, way):
             program.rows.append((low - reach, high, terms | {switches[-1]: -reach}))
     program.rows.append((1, math.inf, dict.fromkeys(switches, 1.0)))

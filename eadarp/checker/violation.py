@@ -47,3 +47,8 @@ def window_setting(instance: Instance, node: int, is_late: bool) -> str:
     if not is_late and n <= node < 2 * n and wish < 0:
         return " (max_early_minutes)"
     return ""
+
+
+def work_limit_text(instance: Instance, vehicle: int) -> str:
+    longest = instance.minutes(instance.in_force.break_after.item(vehicle))
+    return f"at most {longest} of work before and after it (break_after_minutes)"

@@ -1,6 +1,7 @@
 """Finds a vehicle's break in a route that has its times and facts.
 
-A plan does not choose the break. It is when the vehicle first stands empty for long enough.
+A plan does not choose the break. It is when the vehicle first stands empty for long enough, at
+a time that keeps the limit on its work.
 """
 
 import math
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from eadarp.model.data import InstanceData
 from eadarp.model.facts import RIDER_ACTIONS
 from eadarp.model.plan import Stop
+from eadarp.model.rules import RulesInForce
 from eadarp.model.traffic import FREE_FLOW, Traffic
 
 ROUNDING = 1e-5
@@ -59,13 +61,23 @@ def _idle_from(stop: Stop) -> float:
     return _free_from(stop)
 
 
-def break_start(instance: InstanceData, vehicle: int, stay: Stay) -> float | None:
-    """When the vehicle's break can begin in that stay, if it can end there too."""
-    minutes = instance.in_force.break_minutes.item(vehicle)
-    begins = max(stay.since, instance.in_force.break_earliest.item(vehicle))
-    if begins == math.inf or begins + minutes > stay.until + ROUNDING:
-        return None
-    return begins if begins > -math.inf else stay.until - minutes
+def work_begins(rules: RulesInForce, vehicle: int, departs: float) -> float:
+    """At its departure, unless the instance is the rest of a day on which it has been out."""
+    began = rules.work_began.item(vehicle)
+    return departs if began == math.inf else began
+
+
+def break_window(
+    instance: InstanceData, vehicle: int, stops: Sequence[Stop]
+) -> tuple[float, float]:
+    """When its break may start, given the length of its day."""
+    rules, returns = instance.in_force, stops[-1].start or 0.0
+    began = work_begins(rules, vehicle, stops[0].start or 0.0)
+    first, last = rules.break_earliest.item(vehicle), rules.break_latest.item(vehicle)
+    longest, minutes = rules.break_after.item(vehicle), rules.break_minutes.item(vehicle)
+    if returns - began <= longest + ROUNDING:
+        return first, last
+    return max(first, returns - longest - minutes), min(last, began + longest)
 
 
 def with_break(instance: InstanceData, vehicle: int, stops: Sequence[Stop]) -> list[Stop]:
@@ -74,13 +86,40 @@ def with_break(instance: InstanceData, vehicle: int, stops: Sequence[Stop]) -> l
     noted = [without_break(stop) for stop in stops]
     if not minutes or len(stops) == 1 or stops[0].start is None:
         return noted
-    for stay in stays(stops, instance.in_force.idle_since.item(vehicle), instance.traffic):
-        if (begins := break_start(instance, vehicle, stay)) is not None:
-            begun = [at for at in stay.positions if (stops[at].start or 0.0) <= begins + ROUNDING]
-            at = max(begun, default=stay.positions[0])
-            noted[at] = _noted(stops[at], minutes, begins)
-            break
+    if found := _the_break(instance, vehicle, stops):
+        stay, begins = found
+        begun = [at for at in stay.positions if (stops[at].start or 0.0) <= begins + ROUNDING]
+        at = max(begun, default=stay.positions[0])
+        noted[at] = _noted(stops[at], minutes, begins)
     return noted
+
+
+def _the_break(
+    instance: InstanceData, vehicle: int, stops: Sequence[Stop]
+) -> tuple[Stay, float] | None:
+    """Its stay and its start. A short day shows none, unless the break has an earliest time."""
+    rules, (first, last) = instance.in_force, break_window(instance, vehicle, stops)
+    minutes, opens = rules.break_minutes.item(vehicle), rules.break_earliest.item(vehicle)
+    every = list(stays(stops, rules.idle_since.item(vehicle), instance.traffic))
+
+    def fitting(since: float) -> Iterator[tuple[Stay, float]]:
+        starts = ((stay, max(since, stay.since)) for stay in every if stay.since < math.inf)
+        return ((stay, time) for stay, time in starts if time + minutes <= stay.until + ROUNDING)
+
+    # One that is on record stays where it is, for as long as it will do.
+    for stop in stops:
+        recorded = stop.facts.break_starts if stop.facts and stop.is_past else None
+        if recorded is not None and first - ROUNDING <= recorded <= last + ROUNDING:
+            stay, time = next(fitting(recorded), (every[0], math.inf))
+            if time <= recorded + ROUNDING and rules.break_after[vehicle] < math.inf:
+                return stay, recorded
+    stay, begins = next(fitting(first), (every[0], -math.inf))
+    if begins > last + ROUNDING:  # after an event: one that was in time, if that overruns less
+        in_time = [each for each, time in fitting(opens) if -math.inf < time <= last + ROUNDING]
+        sooner = min(last, in_time[-1].until - minutes) if in_time else -math.inf
+        if in_time and first - sooner <= begins - last + ROUNDING:
+            stay, begins = in_time[-1], sooner
+    return None if begins == -math.inf else (stay, begins)
 
 
 def without_break(stop: Stop) -> Stop:

@@ -21,6 +21,7 @@ class DayOnClock(Instance):
 
     profile: Traffic = FREE_FLOW
     hope: float = 0.0
+    real_breaks: Floats | None = None  # per vehicle, the minutes of its break in truth
 
     @cached_property
     def halt_minutes(self) -> Floats:

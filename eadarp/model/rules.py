@@ -79,6 +79,8 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
     plugged_rate: Amounts = _per(Owner.VEHICLE, 0.0)  # at which it can go on charging at its origin
     plugged_until: Amounts = _per(Owner.VEHICLE, math.inf)
     idle_since: Amounts = _per(Owner.VEHICLE, -math.inf)  # empty at its origin; inf if it is not
+    work_began: Amounts = _per(Owner.VEHICLE, math.inf)  # if it has been out, for `break_after`
+    rested_at: Amounts = _per(Owner.VEHICLE, -math.inf)  # the last that a past break can have ended
     halt_left: Amounts = _per(Owner.VEHICLE, 0.0)  # of the `stop_minutes` of a halt at its origin
     # Rows of a station's node, a begin and an end: plugs that no route of this instance can have.
     plugs_taken: Amounts = field(default=None)  # type: ignore[assignment]

@@ -10,6 +10,7 @@ from eadarp.jit import entry, kernel, pick
 from eadarp.model.arrays import Floats, Ints
 from eadarp.model.instance import Instance
 from eadarp.model.plan import NodeLists, Sessions, StopOrders
+from eadarp.model.selection import without_requests
 from eadarp.routing.charging.placement import is_crowded, is_unbooked, place_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
 from eadarp.routing.depots import match_depots, merge_depots
@@ -18,7 +19,9 @@ from eadarp.routing.incumbent import has_plan, save_if_better
 from eadarp.routing.problem import STATION, Problem
 from eadarp.routing.state import State
 
-MENDING_ATTEMPTS = 20  # each lets the empty vehicles pick their stations in another order
+# Each attempt lets the empty vehicles pick their stations in another order. A small fleet can
+# afford more of them, and needs them where its drivers' breaks leave few ways to share a plug.
+LEAST_ATTEMPTS, VEHICLES_MENDED = 20, 400
 STATIONS_TO_MEND = 16
 NO_VEHICLES = np.zeros(0, np.int64)
 
@@ -43,7 +46,7 @@ def load_start(
         for vehicle in idle:
             routes[vehicle] = [*bare[vehicle], depots[vehicle]]
     sessions = given.sessions if given else None
-    for _ in range(MENDING_ATTEMPTS):
+    for _ in range(max(LEAST_ATTEMPTS, VEHICLES_MENDED // instance.n_vehicles)):
         loaded = load_routes(problem, state, routes, state.rng.permutation(idle), sessions)
         if not loaded or state.fleet.totals[0].short_routes == 0:
             break
@@ -56,11 +59,8 @@ def without_split_trips(instance: Instance, orders: StopOrders) -> StopOrders:
     """The orders without the round trips that they serve only in part."""
     served = {node for route in orders.routes for node in route}
     split = [members for members in instance.round_trips if not served.issuperset(members)]
-    requests = {request for members in split for request in members} & served
-    if not requests:
-        return orders
-    dropped = requests | {request + instance.n_requests for request in requests}
-    return StopOrders([[node for node in route if node not in dropped] for route in orders.routes])
+    requests = {request for members in split for request in members}
+    return without_requests(instance, orders, requests)
 
 
 def bare_route(instance: Instance, vehicle: int) -> list[int]:

@@ -83,6 +83,10 @@ class VehicleRecord(Record):
     break_minutes: float  # 0 if it needs none, or has had it
     break_earliest: float
     break_latest: float
+    break_after: float  # in real minutes, also in traffic
+    real_break: float  # `break_minutes` in those
+    work_began: float  # inf until it has set off
+    rested_at: float  # the last that a past break can have ended; -inf if there was none
     idle_since: float  # from when it has stood empty at its origin; inf if someone is aboard
     origin: int
     places: int  # seats and wheelchair places together

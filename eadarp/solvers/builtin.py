@@ -50,7 +50,7 @@ def run_solver(
         run.seconds = max(
             parameters.time_limit - checking, (1 - CHECK_SHARE) * parameters.time_limit
         )
-    with _stop_on_interrupt(run):
+    with stop_on_interrupt(run):
         findings = _module(solver).search(instance, parameters, run)
         schedule = schedule_of(instance, findings)
     if not bound:
@@ -76,7 +76,7 @@ def _module(solver: str) -> Any:
 
 
 @contextmanager
-def _stop_on_interrupt(run: Run) -> Iterator[None]:
+def stop_on_interrupt(run: Run) -> Iterator[None]:
     """Turn Ctrl-C into an early end, unless the calling program handles it itself."""
     ours = (
         threading.current_thread() is threading.main_thread()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from eadarp.model.highs_thread import cpu_time
 from eadarp.model.plan import StopOrders
 from eadarp.model.result import Checkpoint
 
@@ -25,7 +26,7 @@ class Run:
     cut_short: bool = False  # whether it ended before every request had been tried
     convergence: list[Checkpoint] = field(default_factory=list)
     wall_origin: float = field(default_factory=time.perf_counter)
-    cpu_origin: float = field(default_factory=time.thread_time)  # other threads do other work
+    cpu_origin: float = field(default_factory=cpu_time)  # other threads do other work
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.wall_origin
@@ -48,7 +49,7 @@ class Run:
             self.seconds = whole
 
     def cpu_seconds(self) -> float:
-        return time.thread_time() - self.cpu_origin
+        return cpu_time() - self.cpu_origin
 
     def charge_cpu(self, seconds: float) -> None:
         """Count CPU time that was spent for this run, but not by its thread."""

@@ -18,7 +18,7 @@ from eadarp.solvers.near_misses import Offer, near_misses
 
 MAX_TRIALS = 2000  # routes tried to explain a result
 MAX_KINDS_FOR_REQUESTS, MAX_KINDS_FOR_FLEET = 100, 200  # of vehicles that are tried
-DEPARTURES = 6  # tried at random where a shift has a longest length
+DEPARTURES = 6  # tried at random where a shift or the work around a break is limited
 VEHICLES_NAMED = 5
 
 
@@ -49,7 +49,7 @@ class _LoneVehicle:
     def lacking(self, stops: list[int]) -> float:
         """The least energy short on a route of these stops; inf if it breaks another rule."""
         depots = self.problem.depots.tolist() if self.car.home == ANY_DEPOT else [self.car.home]
-        attempts = DEPARTURES if self.car.max_shift < math.inf else 1
+        attempts = DEPARTURES if min(self.car.max_shift, self.car.break_after) < math.inf else 1
         self.trials += len(depots) * attempts
         least, itself = math.inf, np.zeros(1, np.int64)
         for depot in np.repeat(depots, attempts):

@@ -78,8 +78,10 @@ def _drivers_rules(instance: Instance) -> str:
     """Names the rules that can keep a lone request out, on a day with breaks."""
     if not instance.in_force.break_minutes.any():
         return ""
-    has_longest_shift = instance.in_force.max_shift.min() < math.inf
-    return ", given the break" + (" and max_shift_minutes" if has_longest_shift else "")
+    rules = instance.in_force
+    limits = {"break_after_minutes": rules.break_after, "max_shift_minutes": rules.max_shift}
+    binding = [name for name, minutes in limits.items() if minutes.min() < instance.horizon]
+    return " and ".join([", given the break", *binding])
 
 
 def with_company_rules(instance: Instance, causes: Mapping[int, str]) -> dict[int, str]:

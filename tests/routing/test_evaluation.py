@@ -119,7 +119,7 @@ def test_routes_with_mixed_rates_and_other_rules_agree_with_the_lp(compiled, cou
             rates = {instance.rate_at(0, node) for node in nodes if node in instance.stations}
             seen.update([*instance.rules.given(), *["two rates"] * (len(rates) > 1)])
     assert min(seen[kind] for kind in ("two rates", "battery", "time")) > count / 40, seen
-    assert len(seen) == 28 or not compiled, seen
+    assert len(seen) == 29 or not compiled, seen
 
 
 @pytest.mark.slow

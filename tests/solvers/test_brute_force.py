@@ -7,6 +7,8 @@ import eadarp
 from tests.brute_force import brute_force, without_heuristic
 from tests.tiny import tiny_instance
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def case(seed):
@@ -22,7 +24,6 @@ def helped_or_not(request, monkeypatch):
         without_heuristic(monkeypatch)
 
 
-@pytest.mark.slow
 def test_exact_equals_brute_force(helped_or_not):
     seen = Counter()
     for seed in range(240):
@@ -42,7 +43,6 @@ def test_exact_equals_brute_force(helped_or_not):
     assert seen["second visit"] >= 5
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "parameters"),
     [("da", {"iterations": 4000, "max_stations": 4}), ("lns", {"iterations": 4000})],
@@ -61,12 +61,15 @@ def test_heuristics_reach_the_optimum(solver, parameters):
     assert not missed
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["da", "lns"])
 def test_heuristics_stay_valid_on_road_matrices(solver):
+    possible = found = 0
     for seed in range(240):
         instance, optimum = case(seed)
         if instance.travel.matrix is not None:
             result = eadarp.solve(instance, solver, iterations=500)
             assert not result.feasible or result.cost >= optimum - 1e-6
             assert (result.excess_ride_time or 0) >= 0
+            possible += optimum is not None
+            found += result.feasible
+    assert found >= 0.9 * possible >= 18, (found, possible)

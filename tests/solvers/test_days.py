@@ -1,7 +1,6 @@
 """Small days as dispatchers write them."""
 
 import shutil
-import warnings
 from itertools import combinations
 from pathlib import Path
 
@@ -60,13 +59,9 @@ def test_driving_and_vehicles(name, driving, vehicles, solver):
 
 
 def test_riders_are_served_at_the_one_time_that_they_gave():
-    with pytest.warns(UserWarning, match="Set max_early_minutes") as caught:
-        _, days = solved("days/arrive-by")
-    assert len(caught) == 1
+    _, days = solved("days/arrive-by")
     assert [call.starts for call in doing(days, "drop off")] == pytest.approx([840, 990])
     assert doing(solved("days/leave-after")[1], "pick up")[0].starts == pytest.approx(480)
-    with warnings.catch_warnings(action="error"):
-        eadarp.read(CASES / "days/arrive-by", max_early_minutes=10)
 
 
 def test_the_chair_rides_in_the_ramp_van(tmp_path):

@@ -149,7 +149,7 @@ def test_the_yield_with_the_higher_priority_is_kept(step):
 @pytest.mark.parametrize("source", ["scenario", 0, 1, 2, 3, 4, 5])
 def test_the_file_for_a_program_holds_the_same_problem(source, scenario, tmp_path):
     instance = (
-        eadarp.read(scenario)
+        eadarp.read(scenario, min_charge=0)
         if source == "scenario"
         else tiny_instance(source, stations=source % 3)
     )

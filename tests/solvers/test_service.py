@@ -145,7 +145,9 @@ def test_causes_name_the_rules(edited):
         folder = edited(case, **replacements)
         return causes(folder, eadarp.solve(folder, iterations=500))
 
-    assert left_out("needs", requests=("oxygen", "hoist")) == {"Ben": "needs: no vehicle has hoist"}
+    is_a_need = "speed", "values: {needs: {hoist: hoist}}\nspeed"
+    without_hoist = left_out("needs", requests=("oxygen", "hoist"), settings=is_a_need)
+    assert without_hoist == {"Ben": "needs: no vehicle has hoist"}
     assert "seats_per_wheelchair" in left_out("folding-seats", requests=("1,1", "5,1"))["Chair"]
     assert "together with Home (return_of)" in left_out("return-trip")["Out"]
     assert "only with Home" in left_out("return-trip", requests=("1,0,Out", "9,0,Out"))["Out"]
@@ -167,7 +169,7 @@ def test_a_cause_names_the_vehicle_s_rule_that_is_in_the_way(edited, solver):
 
 def test_live_says_that_a_trip_falls_into_the_break():
     result = eadarp.solve(CASES / "split-shift", "live")
-    assert result.unserved_causes[2].endswith("even alone, given the break")
+    assert result.unserved_causes[2].endswith("even alone, given the break and break_after_minutes")
 
 
 @pytest.mark.parametrize(
@@ -207,7 +209,10 @@ def test_a_break_that_has_begun_is_finished(edited):
 def test_a_delay_puts_the_break_off_and_lists_it():
     plan = eadarp.solve(CASES / "break", iterations=500)
     result = eadarp.solve(CASES / "break", start=plan, now="12:10", late={"Van": 25})
-    assert [(each.limit, round(each.amount)) for each in result.late] == [("break", 10)]
+    assert [(each.limit, round(each.amount)) for each in result.late] == [
+        ("pickup", 20),
+        ("break", 10),
+    ]
     unlisted = result.to_dict() | {"late": []}
     assert not eadarp.check(CASES / "break", result.to_dict()).violations
     assert "break" in str(eadarp.check(CASES / "break", unlisted).violations)

@@ -57,13 +57,13 @@ def simulated_costs(day, nodes, starts):
 
 
 def random_starts(day, nodes, rng, count=4000):
-    """Schedules that mostly drive on at once, and now and then wait."""
+    """Schedules that mostly drive on at once, and now and then wait, but not to go home."""
     starts = np.zeros((count, len(nodes)))
     starts[:, 0] = rng.uniform(0, 1, count) ** 2 * day.horizon / 2
     for at, (here, there) in enumerate(itertools.pairwise(nodes)):
         ends = starts[:, at] + day.service[here]
         arrives = ends + day.travel_time(here + 1, there + 1, leaves=ends)
-        wait = rng.exponential(6, count) * (rng.random(count) < 0.3)
+        wait = rng.exponential(6, count) * (rng.random(count) < 0.3) * (there != nodes[-1])
         starts[:, at + 1] = np.maximum(arrives, day.earliest[there]) + wait
     return starts
 

@@ -10,6 +10,7 @@ from eadarp.model.rules import ANY_DEPOT
 from eadarp.routing.charging.options import shortage_cost
 from eadarp.routing.charging.placer import NO_STEP, Option, Placer, StationPolicy
 from eadarp.routing.evaluate.breaks import break_end, the_break
+from eadarp.routing.evaluate.duty import Duty
 from eadarp.routing.evaluate.fragments import halt
 from eadarp.routing.evaluate.labels import (
     Label,
@@ -51,14 +52,16 @@ class Gap(NamedTuple):
     direct_km: float
     closes: float  # the latest arrival
     allowance: float  # the cost from which an option is of no use
+    duty: Duty
 
 
 @kernel
-def branch_to_break(problem: Problem, placer: Placer, car: VehicleRecord, anchor: int) -> None:
+def branch_to_break(problem: Problem, placer: Placer, car: VehicleRecord, gap: Gap) -> None:
     """Add the options that take the break at the stop before the gap."""
-    sizes, rest = placer.sizes[0], the_break(car, problem.nodes[anchor].halt)
+    anchor, duty = gap.anchor, gap.duty
+    sizes, rest = placer.sizes[0], the_break(duty, problem.nodes[anchor].halt)
     if anchor == car.origin:  # it may have begun already
-        rest = halt(break_end(car, car.idle_since) - problem.nodes[anchor].halt, math.inf, 0.0)
+        rest = halt(break_end(duty, car.idle_since) - problem.nodes[anchor].halt, math.inf, 0.0)
     for index in range(sizes.options):
         option = placer.options[index]
         if option.owes_break and rest.opens < math.inf:
@@ -139,7 +142,7 @@ def _visit_station(
         return True
 
     limit = limit_at_station(car, option.node == car.origin)
-    latest = min(node.latest, car.break_latest) if with_break else node.latest
+    latest = min(node.latest, gap.duty.break_latest) if with_break else node.latest
     for slot in range(placer.first_slot[choice], placer.first_slot[choice + 1]):
         opens, until = placer.slots[slot].opens, placer.slots[slot].until
         if opens + onward > gap.closes + EPS:
@@ -156,10 +159,13 @@ def _visit_station(
         step.station, step.slot = station, slot
         step.before_block, step.parent = gap.block, option.trail
         curve = problem.route_room + 1 + sizes.trail  # the rows before are the blocks'
+        rate = rate_at(car, node)
         if with_break:
-            store_label(branch, _rest_at_station(problem, car, label, node, until, curve))
+            store_label(
+                branch, _rest_at_station(problem, gap.duty, label, node, rate, until, curve)
+            )
         else:
-            store_label(branch, plug_in(problem, label, rate_at(car, node), until, curve))
+            store_label(branch, plug_in(problem, label, rate, until, curve))
         branch.owes_break = option.owes_break and not with_break
         branch.detour, branch.node, branch.count = detour, station, option.count + 1
         branch.trail, branch.root, branch.scarce = sizes.trail, option.root, option.scarce
@@ -172,12 +178,18 @@ def _visit_station(
 
 @kernel
 def _rest_at_station(
-    problem: Problem, car: VehicleRecord, label: Label, node: NodeRecord, until: float, curve: int
+    problem: Problem,
+    duty: Duty,
+    label: Label,
+    node: NodeRecord,
+    rate: float,
+    until: float,
+    curve: int,
 ) -> Label:
     """Plug in, and stay until the break is over."""
-    rate, stay = rate_at(car, node), max(0.0, car.break_minutes - node.service)
+    stay = max(0.0, duty.break_minutes - node.service)
     label = plug_in(problem, stay_plugged(problem, label, rate, until, stay), rate, until, curve)
-    over = halt(break_end(car, -math.inf), math.inf, 0.0)
+    over = halt(break_end(duty, -math.inf), math.inf, 0.0)
     return extend(problem, label, 0.0, over, 0.0, math.inf)
 
 

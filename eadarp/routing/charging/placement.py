@@ -25,8 +25,16 @@ from eadarp.routing.edit.fleet import (
     route_of,
     set_route,
 )
-from eadarp.routing.evaluate.blocks import Block
+from eadarp.routing.evaluate.blocks import Block, RouteRecord
 from eadarp.routing.evaluate.breaks import the_break
+from eadarp.routing.evaluate.duty import (
+    Duty,
+    Pivots,
+    duty_within,
+    has_work_limit,
+    loose_duty,
+    plain_duty,
+)
 from eadarp.routing.evaluate.fragments import halt, load_fragment
 from eadarp.routing.evaluate.labels import drive_and_serve, first_label, load_label, store_label
 from eadarp.routing.evaluate.spans import followed_by
@@ -102,7 +110,13 @@ def place_stations(
     departs = route.first_departure
     if route.last_departure > departs:  # a later start leaves less time before, and more after
         departs = mostly_an_end(departs, route.last_departure, rng)
-    _begin_at_origin(problem, placer, car, departs)
+    duty = plain_duty(car)
+    if has_work_limit(car):
+        duty = _some_duty(problem, car, route, rng)
+        if car.max_shift == math.inf:
+            departs = problem.nodes[car.origin].earliest
+        departs = max(departs, duty.begins)
+    _begin_at_origin(problem, placer, car, departs, duty)
 
     anchor = car.origin
     for index in range(1, route.blocks - 1):
@@ -110,17 +124,17 @@ def place_stations(
         if block.kind == PICKUP and placer.sizes[0].options:
             target = visits[block.begin].node
             direct, km = empty_drive(problem, anchor, target), leg_km(problem, anchor, target)
-            gap = Gap(index, anchor, target, direct, km, block.closes, allowance)
-            if car.break_minutes > 0:
-                branch_to_break(problem, placer, car, anchor)
+            gap = Gap(index, anchor, target, direct, km, block.closes, allowance, duty)
+            if duty.break_minutes > 0:
+                branch_to_break(problem, placer, car, gap)
             branch_to_stations(problem, placer, car, gap, policy, rng)
             anchor = visits[block.end - 1].node
             _serve_fragment(problem, placer, car, gap, block, anchor, policy.price)
     direct, km = homeward(problem, car, anchor), homeward_km(problem, car, anchor)
-    deadline = min(car.deadline, departs + car.max_shift)
-    gap = Gap(route.blocks - 1, anchor, ANY_DEPOT, direct, km, deadline, allowance)
-    if car.break_minutes > 0:
-        branch_to_break(problem, placer, car, anchor)
+    deadline = min(car.deadline, departs + car.max_shift, duty.ends)
+    gap = Gap(route.blocks - 1, anchor, ANY_DEPOT, direct, km, deadline, allowance, duty)
+    if duty.break_minutes > 0:
+        branch_to_break(problem, placer, car, gap)
     branch_to_stations(problem, placer, car, gap, policy, rng)
 
     trail, depot = _cheapest_way_home(problem, placer, car, gap, policy.price)
@@ -130,6 +144,22 @@ def place_stations(
     if length == FAILED or not set_route(problem, fleet, vehicle, length):
         return False
     return not problem.has_plug_limits or book(problem, fleet, vehicle, placer.chosen, rng)
+
+
+@kernel
+def _some_duty(problem: Problem, car: VehicleRecord, route: RouteRecord, rng: Generator) -> Duty:
+    """A duty to place stations for, which is mostly looser than the limit on work.
+
+    One that keeps the limit loses the placements of all other pivots, and a loose one may give a
+    placement that breaks it. A search comes across both.
+    """
+    draw = pick(rng, 4)
+    if draw == 0:
+        return plain_duty(car)
+    if draw == 1:
+        pivot = mostly_an_end(route.pivot, route.last_pivot, rng)
+        return duty_within(problem, car, Pivots(route.way, pivot, pivot))
+    return loose_duty(problem, car, route)
 
 
 @kernel
@@ -177,12 +207,14 @@ def _find_free(problem: Problem, fleet: Fleet, placer: Placer, vehicle: int) -> 
 
 
 @inlined
-def _begin_at_origin(problem: Problem, placer: Placer, car: VehicleRecord, departs: float) -> None:
+def _begin_at_origin(
+    problem: Problem, placer: Placer, car: VehicleRecord, departs: float, duty: Duty
+) -> None:
     option = placer.options[0]
     store_label(option, first_label(problem, car, departs))
     option.node, option.trail = car.origin, NO_STEP
     option.detour, option.count, option.scarce = 0.0, 0, 0
-    option.owes_break = car.break_minutes > 0
+    option.owes_break = duty.break_minutes > 0
     placer.sizes[0].options, placer.sizes[0].trail = 1, 0
 
 
@@ -206,7 +238,7 @@ def _serve_fragment(
         option.detour += _detour_cost(car, gap, leg)
         option.node = last_stop
         if option.owes_break:
-            rested, after_break = placer.spare[0], followed_by(the_break(car, 0.0), fragment)
+            rested, after_break = placer.spare[0], followed_by(the_break(gap.duty, 0.0), fragment)
             label = drive_and_serve(problem, car, leaving, leg, after_break, car.usable)
             is_wanted = option.detour + shortage_cost(label, price) < gap.allowance
             if is_wanted and after_break.excess < math.inf:
@@ -216,7 +248,7 @@ def _serve_fragment(
                 kept = keep_unless_beaten(problem, placer.survivors, kept, rested, price)
         label = drive_and_serve(problem, car, leaving, leg, fragment, car.usable)
         store_label(option, label)
-        if option.owes_break and label.ready > car.break_latest + EPS:
+        if option.owes_break and label.ready > gap.duty.break_latest + EPS:
             continue
         if option.detour + shortage_cost(label, price) < gap.allowance:
             kept = keep_unless_beaten(problem, placer.survivors, kept, option, price)
@@ -248,7 +280,7 @@ def _cheapest_way_home(
             leg = leg_between(problem, option.node, depot)
             detour = option.detour + _detour_cost(car, gap, leg)
             if detour < min(least_cost, gap.allowance):
-                latest = min(closes, car.break_latest) if option.owes_break else closes
+                latest = min(closes, gap.duty.break_latest) if option.owes_break else closes
                 stop = halt(node.earliest, latest, node.service)
                 label = load_label(option)
                 label = drive_and_serve(problem, car, label, leg, stop, car.final_deficit)

@@ -10,6 +10,7 @@ from eadarp.jit.records import Records
 from eadarp.routing.edit.fleet import Fleet, route_of
 from eadarp.routing.evaluate.blocks import Block, arrive, block_energy, leg_to
 from eadarp.routing.evaluate.breaks import fold_break, unfold_break
+from eadarp.routing.evaluate.duty import duty_of
 from eadarp.routing.evaluate.labels import (
     STRAIGHT,
     Label,
@@ -50,7 +51,7 @@ def choose_sessions(
     if car.break_minutes == 0:
         _choose_backwards(problem, fleet, vehicle, sessions, at_random, rng)
         return
-    fold = fold_break(car, fleet.blocks[fleet.row[vehicle]], route)
+    fold = fold_break(car, duty_of(problem, car, route), fleet.blocks[fleet.row[vehicle]], route)
     _choose_backwards(problem, fleet, vehicle, sessions, at_random, rng)
     unfold_break(fleet.blocks[fleet.row[vehicle]], route, fold)
 

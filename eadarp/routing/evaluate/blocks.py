@@ -46,6 +46,10 @@ class RouteRecord(Record):
     departs: float
     first_departure: float  # the span in which it may depart, where its shift has a longest length
     last_departure: float
+    pivot: float  # these four say how it keeps the limit on work, if it has one: see `duty.py`
+    first_pivot: float
+    last_pivot: float
+    way: int
     length: int  # stops
     blocks: int
     requests: int
@@ -117,7 +121,7 @@ def label_blocks(
 
     Returns False if the route is late even without charging.
     """
-    route.departs = problem.nodes[car.origin].earliest
+    route.departs = max(problem.nodes[car.origin].earliest, blocks[0].opens)
     route.first_departure = route.last_departure = route.departs
     if car.max_shift < math.inf and not _limit_departure(car, blocks, route):
         return False

@@ -10,9 +10,11 @@ from eadarp.jit import EPS, inlined, kernel
 from eadarp.jit.records import Records
 from eadarp.routing.evaluate.blocks import Block, RouteRecord, leg_to, pass_block, span_of
 from eadarp.routing.evaluate.breaks import choose_break, fold_break, unfold_break
+from eadarp.routing.evaluate.clock import real_length
+from eadarp.routing.evaluate.duty import loose_duty
 from eadarp.routing.evaluate.labels import first_label
 from eadarp.routing.evaluate.spans import forced_wait
-from eadarp.routing.problem import Problem, VehicleRecord
+from eadarp.routing.problem import PICKUP, Problem, VehicleRecord
 
 DEPARTURES = 6  # tried, each earlier than the last, to find time for charging
 
@@ -51,7 +53,7 @@ def _cost_of(
     route: RouteRecord,
     outing: _Outing,
 ) -> float:
-    wages = car.wage * _real_length(problem, outing.departs, outing.returns)
+    wages = car.wage * real_length(problem, outing.departs, outing.returns)
     return wages + _traffic_cost(problem, blocks, route, outing)
 
 
@@ -60,14 +62,14 @@ def _shortest_with_break(
     problem: Problem, car: VehicleRecord, blocks: Records[Block], route: RouteRecord
 ) -> _Outing:
     """The shortest outing over all places for the break. It never returns if none is found."""
-    best = _shortest(problem, car, blocks, route)
-    if car.break_minutes == 0:
+    best, duty = _shortest(problem, car, blocks, route), loose_duty(problem, car, route)
+    if duty.break_minutes == 0:
         return best
     least, best = best.returns - best.departs, _Outing(0.0, math.inf)
     chosen = route.break_block, route.break_on_arrival
     for choice in range(1, 2 * route.blocks - 1):
         if choose_break(blocks, route, choice) and best.returns - best.departs > least + EPS:
-            fold = fold_break(car, blocks, route)
+            fold = fold_break(car, duty, blocks, route)
             if fold.fits:
                 outing = _shortest(problem, car, blocks, route)
                 if outing.returns - outing.departs < best.returns - best.departs:
@@ -82,7 +84,7 @@ def _shortest(
     problem: Problem, car: VehicleRecord, blocks: Records[Block], route: RouteRecord
 ) -> _Outing:
     """The outing with the latest departure that leaves the route no shorter of energy."""
-    earliest = problem.nodes[car.origin].earliest
+    earliest = max(problem.nodes[car.origin].earliest, blocks[0].opens)
     departs = max(earliest, span_of(blocks, route).closes)
     for attempt in range(DEPARTURES):
         label = first_label(problem, car, departs)
@@ -109,44 +111,42 @@ def _traffic_cost(
         block = blocks[index]
         block.soonest = max(leaves + block.lost + block.inbound, block.opens)
         leaves = block.soonest + block.duration
+    # From its last rider on, a vehicle goes home without waiting: those blocks move as one.
     cost, ends_by = 0.0, outing.returns + blocks[route.blocks - 1].duration
+    is_on_way_home = route.requests > 0
     for index in range(route.blocks - 1, 0, -1):
         block = blocks[index]
         latest = max(block.soonest, min(block.closes, ends_by - block.duration))
-        least = min(_delay_cost(problem, block, block.soonest), _delay_cost(problem, block, latest))
+        ends_by = latest - block.inbound - block.lost
+        if is_on_way_home and block.kind != PICKUP:
+            continue
+        row, is_on_way_home = blocks[index : route.blocks if is_on_way_home else index + 1], False
+        least = min(_row_cost(problem, row, block.soonest), _row_cost(problem, row, latest))
         for period in range(len(problem.periods)):
             start = problem.periods[period].begins + block.inbound
             if block.soonest < start < latest:
-                least = min(least, _delay_cost(problem, block, start))
+                least = min(least, _row_cost(problem, row, start))
         cost += least
-        ends_by = latest - block.inbound - block.lost
+    return cost
+
+
+@kernel
+def _row_cost(problem: Problem, blocks: Records[Block], start: float) -> float:
+    """What traffic adds to these blocks, if the first starts then and the others follow at once."""
+    cost = _delay_cost(problem, blocks[0], start)
+    for index in range(1, len(blocks)):
+        start += blocks[index - 1].duration + blocks[index].lost + blocks[index].inbound
+        cost += _delay_cost(problem, blocks[index], start)
     return cost
 
 
 @kernel
 def _delay_cost(problem: Problem, block: Block, start: float) -> float:
     """What traffic adds to the drive to a block, and to the block, if that starts then."""
-    delay = _real_length(problem, start - block.inbound, start) - block.inbound
+    delay = real_length(problem, start - block.inbound, start) - block.inbound
     cost = problem.travel_weight * delay
     if block.driving > 0:
-        slowing = _real_length(problem, start, start + block.duration) / block.duration - 1
+        slowing = real_length(problem, start, start + block.duration) / block.duration - 1
         cost += slowing * problem.travel_weight * block.driving
         cost += slowing * problem.excess_weight * block.excess
     return cost
-
-
-@kernel
-def _real_length(problem: Problem, begin: float, end: float) -> float:
-    """How long that time of the traffic's clock really lasts."""
-    if len(problem.periods) == 0:
-        return end - begin
-    return _real_time(problem, end) - _real_time(problem, begin)
-
-
-@inlined
-def _real_time(problem: Problem, time: float) -> float:
-    index = len(problem.periods) - 1
-    while index > 0 and problem.periods[index].begins > time:
-        index -= 1
-    period = problem.periods[index]
-    return period.really_begins + (time - period.begins) * period.factor

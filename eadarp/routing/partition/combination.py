@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 
 from eadarp.model.arrays import Floats
+from eadarp.model.highs_thread import run_apart
 from eadarp.routing.partition.columns import Columns, indices_of_least
 from eadarp.routing.partition.cover import new_cover, search_cover
 from eadarp.routing.partition.highs import DUAL, set_options
@@ -97,7 +98,7 @@ def _solve_mip(
         mip_heuristic_run_root_reduced_cost=False,
         mip_detect_symmetry=False,
     )
-    highs.run()
+    run_apart(highs.run)
     if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     values = model.values().round()

@@ -15,9 +15,9 @@ OptionValue = bool | int | float | str
 
 
 def quiet_highs(**options: OptionValue) -> highspy.Highs:
-    """An empty model that prints nothing and uses one thread."""
+    """An empty model that prints nothing and uses one thread. Run it by `run_apart`."""
     highs = highspy.Highs()
-    set_options(highs, output_flag=False, parallel="off", **options)
+    set_options(highs, output_flag=False, threads=1, **options)
     return highs
 
 

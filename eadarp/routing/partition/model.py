@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadarp.model.arrays import Floats, Ints
+from eadarp.model.highs_thread import run_apart
 from eadarp.routing.partition.columns import Column, Columns
 from eadarp.routing.partition.highs import (
     DEVEX,
@@ -86,7 +87,7 @@ class Partition:
         """Run HiGHS, and return whether it reached the optimum in time."""
         # HiGHS counts its time over all runs of a model.
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + max(0.0, seconds))
-        self.highs.run()
+        run_apart(self.highs.run)
         return self.highs.getModelStatus() == OPTIMAL
 
     def relax(self, seconds: float) -> Floats | None:

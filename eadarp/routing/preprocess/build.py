@@ -194,6 +194,10 @@ def _vehicles(instance: Instance, depots: DepotGroups, features: Ints) -> Record
     cars.break_minutes[:] = rules.break_minutes
     cars.break_earliest[:] = rules.break_earliest
     cars.break_latest[:] = rules.break_latest
+    cars.break_after[:], cars.real_break[:] = rules.break_after, rules.break_minutes
+    if isinstance(instance, DayOnClock) and instance.real_breaks is not None:
+        cars.real_break[:] = instance.real_breaks
+    cars.work_began[:], cars.rested_at[:] = rules.work_began, rules.rested_at
     cars.idle_since[:] = rules.idle_since
     cars.rate[:] = np.minimum(rules.max_charging_rate, instance.charging_rate)
     cars.full[:] = instance.battery / cars.rate

@@ -25,6 +25,8 @@ MOMENTS = (
     "unplug_by",
     "plugged_until",
     "idle_since",
+    "work_began",
+    "rested_at",
 )
 RATES = ("charging_rate", "max_charging_rate", "plugged_rate")
 
@@ -50,7 +52,7 @@ def on_clock(day: Instance, hope: float) -> DayOnClock:
         "charging_rate": day.charging_rate * rate_factor,
         "rules": replace(day.rules, **_rules(day, hope, rate_factor)),
     }
-    return DayOnClock(**values, profile=traffic, hope=hope)
+    return DayOnClock(**values, profile=traffic, hope=hope, real_breaks=day.rules.break_minutes)
 
 
 def at_best_speed(day: Instance) -> Instance:

@@ -48,6 +48,7 @@ class Day(NamedTuple):
     log: Records[Halt]  # the stops that vehicles have left since it was last emptied
     samples: Records[Sample]  # a ring
     first_sample: int  # the node that keeps the place of sample 0
+    goes_home: bool  # whether an idle vehicle waits at its depot while no bookings come
     counts: Records[DayCounts]
     sessions: Records[Session]  # scratch, like the rest
     uncovered: Floats  # per sample
@@ -55,7 +56,7 @@ class Day(NamedTuple):
     saved_origin: Records[NodeRecord]
 
 
-def new_day(instance: Instance, longest_route: int) -> tuple[Problem, Day]:
+def new_day(instance: Instance, longest_route: int, takes_bookings: bool) -> tuple[Problem, Day]:
     """A problem whose origins can move, with a spare node per sample, and its day."""
     problem = build_problem(instance, open_room=max(ROUTE_ROOM, 2 * longest_route + 1))
     vehicles, first_sample = instance.n_vehicles, len(problem.nodes)
@@ -67,7 +68,7 @@ def new_day(instance: Instance, longest_route: int) -> tuple[Problem, Day]:
         nodes=nodes,
         levels=ACCEPTED + 1,
         has_riders_aboard=True,
-        has_outlook=True,
+        has_outlook=takes_bookings,
         plugs_taken=records(vehicles, Session),  # each one's, at its origin
     )
     day = Day(
@@ -76,6 +77,7 @@ def new_day(instance: Instance, longest_route: int) -> tuple[Problem, Day]:
         log=records(vehicles * (problem.route_room + 2 + PASSES_PER_VEHICLE), Halt),
         samples=records(samples, Sample),
         first_sample=first_sample,
+        goes_home=instance.names is not None,
         counts=records(1, DayCounts),
         sessions=records(problem.route_room, Session),
         uncovered=np.zeros(samples),

@@ -112,7 +112,7 @@ def _set_off(
     pass_on_to(problem, car, node)
     if stop.kind in (PICKUP, DROPOFF):
         is_empty = fleet.visits[row, position].load == 0
-        end_stay(car, start, start + stop.service + stop.halt if is_empty else math.inf)
+        end_stay(problem, car, start, start + stop.service + stop.halt if is_empty else math.inf)
     drive(problem, car, node, start + (0.0 if stop.kind == DESTINATION else stop.service))
     for earlier in range(1, position):
         _ride_along(problem, fleet.visits[row, earlier].node, car.origin)

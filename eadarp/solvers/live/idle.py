@@ -1,4 +1,4 @@
-"""Sends vehicles that have nothing to do to a station, or to where bookings are likely.
+"""Sends vehicles that have nothing to do to a station, to where bookings are likely, or home.
 
 Recent bookings stand for those to come. A vehicle covers one if it could have got there in time,
 and each further vehicle that covers it is worth less (Daskin's expected coverage).
@@ -8,8 +8,9 @@ import math
 
 from eadarp.jit import entry, kernel, pick
 from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route, undo
+from eadarp.routing.evaluate.duty import has_work_limit
 from eadarp.routing.incumbent import save
-from eadarp.routing.problem import UNLIMITED, Problem, leg_energy, travel
+from eadarp.routing.problem import UNLIMITED, Problem, VehicleRecord, leg_energy, travel
 from eadarp.routing.state import State
 from eadarp.solvers.live.day import AT_ORIGIN, HOME, OUT, Day
 from eadarp.solvers.live.moving import (
@@ -49,9 +50,12 @@ def send_idle(problem: Problem, state: State, day: Day, now: float, reposition: 
             continue
         car, target = problem.vehicles[vehicle], NOWHERE
         to_charge = car.deficit > LOW_SHARE * car.final_deficit and car.drain + car.km_drain > 0
-        if to_charge:
+        may_go_anywhere = not _is_on_break(car, now)
+        if to_charge and may_go_anywhere:
             target = _nearest_plug(problem, state, vehicle)
-        elif reposition and moves < MOVES_AT_ONCE:
+        if target == NOWHERE and recent == 0 and day.goes_home:
+            target, to_charge = _way_home(state.fleet, day, vehicle), False
+        elif reposition and may_go_anywhere and not to_charge and moves < MOVES_AT_ONCE:
             if moves == 0:
                 _count_cover(problem, state.fleet, day, now)
             moves, day.counts[0].turn = moves + 1, vehicle + 1
@@ -68,17 +72,31 @@ def _is_recent(day: Day, index: int, now: float) -> bool:
 
 @kernel
 def _is_idle(problem: Problem, fleet: Fleet, day: Day, vehicle: int, now: float) -> bool:
-    """Whether it stands with only its depot ahead, and not in the middle of a charge or break."""
+    """Whether it stands with only its depot ahead, and not in the middle of a charge."""
     car, route = problem.vehicles[vehicle], route_of(fleet, vehicle)
     if day.phase[vehicle] == HOME or route.parked or route.length > 2:
         return False
     is_charging = car.plugged_rate > 0 and car.plugged_until > now
     if is_charging and car.deficit > CHARGED_SHARE * car.final_deficit:
         return False
-    if car.break_minutes > 0 and max(car.idle_since, car.break_earliest) <= now:
-        return False
-    would_begin_a_limited_shift = car.max_shift < math.inf
+    would_begin_a_limited_shift = car.max_shift < math.inf or (
+        has_work_limit(car) and day.phase[vehicle] == AT_ORIGIN
+    )
     return problem.nodes[car.origin].earliest <= now and not would_begin_a_limited_shift
+
+
+@kernel
+def _is_on_break(car: VehicleRecord, now: float) -> bool:
+    begins = max(car.idle_since, car.break_earliest)
+    is_owed = car.break_minutes > 0 and car.rested_at == -math.inf
+    return is_owed and begins <= now < begins + car.break_minutes
+
+
+@kernel
+def _way_home(fleet: Fleet, day: Day, vehicle: int) -> int:
+    """The depot of a vehicle that is out and does not wait there yet, or NOWHERE."""
+    depot = fleet.visits[fleet.row[vehicle], 1].node
+    return depot if day.phase[vehicle] == OUT and day.present[vehicle].node != depot else NOWHERE
 
 
 @kernel
@@ -186,6 +204,6 @@ def _send(
         day.phase[vehicle] = OUT
         arrive(day, vehicle, car.origin, leaves, False)
     log_present_stop(day, vehicle)
-    site = target if to_charge else day.samples[target - day.first_sample].request
+    site = target if target < day.first_sample else day.samples[target - day.first_sample].request
     arrive(day, vehicle, site, arrives, not to_charge)
     hold_plug(problem, day, vehicle)

@@ -9,6 +9,8 @@ from eadarp.routing.charging.plugs import free_slots
 from eadarp.routing.edit.edits import copy_stops
 from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route
 from eadarp.routing.evaluate.breaks import break_end
+from eadarp.routing.evaluate.clock import later_by
+from eadarp.routing.evaluate.duty import Duty, has_work_limit
 from eadarp.routing.evaluate.labels import rate_at
 from eadarp.routing.problem import (
     UNLIMITED,
@@ -51,7 +53,7 @@ def begin_shift(problem: Problem, day: Day, vehicle: int, time: float) -> None:
     day.phase[vehicle] = OUT
     arrive(day, vehicle, car.origin, time, False)
     car.deadline, car.max_shift = min(car.deadline, time + car.max_shift), math.inf
-    car.parks = False
+    car.parks, car.work_began = False, time + BREAK_ROUNDING
     origin.earliest = origin.latest = time + origin.service - NUDGE
     origin.service = 0.0
 
@@ -88,10 +90,15 @@ def arrival_at(problem: Problem, car: VehicleRecord, node: int) -> float:
 
 
 @kernel
-def end_stay(car: VehicleRecord, until: float, idle_again: float) -> None:
+def end_stay(problem: Problem, car: VehicleRecord, until: float, idle_again: float) -> None:
     """Count the vehicle's standing until then as its break, if it was one."""
-    if break_end(car, car.idle_since) <= until + BREAK_ROUNDING:
-        car.break_minutes = 0.0
+    latest = min(car.break_latest, later_by(problem, car.work_began, car.break_after))
+    duty = Duty(-math.inf, math.inf, car.break_earliest, latest + NUDGE, car.break_minutes)
+    if break_end(duty, car.idle_since) <= until + BREAK_ROUNDING:
+        if not has_work_limit(car):
+            car.break_minutes = 0.0
+        elif car.break_earliest <= duty.break_latest:
+            car.rested_at = min(until, later_by(problem, latest, car.real_break)) + BREAK_ROUNDING
     car.idle_since = idle_again - NUDGE
 
 
@@ -100,7 +107,7 @@ def pass_on_to(problem: Problem, car: VehicleRecord, node: int) -> float:
     """End the stay at the origin for a drive to the node, and return the time of arrival."""
     arrives, is_empty = arrival_at(problem, car, node), car.idle_since < math.inf
     leaves = arrives - travel(problem, car.origin, node)
-    end_stay(car, leaves, arrives if is_empty else math.inf)
+    end_stay(problem, car, leaves, arrives if is_empty else math.inf)
     return arrives
 
 

@@ -107,7 +107,10 @@ class _Play:
         self, instance: Instance, parameters: LiveParameters, run: Run, start: StopOrders | None
     ) -> None:
         self.instance, self.parameters, self.run = instance, parameters, run
-        self.problem, self.day = new_day(instance, max(map(len, start.routes)) if start else 0)
+        has_booking_times = instance.rules.booked_at is not None or parameters.notice is not None
+        takes_bookings = has_booking_times or instance.names is None
+        longest_route = max(map(len, start.routes)) if start else 0
+        self.problem, self.day = new_day(instance, longest_route, takes_bookings)
         self.state = new_state(self.problem, run.seed)
         self.desk = Desk(instance, self.problem, self.state, self.day)
         self.other_trips = OtherTrips(instance, self.problem, self.state, self.day)
@@ -155,8 +158,9 @@ class _Play:
         self._empty_log()
 
     def _send_idle(self, now: float) -> None:
-        send_idle(self.problem, self.state, self.day, float(now), self.parameters.reposition)
-        self._empty_log()
+        if self.problem.has_outlook:
+            send_idle(self.problem, self.state, self.day, float(now), self.parameters.reposition)
+            self._empty_log()
 
     def _empty_log(self) -> None:
         counts = self.day.counts[0]
@@ -179,10 +183,18 @@ class _Play:
         for vehicle, stops in enumerate(self.stops):
             origin = instance.origins.item(vehicle)
             if stops:
+                self._end_on_arrival(stops)
                 stops[-1] = replace(stops[-1], node=next(places[stops[-1].node - 1]) + 1)
             parked = Stop(origin + 1, self.traffic.real(instance.earliest.item(origin)), 0.0)
             routes.append(Route(vehicle + 1, tuple(stops or [parked])))
         return tuple(routes)
+
+    def _end_on_arrival(self, stops: list[Stop]) -> None:
+        """The day of a vehicle that waited at its depot in vain ended when it got there."""
+        wait, end = stops[-2:]
+        opens = self.traffic.real(self.instance.earliest.item(end.node - 1))
+        if wait.node == end.node and wait.start is not None:
+            stops[-2:] = [replace(end, start=max(wait.start, opens))]
 
     def statistics(self) -> dict[str, float]:
         figures: dict[str, float] = {"iterations": int(self.desk.course.steps)}

@@ -1,7 +1,7 @@
 """When a vehicle is to make the stops of its route.
 
-Riders are served as early as they can be without riding longer. A vehicle goes home as late as it
-can, since more bookings may come.
+Riders are served as early as they can be without riding longer. While more bookings may come, a
+vehicle ends its day as late as it can.
 """
 
 import math
@@ -16,6 +16,17 @@ from eadarp.routing.edit.edits import copy_stops
 from eadarp.routing.edit.fleet import Fleet, route_of
 from eadarp.routing.evaluate.blocks import block_energy
 from eadarp.routing.evaluate.breaks import break_end, choose_break, label_route
+from eadarp.routing.evaluate.duty import (
+    LONG_DAY,
+    RESTED,
+    SHORT_DAY,
+    WAYS,
+    Pivots,
+    duty_of,
+    has_work_limit,
+    keep_pivot,
+    pivots_for,
+)
 from eadarp.routing.evaluate.fragments import measure_fragment
 from eadarp.routing.evaluate.labels import limit_at_station
 from eadarp.routing.problem import DESTINATION, PICKUP, STATION, UNLIMITED, Problem, Session
@@ -53,18 +64,21 @@ def planned_times(
         _fit_break_to_sessions(problem, fleet, vehicle, sessions)
     departs = _departure(problem, fleet, vehicle, sessions)
     arrives, start = _soonest_times(problem, fleet, vehicle, index, departs, sessions)
-    block, rests_there = blocks[index], car.break_minutes > 0 and route.break_block == index
+    duty = duty_of(problem, car, route)
+    block, rests_there = blocks[index], duty.break_minutes > 0 and route.break_block == index
     # A last charge that uses up one of a station's few visits is put off, like going home.
     is_scarce = problem.nodes[fleet.visits[row, position].node].max_visits < UNLIMITED
     if block.kind == PICKUP:
         start = _start_in_fragment(problem, fleet, vehicle, position, start)
-    elif block.kind == DESTINATION:
-        latest = min(block.closes, departs + car.max_shift)
-        start = max(start, min(latest, car.break_latest if rests_there else latest) - IN_GOOD_TIME)
-    elif index == 1 and route.requests == 0 and is_scarce and not rests_there:
+    elif block.kind == DESTINATION and problem.has_outlook:
+        latest = min(block.closes, departs + car.max_shift, duty.ends)
+        start = max(start, min(latest, duty.break_latest if rests_there else latest) - IN_GOOD_TIME)
+    elif (
+        problem.has_outlook and index == 1 and route.requests == 0 and is_scarce and not rests_there
+    ):
         start = max(start, sessions[0].begin - IN_GOOD_TIME)
     if rests_there and (route.break_on_arrival or block.kind == STATION):
-        return StopTimes(max(arrives, min(car.break_earliest, start)), start)
+        return StopTimes(max(arrives, min(duty.break_earliest, start)), start)
     return StopTimes(start, start)
 
 
@@ -85,13 +99,44 @@ def _fit_break_to_sessions(
     """Move the break to its first place that the booked plugs allow; labels do not know them."""
     car, route = problem.vehicles[vehicle], route_of(fleet, vehicle)
     blocks = fleet.blocks[fleet.row[vehicle]]
-    route.departs = problem.nodes[car.origin].earliest
-    for choice in range(1, 2 * route.blocks - 1):
-        if choose_break(blocks, route, choice):
+    origin, last = problem.nodes[car.origin], route.blocks - 1
+    for way in range(WAYS if has_work_limit(car) else 1):
+        for choice in range(1, 2 * last + 1):
+            if not choose_break(blocks, route, choice):
+                continue
+            if has_work_limit(car) and not _choose_pivot(problem, fleet, vehicle, way, sessions):
+                continue
+            duty = duty_of(problem, car, route)
+            route.departs = max(origin.earliest, duty.begins)
             departs = _departure(problem, fleet, vehicle, sessions)
-            home = _soonest_times(problem, fleet, vehicle, route.blocks - 1, departs, sessions)
-            if home.starts < math.inf and home.starts <= departs + car.max_shift + LATE:
+            home = _soonest_times(problem, fleet, vehicle, last, departs, sessions).starts
+            if home < math.inf and home <= min(departs + car.max_shift, duty.ends) + LATE:
                 return
+
+
+@kernel
+def _choose_pivot(
+    problem: Problem, fleet: Fleet, vehicle: int, way: int, sessions: Records[Session]
+) -> bool:
+    """Give the route the first pivot that its sessions and its break allow, if there is one."""
+    car, route = problem.vehicles[vehicle], route_of(fleet, vehicle)
+    blocks, origin = fleet.blocks[fleet.row[vehicle]], problem.nodes[car.origin]
+    # With the break as soon as it can be, and no limit on work.
+    keep_pivot(route, Pivots(SHORT_DAY, 0.0, 0.0), -math.inf)
+    if way == RESTED:
+        route.way = way
+    departs, index = origin.earliest, route.break_block
+    home = _soonest_times(problem, fleet, vehicle, route.blocks - 1, departs, sessions).starts
+    pivots = pivots_for(problem, car, way, origin.latest, home)
+    pivot = pivots.first
+    if way == LONG_DAY:
+        arrives, starts = _soonest_times(problem, fleet, vehicle, index, departs, sessions)
+        stands_from = arrives if index else car.idle_since
+        if blocks[index].kind == PICKUP and not route.break_on_arrival:
+            stands_from = starts + blocks[index].duration + blocks[index + 1].lost
+        pivot = max(pivot, stands_from)
+    keep_pivot(route, pivots, pivot)
+    return pivot <= pivots.last + LATE
 
 
 @kernel
@@ -109,7 +154,8 @@ def _soonest_times(
     """
     car, blocks = problem.vehicles[vehicle], fleet.blocks[fleet.row[vehicle]]
     route = route_of(fleet, vehicle)
-    rests_at = route.break_block if car.break_minutes > 0 else NO_BLOCK
+    duty = duty_of(problem, car, route)
+    rests_at = route.break_block if duty.break_minutes > 0 else NO_BLOCK
     leaves = departs + problem.nodes[car.origin].service
     if car.plugged_rate > 0:
         lacking = car.deficit - _most_deficit_on_leaving(problem, fleet, vehicle, sessions)
@@ -119,11 +165,11 @@ def _soonest_times(
         block = blocks[index]
         leaves += block.lost
         if rests_at == index - 1 and not route.break_on_arrival:
-            leaves = max(leaves, break_end(car, idle_since))
+            leaves = max(leaves, break_end(duty, idle_since))
         arrives = leaves + block.inbound
         start, stays = max(arrives, block.opens), block.duration
         if rests_at == index and route.break_on_arrival:
-            over = break_end(car, arrives)
+            over = break_end(duty, arrives)
             start = start if block.kind == DESTINATION and over < math.inf else max(start, over)
         closes = block.closes
         if block.kind == STATION:

@@ -1,11 +1,11 @@
 """Runs compiled work side by side, and counts the CPU time of all of it."""
 
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from eadarp.model.highs_thread import cpu_time
 from eadarp.routing.problem import Problem
 from eadarp.solvers.context import Run
 
@@ -14,9 +14,9 @@ def together(helpers: ThreadPoolExecutor, jobs: Sequence[Callable[[], None]], ru
     """Run the jobs at once. The first stays on this thread, where Ctrl-C arrives."""
 
     def timed(job: Callable[[], None]) -> float:
-        began = time.thread_time()
+        began = cpu_time()
         job()
-        return time.thread_time() - began
+        return cpu_time() - began
 
     others = [helpers.submit(timed, job) for job in jobs[1:]]
     try:

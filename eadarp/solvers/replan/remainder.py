@@ -164,6 +164,7 @@ class Remainder:
             left = break_left(self.whole, vehicle, state, self.deliveries[vehicle].ends)
             rules.break_minutes[index], rules.idle_since[index] = left.minutes, left.idle_since
             rules.break_earliest[index], rules.break_latest[index] = left.earliest, left.latest
+            rules.work_began[index], rules.rested_at[index] = left.work_began, left.rested_at
         rules.shift_end[index], rules.max_shift[index] = day.shift_end(vehicle), math.inf
         if any(stop.facts and stop.facts.action in RIDER_ACTIONS for stop in state.past):
             rules.vehicle_cost[index] = 0.0

@@ -15,8 +15,7 @@ from eadarp.model.plan import Plan, Route, Stop, StopOrders
 from eadarp.model.result import Result
 from eadarp.model.revision import HeldReturn
 from eadarp.solvers import make_parameters
-from eadarp.solvers.builtin import _stop_on_interrupt as stop_on_interrupt
-from eadarp.solvers.builtin import run_solver, warm_up
+from eadarp.solvers.builtin import run_solver, stop_on_interrupt, warm_up
 from eadarp.solvers.context import Progress, Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.replan.changes import changes
