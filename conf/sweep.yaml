@@ -25,6 +25,8 @@ max_wait_minutes: null
 max_early_minutes: null
 consumption: null  # kWh/100km
 date: null  # one day of an export with several
+demand_seed: null  # draws a new day from the trips
+demand_scale: null
 
 experiment: eadarp
 tracking_uri: null  # null: MLFLOW_TRACKING_URI, else SQLite under outputs/

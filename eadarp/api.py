@@ -48,6 +48,8 @@ def read(
     cost_per_hour: float | None = None,
     consumption: float | None = None,
     date: str | datetime.date | None = None,
+    demand_seed: int | None = None,
+    demand_scale: float | None = None,
     may_be_empty: bool = False,
 ) -> Instance:
     """Read a benchmark by name, a file in the benchmark format, or a scenario folder or workbook.
@@ -55,7 +57,8 @@ def read(
     Values left out come from the source. `gamma` is the share of the battery to be left at the
     end, and `n_as` the visits allowed to each station (1, 2, ... or inf). Those from
     `fleet_size` to `max_early_minutes` apply to scenarios only, in kWh, kW and minutes.
-    So do `consumption`, in kWh/100km, and `date`, which picks one day of an export. With
+    So do `consumption`, in kWh/100km, `date`, which picks one day of an export, and
+    `demand_seed` and `demand_scale`, which draw a new day from its trips. With
     `may_be_empty`, a scenario may have no request or no vehicle left, as when it is re-planned.
 
     Raises InputError if the source or a value cannot be used.
@@ -70,6 +73,8 @@ def read(
         max_early_minutes,
         consumption,
         None if date is None else str(date),
+        demand_seed,
+        demand_scale,
     )
     if source == DEMO and not os.path.exists(source):
         instance = demo_instance()

@@ -9,6 +9,8 @@ FLEET_SETTINGS = (
     "max_early_minutes",
     "consumption",
     "date",
+    "demand_seed",
+    "demand_scale",
 )
 COST_SETTINGS = ("vehicle_cost", "cost_per_km", "cost_per_hour")
 RULE_SETTINGS = ("park_unused", *COST_SETTINGS, "min_charge", "plugs")

@@ -8,7 +8,7 @@ import numpy as np
 from eadarp.model.data import InstanceData
 from eadarp.model.traffic import Traffic
 
-_LABELS = ("name", "names", "details", "file_ids", "headings")
+_LABELS = ("name", "names", "details", "file_ids", "headings", "is_network")
 _NOT_HASHED = (*_LABELS, "fleet_changes", "wishes", "roads", "has_usual_floor", "real_breaks")
 _HASHED_APART = ("travel", "rules", "traffic", "lengths")
 

@@ -23,6 +23,7 @@ class Travel:
     headings: tuple[str, ...] | None = None  # per row, where the matrix has names
     lengths: NDArray[np.float64] | None = None  # in km, beside `matrix`; 0 where there is no way
     roads: str | None = None  # the extract or the server that gave the matrix, to ask it again
+    is_network: bool = False  # the matrix has the quickest ways, so no detour beats a leg
 
     def times(self, origins: ArrayLike, targets: ArrayLike) -> NDArray[np.float64]:
         """Driving times between nodes; the two index arrays broadcast."""

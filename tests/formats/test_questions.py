@@ -148,12 +148,94 @@ def test_a_stretcher_needs_a_vehicle_that_has_one(folder):
         ("Must be alone in van", "x"),
         ("Return leg wanted", "yes"),
         ("Type", "Stretcher"),
+        ("Client Type", "WC"),
+        ("Device", "Manual wheelchair"),
+        ("Trip Type", "Round Trip"),
+        ("Cancellation Reason", "Ill"),
+        ("R/T", "Y"),
     ],
 )
 def test_a_heading_that_bears_on_the_ride_must_be_explained(folder, heading, cell):
     with pytest.raises(eadarp.InputError, match=f"'{heading}' seems to bear on the plan"):
         folder.read_with(heading, cell, "")
     assert folder.read_with(heading, cell, "", f"columns: {{{heading}: unused}}").n_requests == 2
+
+
+def test_only_rows_that_count_raise_questions(folder):
+    assert (
+        folder.read_with("Status,Cancellation Reason", "Booked,", "Cancelled,Ill").n_requests == 1
+    )
+
+
+@pytest.mark.parametrize("heading", ["Canx", "Void", "Storno", "Deleted", "Cancel date"])
+def test_headings_that_say_cancelled(folder, heading):
+    cell = "2027-03-01" if heading.endswith("date") else "Y"
+    assert folder.read_with(heading, "", cell).names.requests == ("Out",)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "size", "wheelchairs"),
+    [
+        ("Amb,WC", "2,1", 3, 1),
+        ("Ambulatory,Guests", "2,1", 3, 0),
+        ("Ambulatory,Guests", "N,", 1, 1),
+        ("Wheelchair Type,Guests", "Power,", 1, 1),
+        ("Mobility,Guests", "Wheelchair Van,", 1, 1),
+    ],
+)
+def test_who_walks_and_who_does_not(folder, headings, cells, size, wheelchairs):
+    instance = folder.read_with(headings, cells, ",")
+    assert (parties(instance)[0], instance.requests[0].wheelchairs) == (size, wheelchairs)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "guess"),
+    [
+        ("Mobility", "Wheelchair XL", "Wheelchair XL: {wheelchairs: 1}"),
+        ("Mobility", "Bariatric Wheelchair", "{wheelchairs: 1, needs: bariatric}"),
+        ("Needs", "wheelchair", "wheelchair: {wheelchairs: 1}"),
+        ("Return", "Yes", "Yes: {return_will_call: yes}"),
+        ("Priority", "High", "High: '?'"),
+        ("Oxygen", "Y", "Oxygen: '?'"),
+        ("Cancelled by", "Rider", "Cancelled by: '?'"),
+    ],
+)
+def test_a_guess_is_safe_or_left_open(folder, heading, cell, guess):
+    folder.write("vehicles.csv", "name,seats,wheelchair_places,features", "Van,4,1,wheelchair")
+    with pytest.raises(eadarp.InputError, match=re.escape(guess)):
+        folder.read_with(heading, cell, "")
+
+
+def test_oxygen_is_a_need_where_a_vehicle_lists_it(folder):
+    assert folder.read_with("Mobility", "Wheelchair; Oxygen", "").requests[0].needs == set()
+    folder.write("vehicles.csv", "name,seats,features", "Car,4,", "Van,4,oxygen")
+    assert folder.read_with("Mobility", "Oxygen", "").requests[0].needs == {"oxygen"}
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("Name,From,To,PU Time,Appt|Ann,A,B,9:00,8:55", "08:55 is not after the pickup"),
+        ("Name,From,To,PU Time|Ann,A,B,3:00", "Is 15:00 meant"),
+        ("Name,From,To,PU Time,Day|Ann,A,B,9:00,Monday|Bo,A,B,9:00,Tue", "'Day' seems to bear"),
+    ],
+)
+def test_times_in_doubt(folder, table, message):
+    with pytest.raises(eadarp.InputError, match=message):
+        folder.read(*table.split("|"))
+
+
+@pytest.mark.parametrize("cell", ["9:00-9:20", "9:00 AM - 9:20 AM", "9:00 to 9:20"])
+def test_a_window_in_one_cell(folder, cell):
+    assert windows(folder.read("Name,From,To,Pickup window", f"Ann,A,B,{cell}"), 0)[:2] == [
+        540,
+        560,
+    ]
+
+
+def test_a_return_that_has_its_own_row_is_made_once(folder):
+    rows = "Ann,A,B,8:00,12:00", "Ann,B,A,12:00,"
+    assert folder.read("Rider,From,To,PU Time,Return time", *rows).n_requests == 2
 
 
 def test_one_refusal_has_the_problems_of_all_tables(folder):

@@ -19,11 +19,15 @@ class Changes:
     max_early_minutes: float | str | None = None
     consumption: float | None = None  # kWh/100km
     date: str | None = None
+    demand_seed: int | None = None
+    demand_scale: float | None = None
 
     def __post_init__(self) -> None:
         for key, value in self.given().items():
             if key == "fleet_size":
                 require_number(key, value, 1, MAX_VEHICLES, whole=True)
+            elif key == "demand_seed":
+                require_number(key, value, whole=True)
             elif key.endswith("minutes"):
                 if value != "inf":
                     require_number(f"{key} (unless inf)", value, 0, MAX_MAGNITUDE)

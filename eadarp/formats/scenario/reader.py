@@ -11,6 +11,7 @@ from eadarp.errors import InputError
 from eadarp.formats.files import WESTERN
 from eadarp.formats.grid.cells import Grid
 from eadarp.formats.grid.csv_file import CsvFile
+from eadarp.formats.scenario.build.demand import drawn_day
 from eadarp.formats.scenario.build.in_service import in_service
 from eadarp.formats.scenario.build.instance import Scenario, build_instance
 from eadarp.formats.scenario.build.needs import ask_about_unknown_needs
@@ -27,11 +28,9 @@ from eadarp.formats.scenario.tables.settings import read_settings
 from eadarp.formats.scenario.tables.table_reader import read_table
 from eadarp.formats.scenario.travel.matrix_reader import read_matrix
 from eadarp.formats.scenario.values.dates import Date, parse_date
-from eadarp.formats.scenario.vocabulary import key_of
+from eadarp.formats.scenario.vocabulary import MISSPELT_LIKENESS, key_of
 from eadarp.formats.values import shorten
 from eadarp.model.instance import Instance
-
-MISSPELT_LIKENESS = 0.85
 
 
 def read_scenario(path: Path, changes: Changes, may_be_empty: bool = False) -> Instance:
@@ -44,6 +43,9 @@ def read_scenario(path: Path, changes: Changes, may_be_empty: bool = False) -> I
         scenario = _read_tables(path, _decoded(sources, settings), settings, day, may_be_empty)
         questions.refuse_if_any()
         _require_rows(scenario, sources, may_be_empty)
+        if scenario.trips.rows and (changes.demand_seed, changes.demand_scale) != (None, None):
+            seed, scale = int(changes.demand_seed or 0), changes.demand_scale or 1
+            scenario.trips = drawn_day(scenario.trips, seed, scale)
         instance = build_instance(scenario, changes)
     if scenario.matrix and (fault := scenario.matrix.distance_fault):
         warnings.warn(f"{fault}. The plan will state no distances", stacklevel=1)

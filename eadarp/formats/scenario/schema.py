@@ -37,7 +37,7 @@ class Column:
     longest_clock: float = 4 * 60  # minutes; above it, 5:30 may as well be minutes and seconds
     choices: tuple[str, ...] = ()
     # Several headings may have a say: the most, the last choice or all the words count.
-    adds_up: bool = False
+    combines: bool = False
     is_exported: bool = False  # as typed, since it says more than a plan uses
     is_for_drivers: bool = False
 
@@ -56,7 +56,7 @@ def _minutes(least_usual: float, most_usual: float, longest_clock: float = 4 * 6
 
 
 def _choice(*choices: str) -> Column:
-    return Column(Kind.CHOICE, choices=choices, adds_up=True, is_exported=True)
+    return Column(Kind.CHOICE, choices=choices, combines=True, is_exported=True)
 
 
 _NAME, _TEXT, _DATE = Column(Kind.NAME), Column(Kind.TEXT), Column(Kind.DATE)
@@ -64,11 +64,11 @@ _CLOCK = Column(Kind.CLOCK, units.CLOCK)
 _NOTED_NAME = replace(_NAME, is_exported=True)
 _NOTED_TEXT = replace(_TEXT, is_exported=True)
 _NOTED_CLOCK = replace(_CLOCK, is_exported=True)
-_FOR_DRIVERS = replace(_NOTED_TEXT, adds_up=True, is_for_drivers=True)
-_FLAG = Column(Kind.FLAG, adds_up=True, is_exported=True)
-_LIST = Column(Kind.LIST, adds_up=True, is_exported=True)
+_FOR_DRIVERS = replace(_NOTED_TEXT, combines=True, is_for_drivers=True)
+_FLAG = Column(Kind.FLAG, combines=True, is_exported=True)
+_LIST = Column(Kind.LIST, combines=True, is_exported=True)
 _COUNT = Column(Kind.NUMBER, is_whole=True)
-_PEOPLE = replace(_COUNT, takes_yes=True, adds_up=True, is_exported=True)
+_PEOPLE = replace(_COUNT, takes_yes=True, combines=True, is_exported=True)
 _LIMIT = replace(_COUNT, least=1, may_be_infinite=True)
 _SHARE = Column(Kind.NUMBER, units.SHARE, most=1)
 _POWER = Column(Kind.NUMBER, units.POWER, usual=(0, 1500))
@@ -109,7 +109,7 @@ _OF_VEHICLES = {
     "vehicle_cost": Column(Kind.NUMBER, units.MONEY),
     "cost_per_km": Column(Kind.NUMBER, units.COST_PER_KM),
     "cost_per_hour": Column(Kind.NUMBER, units.COST_PER_HOUR),
-    "break_minutes": _minutes(2, 720, longest_clock=720),
+    "break_minutes": _minutes(2, 720, longest_clock=6 * 60),
     "break_earliest": _CLOCK,
     "break_latest": _CLOCK,
     "break_after_minutes": replace(_minutes(13, 1440, 1440), least=1, may_be_infinite=True),
@@ -140,6 +140,7 @@ _REQUESTS = {
     "total_party": replace(_COUNT, least=1),
     **dict.fromkeys(COMPANIONS, _PEOPLE),
     "wheelchairs": replace(_PEOPLE, is_exported=False),
+    "ambulatory": _PEOPLE,
     "mobility": replace(_choice("seat"), is_for_drivers=True),
     "needs": _LIST,
     "private": _FLAG,
@@ -167,7 +168,7 @@ _VEHICLES = {
     "battery_capacity": Column(Kind.NUMBER, units.ENERGY, SMALLEST_POSITIVE, usual=(0, 1500)),
     "initial_charge": Column(Kind.NUMBER, units.CHARGE, usual=(1.01, math.inf)),
     "max_charging_rate": replace(_POWER, least=SMALLEST_POSITIVE),
-    "available": replace(_FLAG, adds_up=False),
+    "available": replace(_FLAG, combines=False),
     "unavailable": _FLAG,
     "status": _STATUS,
     "date": _DATE,
@@ -182,10 +183,11 @@ _TRAFFIC = {
     "from": _CLOCK,
     "to": _CLOCK,
     "factor": Column(Kind.NUMBER, units.FACTOR, least=0.01, most=100, usual=(0, 20)),
-    "remark": replace(_TEXT, adds_up=True),
+    "remark": replace(_TEXT, combines=True),
 }
-_A_TIME = (*WINDOW, *SINGLE_TIMES)
-_A_PLACE_AT_EACH_END = [tuple(end + column for column in (*PLACE, *ADDRESS)) for end in ENDS]
+_A_TIME = (*SINGLE_TIMES[:2], *WINDOW, *SINGLE_TIMES[2:])
+_PLACING = dict.fromkeys(("place", "address", *PLACE, *ADDRESS))
+_A_PLACE_AT_EACH_END = [tuple(end + column for column in _PLACING) for end in ENDS]
 _A_NAME = ("name", "address", "place")
 TABLES = {
     table.name: table

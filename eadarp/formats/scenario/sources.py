@@ -15,19 +15,19 @@ from eadarp.formats.grid.csv_file import CsvFile
 from eadarp.formats.grid.workbook import is_workbook, read_sheets
 from eadarp.formats.output_file import is_output
 from eadarp.formats.scenario.values import units
-from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in, words_of
+from eadarp.formats.scenario.vocabulary import LISTS, MISSPELT_LIKENESS, key_of, keys_in, words_of
 
 TABLE_NAMES: Mapping[str, str] = LISTS["tables"]
-OPTIONAL = ("stations", "travel_times", "distances", "traffic")
+OPTIONAL = ("stations", "travel_times", "links", "distances", "traffic")
 TEXT, YAML, JSON = (".csv", ".tsv", ".txt"), (".yaml", ".yml"), (".json",)
 UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers")
-MISSPELT_LIKENESS = 0.85
 SAMPLE_BYTES = 4000  # of a JSON file, to tell a router's answer
 
 _SUFFIXES = re.compile(
     rf"(?i)({'|'.join(map(re.escape, TEXT + YAML + JSON + UNREADABLE + workbook.SUFFIXES))})+$"
 )
 _ROUTERS_KEYS = re.compile(rb'"(durations|distances|sources|destinations|sources_to_targets)"\s*:')
+_QUANTITIES = {"travel_times": units.DURATION, "links": units.DURATION, "distances": units.DISTANCE}
 
 Item = TypeVar("Item")
 
@@ -103,9 +103,11 @@ def _find_files(folder: Path) -> dict[str, Grid]:
     unreadable = [file for file in files if file.suffix.lower() in UNREADABLE]
     tables = [file for file in files if file not in unreadable and not is_json(file)]
     found = _matched(folder, {file.name: file for file in tables})
-    if found.keys() <= {"distances", "traffic"}:  # which may lie beside a whole workbook
+    if found.keys() <= {"links", "distances", "traffic"}:  # which may lie beside a whole workbook
         found = {}
-    if found and "travel_times" not in found:  # else the JSON is likely what that was made from
+    if found and found.keys().isdisjoint(
+        ("travel_times", "links")
+    ):  # else the JSON is likely what that was made from
         found |= _matched(folder, {file.name: file for file in files if is_json(file)})
     rest = {file.name: file for file in files if file not in found.values()}
     if not found and len(books := _scenario_workbooks(rest.values())) == 1:
@@ -202,7 +204,7 @@ def _likeness(name: str, table: str) -> Likeness | None:
         return None
     # Browsers number their downloads, and online spreadsheets put the workbook's name first.
     stem = re.sub(r"\s*\(\d+\)", "", _SUFFIXES.sub("", name)).split(" - ")
-    quantity = {"travel_times": units.DURATION, "distances": units.DISTANCE}.get(table)
+    quantity = _QUANTITIES.get(table)
     unit = unit_of_name(name, quantity) if quantity else ""
     keys = [key_of(part) for part in ("".join(stem), stem[-1])]
     keys = [re.sub(f"(in)?{unit}$", "", key) if unit else key for key in keys]

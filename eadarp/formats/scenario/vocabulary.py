@@ -12,6 +12,7 @@ import yaml
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # PyYAML may be built without libyaml
 LISTS: dict[str, Any] = yaml.load(Path(__file__).with_suffix(".yaml").read_bytes(), _LOADER)
+MISSPELT_LIKENESS = 0.85  # from which a word is taken for a slip for another
 
 _ANSWERS = dict.fromkeys(LISTS["yes"].split(), True) | dict.fromkeys(LISTS["no"].split(), False)
 _NOTHING = {"", *LISTS["nothing"].split()}

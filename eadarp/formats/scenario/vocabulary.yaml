@@ -37,6 +37,7 @@ tables:
   depots: garages
   stations: charging stations, chargers, charge|charging points
   travel_times: travel time|times matrix, time matrix, matrix, driving|drive times, durations
+  links: road links|network, edges
   distances: distance matrix, travel distances
   traffic: rush hours, traffic factors|profile
 
@@ -106,14 +107,14 @@ headings:
     pickup_latest: $pickup|origin|from latest _|time, latest|late $pickup|origin|departure _|time, $pickup|origin _|window|time_window|time end|until|to|close|late _|time, end|until pickup _|time
     dropoff_earliest: $dropoff|destination|dest|to earliest _|time, earliest|early $dropoff|destination|arrival _|time, $dropoff|destination|dest _|window|time_window|time start|from|open|early _|time, start dropoff _|time
     dropoff_latest: $dropoff|destination|dest|to latest _|time, latest|late $dropoff|destination|arrival _|time, $dropoff|destination|dest _|window|time_window|time end|until|to|close|late _|time, end|until dropoff _|time
-    pickup_time: $pickup $time, $agreed|$estimated $pickup _|$time, $pickup _|time $agreed|$estimated _|time, time of pickup, ready time|at, _|$agreed departure|depart|leave|start $time, departure
+    pickup_time: $pickup $time, $pickup _|time window, $agreed|$estimated $pickup _|$time, $pickup _|time $agreed|$estimated _|time, time of pickup, ready time|at, _|$agreed departure|depart|leave|start $time, departure
     appointment: _|scheduled appointment|appt|appmt $time|start|start_time|_, apt time, time of appointment, arrive|arrival|dropoff|due by, due time, deadline, requested|required|desired|promised $dropoff|arrival time|_
     dropoff_time: _|$agreed|$estimated $dropoff|arrival|end $time, _|scheduled|planned|estimated arrival, scheduled|planned|estimated $dropoff
     time: _|$agreed time|datetime
     time_type: anchor _|type, time anchor, timing _|preference
     return_time: _|$agreed return $time, _|$agreed return $pickup _|$time, time of return, return
     will_call: is will call, will call flag
-    date: service|trip|pickup|appointment|appt|ride|travel|journey|pu|scheduled date, service day, date of service|travel, datum
+    date: service|trip|pickup|appointment|appt|ride|travel|journey|pu|scheduled date, service day, date of service|travel, dos, datum
     booked_at: booking|booked|request|created|creation|call|order time, booking|request datetime|timestamp, time booked|received|of_booking, requested|created|received|called|ordered|known at, created
     booked_on: booking|booked date, date booked, created on
     rider_name: rider, $rider name|full_name|_|name_and_id, full name
@@ -128,11 +129,12 @@ headings:
     attendants: _|$count|additional attendants|pcas|carers|caregivers|aides, attendant|pca|personal_care_attendant|carer|caregiver|aide _|count|qty|$flag
     child_escorts: _|$count child escorts, child escort _|count|qty|$flag
     wheelchairs: $wheelchair _|users|user|count|accessible|access|$flag, $count wheelchairs, needs|uses|is wheelchair
+    ambulatory: _|$count ambulatory|ambulant|amb _|count|passengers|riders|seats|flag, walkers
     mobility: mobility factors|type|types|aid|aids|device|devices|needs|requirement|requirements|code, space type|types, level of service, los, service level, mode, transport mode|type, vehicle|passenger type, equipment, assistive device|devices, special needs
     private: private ride|trip|flag, travel|travels|ride|rides|must_travel|must_ride alone, alone, solo _|ride|trip, exclusive _|ride
     status: $trip|schedule status
     result: trip result|outcome, outcome, disposition
-    cancelled: canceled, is cancelled|canceled, cancel, cancelled|canceled at|on, no show
+    cancelled: canceled, is cancelled|canceled, cancel, $cancel at|on|date|time, no show, canx, cxl, cx, void, voided, deleted, storno, storniert, abgesagt, annule
   vehicles:
     name: vehicle, vehicle name, id, vehicle id, vehicle|van|bus|car|unit|fleet name|$number|_, call sign, registration, reg, _|license|licence|number plate
     depot: start|home depot, depot name, garage
@@ -147,7 +149,7 @@ headings:
     shift_end: shift until|to|end_time, available until|to, _|scheduled end time
     max_shift_minutes: max shift _|length
     available: is available|active, availability, in service, active
-    unavailable: not available, out of service, inactive, off road, retired
+    unavailable: not available, out of service, inactive, off road, retired, vor, oos
     status: vehicle status
     date: service|shift|roster date, datum
     first_date: _|vehicle|service start date, in service date|from|since, valid from
@@ -171,35 +173,37 @@ pairs:
   distance: _|total|trip|route _|travel|driving|drive|road|network dist|distance|distances|length
   either: _, total, travel  # before a unit, which tells
 
-# Headings above a yes or no, and what either answer means.
+# Headings above a yes or no, or a few other words, and what each answer means.
 answers:
   requests:
     _|needs|requires stretcher|gurney _|$flag: {"yes": {needs: stretcher}}
     _|needs|requires lift _|$flag: {"yes": {needs: lift}}
-    ambulatory|ambulant _|flag: {"no": {wheelchairs: 1}}
+    $wheelchair type: {"manual, power, powered, electric, motorized, standard, folding, scooter": {wheelchairs: 1}}
+    _|is active: {"no": {cancelled: "yes"}}
     shared _|ride|trip, can share: {"no": {private: "yes"}}
   vehicles:
     _|has lift _|equipped: {"yes": {features: lift}}
     _|has ramp _|equipped: {"yes": {features: ramp}}
     _|has stretcher _|equipped|capable: {"yes": {features: stretcher}}
 
-# Words that make an unknown heading bear on the plan, under the column that it most likely is.
+# Words that make an unknown heading bear on the plan, under the columns that it may be, the likeliest first.
 telltales:
   requests:
-    wheelchairs: wheelchair, wheelchairs, wc, wav, scooter, accessible, rollstuhl, fauteuil, rolstoel, silla
+    wheelchairs: wheelchair, wheelchairs, wc, wchr, whlchr, wav, scooter, accessible, rollstuhl, rolli, fauteuil, rolstoel, silla
     mobility: mobility, stretcher, gurney, ambulatory, bariatric, lift, ramp, space, spaces, liegend, aid, aids, los
     attendants: attendant, attendants, pca, carer, carers, caregiver, aide, begleitung, begleitperson, accompagnant, accompagnateur
     companions: companion, companions, escort, escorts, guest, guests, accompanied, accompanying, children, infants
     party_size: passengers, pax, persons, people, riders, seats, seat, party, adults, personen, passenger types
     private: alone, solo, private, exclusive, share, shared, sharing, pooling, allein, einzelfahrt
-    return_time: return, round trip, roundtrip, ruckfahrt, retour
+    return_time: return, ruckfahrt, retour
+    return_will_call: return, round trip, rt, ruckfahrt, retour
     status: status, cancel, cancelled, canceled, cancellation, no show, storniert
     will_call: will call
     needs: need, needs, requirement, requirements, requires, oxygen, booster, assistance, animal
     max_ride_minutes: max, maximum, limit
     service_minutes: loading, unloading, boarding, alighting, dwell
     appointment: appointment, appt, deadline, latest, termin
-    pickup_time: earliest, window, pickup time, pu time, abholzeit
+    pickup_time: earliest, window, pickup time, pu time, am pm, abholzeit
   vehicles:
     wheelchair_places: wheelchair, wheelchairs, wc, wav, accessible, rollstuhl, rollstuhlplatze
     seats: seats, seating, passengers
@@ -208,8 +212,10 @@ telltales:
     max_charging_rate: charging, kw
     consumption: consumption, efficiency, verbrauch
     break_minutes: break, lunch, pause
+    break_earliest: break, lunch, pause
+    max_shift_minutes: max, maximum
     shift_start: shift, schicht, hours, start, from
-    shift_end: end, until
+    shift_end: end, until, finish
     status: status, available, availability, retired, active
   depots:
     capacity: capacity, spaces, parking
@@ -226,9 +232,9 @@ telltales:
 
 # Words that make an unknown heading a note after all, as in `Escort phone` or `Actual pickup time`.
 harmless: >-
-  phone, telephone, tel, email, note, notes, comment, comments, reason, actual, fare, price,
+  phone, telephone, tel, email, note, notes, comment, comments, actual, fare, price,
   paid, payment, billing, invoice, insurance, marital, eligibility, odometer, mileage, serial, model, make,
-  expiry, warranty, wheelchair type, appointment|appt type|min|minutes|duration|length, connector|plug type
+  expiry, warranty, appointment|appt type|min|minutes|duration|length, connector|plug type
 
 # What a whole cell means in a column: a word of that column, or values for other columns.
 words:
@@ -257,7 +263,8 @@ words:
         oxygen, portable oxygen, service animal, guide dog, no, no|without $wheelchair, $wheelchair no, gehfahig, sitzend
       : seat
       ? >-
-        _|manual|power|powered|electric|own|folding|standard|1 $wheelchair, power|electric|manual|own|e chair,
+        _|manual|power|powered|electric|own|folding|standard|1 $wheelchair, wheelchair van|vehicle,
+        power|electric|manual|own|e chair,
         _|mobility scooter, w, wh, sc, wc1, ewc, mwc, pwc, xwc, wav, non|not amb|ambulatory|ambulant,
         _|e|elektro rollstuhl, fauteuil _|roulant, rolstoel, silla de ruedas
       : {wheelchairs: 1}
@@ -297,8 +304,16 @@ words:
 # A need by one of these words is meant, even if no vehicle has it.
 needs: stretcher, lift, ramp, oxygen, child|booster|car seat, bariatric
 
-# In a column that is not read, one of these cells is a reason to ask about it.
-telling: wheelchair, stretcher, gurney, rollstuhl, cancelled, canceled, no show, storniert
+# In a column of the requests that is not read, a cell with one of these is a reason to ask about it.
+telling:
+  mobility: >-
+    _|manual|power|powered|electric wheelchair, wc, wch, power chair, _|mobility scooter, stretcher, gurney,
+    _|e|elektro rollstuhl, liegend, fauteuil roulant, brancard, rolstoel, silla de ruedas, camilla
+  status: _|late $cancel _|$by, no show, cxl, canx, storniert, abgesagt, annule
+  return_will_call: round trip
+
+# So are two of these.
+weekdays: mon|tues|wednes|thurs|fri|satur|sun day, mon|tue|wed|thu|fri|sat|sun, mon|diens|donners|frei|sams|sonn tag, mittwoch
 
 # Spreadsheets save TRUE and FALSE in their own language. These three lists are taken letter by letter.
 "yes": true yes y t on 1 1.0 1,0 x ✓ ✔ ☑ wahr ja j vrai oui verdadero sí si sì vero waar sim

@@ -10,7 +10,7 @@ import numpy as np
 from eadarp.formats.grid.cells import spellings
 from eadarp.formats.scenario.build.fleet import FleetMember
 from eadarp.formats.scenario.names import word_key
-from eadarp.formats.scenario.tables.cell_reader import StatedWord, usual_words
+from eadarp.formats.scenario.tables.cell_reader import StatedWord, split_list, usual_words
 from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in
 from eadarp.formats.values import shorten
@@ -38,14 +38,19 @@ class RideGroups(NamedTuple):
 def ask_about_unknown_needs(requests: list[Row], all_vehicles: list[Row]) -> None:
     """A need that no vehicle has, not even one that is away, may be a slip or a mere note."""
     known = _on_offer(all_vehicles)
+    has_places = any(row.get("wheelchair_places") for row in all_vehicles)
     for row in requests:
         for key, word in _needs(row, known).items():
-            is_meant = isinstance(word, StatedWord) or key_of(word) in keys_in(LISTS["needs"])
-            if key in known or is_meant:
+            if isinstance(word, StatedWord) or key_of(word) in keys_in(LISTS["needs"]):
                 continue
             guess: Any = usual_words(row.origin.table, "mobility").get(key_of(word), word)
+            lacks_its_place = has_places and isinstance(guess, dict) and not row.get("wheelchairs")
+            if key in known and not lacks_its_place:
+                continue
             cause = f"no vehicle has {shorten(word)!r}"
-            if len(known) <= WORDS_SUGGESTED and (close := difflib.get_close_matches(key, known)):
+            if lacks_its_place:
+                cause = f"does {shorten(word)!r} take one of the wheelchair_places?"
+            elif len(known) <= WORDS_SUGGESTED and (close := difflib.get_close_matches(key, known)):
                 guess = known[close[0]]
                 cause += f". Did you mean {guess!r}?"
             else:
@@ -100,9 +105,10 @@ def _features(row: Row, name: str) -> Words:
 
 def _needs(row: Row, known: Collection[str]) -> Words:
     """A whole cell may be known, as a vehicle's name with a comma is."""
-    if not row.has("needs"):
-        return {}
-    words = row["needs"]
+    words = row.get("needs", ())
+    for aid in split_list(row.cell("mobility")):  # oxygen matters only if a vehicle lists it
+        if word_key(aid) in known and key_of(aid) in keys_in(LISTS["needs"]):
+            words += (StatedWord(aid),)
     for whole in spellings(row.cell("needs")):
         if word_key(whole) in known:
             words = whole, *(word for word in words if isinstance(word, StatedWord))

@@ -13,10 +13,15 @@ class Party(NamedTuple):
 
 def read_party(row: Row) -> Party:
     wheelchairs = int(row.get("wheelchairs", 0))
+    if row.get("ambulatory") == 0 and "stretcher" not in row.get("needs", ()):
+        wheelchairs = max(1, wheelchairs)
+    riders = row.get("party_size", max(1, wheelchairs))
+    if row.get("ambulatory"):
+        riders = max(riders, row["ambulatory"] + wheelchairs)
     if row.has("total_party"):
-        size = max(row["total_party"], row.get("party_size", 1), 1 + _companions(row))
+        size = max(row["total_party"], riders, 1 + _companions(row))
     else:
-        size = row.get("party_size", max(1, wheelchairs)) + _companions(row)
+        size = riders + _companions(row)
     if wheelchairs > size:
         cause = f"{wheelchairs} is more than the party of {size:g}, which includes them"
         row.ask(cause, "wheelchairs")

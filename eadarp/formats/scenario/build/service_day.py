@@ -235,12 +235,12 @@ class ServiceDay:
                 closes,
             )
         if latest < self.start:
-            self._review_outlier(row, closes, latest)
+            self.review_outlier(row, closes, latest)
         elif earliest > self.end:
-            self._review_outlier(row, opens, earliest)
+            self.review_outlier(row, opens, earliest)
         return ClockSpan(earliest, latest)
 
-    def _review_outlier(self, row: Row, column: str, time: float) -> None:
+    def review_outlier(self, row: Row, column: str, time: float) -> None:
         """Ask if the afternoon may be meant. Otherwise the plan rightly leaves the row out."""
         cause = f"{format_clock(time)} is outside the service day, {self}"
         if time < NOON and self.start <= time + NOON <= self.end:

@@ -1,5 +1,6 @@
 """Which trips the day has: their names and riders, their returns, and those that are off."""
 
+import math
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,7 @@ from eadarp.formats.values import shorten
 from eadarp.model.data import Pending
 
 TRIPS_COMPARED = 20  # the last of one name, with each further one
+SAME_TRIP_WITHIN = 60  # minutes
 ROWS_NAMED = 30  # in a warning
 WILL_CALL = "will-call"
 TIMES = (*WINDOW, *SINGLE_TIMES)
@@ -44,7 +46,10 @@ class Trips:
 
 
 def read_trips(rows: list[Row], day: ServiceDay, has_begun: bool) -> Trips:
-    """Once the day `has_begun`, the row of a finished trip out may be gone."""
+    """Once the day `has_begun`, the row of a finished trip out may be gone.
+
+    The rows change in place: each gets its final name, and those to be planned their final times.
+    """
     trips = Trips()
     _name(rows)
     trips.people = _people(rows)
@@ -54,10 +59,11 @@ def read_trips(rows: list[Row], day: ServiceDay, has_begun: bool) -> Trips:
     cancelled = [row for row in rows if is_cancelled(row)]
     warn_of_left_out(cancelled, "cancelled")
     trips.trips_out = _stated_trips_out(rows, has_begun)
-    every_trip = []
+    every_trip, own_rows = [], _by_person(rows, trips)
     for row in rows:
         every_trip.append(row)
-        if not is_cancelled(row) and (back := _return_in(row, day)):
+        back = None if is_cancelled(row) else _return_in(row, day)
+        if back and not _has_own_row(back, own_rows[trips.people[row]]):
             every_trip.append(back)
             trips.people[back], trips.trips_out[back] = trips.people[row], row
     reasons = {row: WILL_CALL for row in every_trip if not is_cancelled(row) and _awaits_call(row)}
@@ -201,6 +207,20 @@ def _return_in(row: Row, day: ServiceDay) -> Row | None:
     return replace(row, origin=row.origin._replace(headings=headings), values=values, doubts=[])
 
 
+def _by_person(rows: list[Row], trips: Trips) -> dict[str, list[Row]]:
+    by_person = defaultdict(list)
+    for row in rows:
+        by_person[trips.people[row]].append(row)
+    return by_person
+
+
+def _has_own_row(back: Row, riders_rows: list[Row]) -> bool:
+    """Some exports list a return twice: in the row of its trip out, and in a row of its own."""
+    times = [_about_when(row) for row in riders_rows if _places(row) == _places(back)]
+    due = _about_when(back)
+    return any(math.inf in (time, due) or abs(time - due) <= SAME_TRIP_WITHIN for time in times)
+
+
 def _awaits_call(row: Row) -> bool:
     """Tell whether the rider is to ring when ready. 0:00 and 23:59 then stand for no time."""
     if not row.get("will_call") and "will call" not in (row.get("status"), row.get("result")):
@@ -211,11 +231,8 @@ def _awaits_call(row: Row) -> bool:
 
 def _held_returns(every_trip: list[Row], trips: Trips) -> dict[Row, str]:
     """Return why each is held: it is the return of a trip that is cancelled, or is held itself."""
-    by_person = defaultdict(list)
-    for row in every_trip:
-        by_person[trips.people[row]].append(row)
     trips_out = dict(trips.trips_out)
-    for own in by_person.values():
+    for own in _by_person(every_trip, trips).values():
         if len(own) > 1 and any(map(is_cancelled, own)):
             trips_out = _likely_trips_out(own) | trips_out
     held: dict[Row, str] = {}
@@ -227,7 +244,7 @@ def _held_returns(every_trip: list[Row], trips: Trips) -> dict[Row, str]:
 
 
 def _about_when(row: Row) -> float:
-    return min((row[column] for column in TIMES if row.get(column)), default=float("inf"))
+    return min((row[column] for column in TIMES if row.get(column)), default=math.inf)
 
 
 def _likely_trips_out(own: list[Row]) -> dict[Row, Row]:

@@ -11,6 +11,7 @@ from eadarp.formats.values import HOUR
 from eadarp.model.clock import format_clock
 
 WISH_EARLY, NO_WISH, WISH_LATE = 1, 0, -1  # as in `Instance.wishes`
+SHORTEST_VISIT = 15  # minutes
 LONGEST_WAY_OUT = 3 * HOUR  # from a pickup to its appointment
 
 
@@ -42,7 +43,10 @@ def choose_times(row: Row, day: ServiceDay) -> None:
     boards = row.get("pickup_earliest", row.get("pickup_time"))
     if boards is not None and row.get("appointment", math.inf) <= boards:
         appointment = values.pop("appointment")  # that of the trip out
-        if appointment == boards or 0 < appointment + NOON - boards <= LONGEST_WAY_OUT:
+        if (
+            boards - appointment < SHORTEST_VISIT
+            or 0 < appointment + NOON - boards <= LONGEST_WAY_OUT
+        ):
             cause = f"{format_clock(appointment)} is not after the pickup at {format_clock(boards)}"
             row.ask(f"{cause}. Correct one, or empty it if this is the way back", "appointment")
     if not any(map(row.has, (*WINDOW, *SINGLE_TIMES))) and not row.doubts:
@@ -87,6 +91,8 @@ def read_windows(row: Row, day: ServiceDay, leeway: Leeway, unloading: float) ->
             pickup = _opened_at(pickup, pickup.end - leeway.max_early)
         else:
             dropoff = _opened_at(dropoff, dropoff.end - leeway.max_early)
+    if not boards_by and pickup.end < day.start:
+        day.review_outlier(row, opens, pickup.start)
     if closes == "appointment":
         last = dropoff.end - leeway.appointment_margin - unloading
         is_by_leeway = not (boards_from or boards_by or leaves_from) and leeway.max_early < math.inf

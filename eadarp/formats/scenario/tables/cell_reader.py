@@ -1,6 +1,5 @@
 """From the cells under one heading to values. Words are matched whole, and never in prose."""
 
-import difflib
 import math
 import re
 from collections.abc import Collection, Mapping
@@ -10,7 +9,9 @@ from typing import Any
 
 from eadarp.formats.grid.cells import SheetTime, fault_of
 from eadarp.formats.scenario.schema import Column, Kind, Table
+from eadarp.formats.scenario.tables.guesses import guess_for, people_in
 from eadarp.formats.scenario.tables.headings import MAPPED, Meaning, meaning_of
+from eadarp.formats.scenario.tables.mapping import UNDECIDED
 from eadarp.formats.scenario.values import units
 from eadarp.formats.scenario.values.amounts import parse_amount, spelt_duration
 from eadarp.formats.scenario.values.clocks import Notation, is_spelt_time, parse_moment
@@ -18,19 +19,12 @@ from eadarp.formats.scenario.values.dates import parse_date
 from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in, says_nothing, yes_or_no
 from eadarp.formats.values import shorten
 
-MISSPELT_LIKENESS = 0.8
 UNLIMITED = ("inf", ".inf", "infinity", "unlimited", "∞")
 REMARKS = ("phone", "notes", "remark")  # on which no plan depends
 STATUS_FLAGS = ("cancelled", "available", "unavailable")  # which may hold a status in words
-# For a word that is not known: nobody is left at home, and nothing runs that may be out of order.
-_SAFE_GUESSES = {
-    "cancelled": "no",
-    "will_call": "no",
-    "available": "no",
-    "time_type": "appointment",
-}
 
 _SEPARATOR = re.compile(r"[;,|\n]")
+_SPAN = re.compile(r"(?<=[\dMm.])\s*(?:[-–]|\bto\b|\bbis\b)\s*(?=\d)")  # as in 8:00-8:15
 _BRACKETED_LIST = re.compile(r"\[.*\]|\{.*\}", re.DOTALL)  # as pandas or a database writes one
 _PLAIN_NUMBER = re.compile(r"-?\d{1,8}(\.(\d\d?|\d{4,20}))?", re.ASCII)  # 1.200 is in doubt
 
@@ -124,13 +118,16 @@ class CellReader:
 
     def _read_answer(self, cell: str) -> Values:
         answer = yes_or_no(cell)
-        if self.answers is not None and answer is not None:
+        if self.answers is not None and answer is not None and {"yes", "no"} & self.answers.keys():
             return self._meant_by(self.answers.get("yes" if answer else "no"))
         if says_nothing(cell):
             return {}
-        if self.answers is not None:
-            raise UnknownWordError(cell, "yes or no", next(iter(self.answers.values())))
-        return self._parts(cell, UnknownWordError(cell, "among its `values`", "?"))
+        if self.answers is None:
+            return self._parts(cell, UnknownWordError(cell, "among its `values`", UNDECIDED))
+        for words, meaning in self.answers.items():
+            if key_of(cell) in keys_in(words):
+                return self._meant_by(meaning)
+        raise UnknownWordError(cell, "a known answer", next(iter(self.answers.values())))
 
     def _parts(self, cell: str, unknown: UnknownWordError) -> Values:
         """Read a list of known words. If two give one figure, who knows whether they add up."""
@@ -159,6 +156,11 @@ class CellReader:
         except ValueError:
             if name == "booked_at" and _is_date(cell):
                 return {"booked_on": parse_date(cell)}
+            if name == "pickup_time" and len(ends := _SPAN.split(cell)) == 2:
+                opens = self._time("pickup_earliest", ends[0], unit)
+                return opens | self._time("pickup_latest", ends[1], unit)
+            if _is_a_word(cell):
+                raise UnknownWordError(cell, "a clock time", guess_for(name, cell)) from None
             raise
         return {name: moment._replace(utc_offset=0) if unit == "utc" else moment}
 
@@ -169,26 +171,18 @@ class CellReader:
             return {"status": usual_words(self.table, "status")[key_of(cell)]}
         if name == "cancelled" and (is_spelt_time(cell) or _is_date(cell)):  # when it was
             return {name: True}
-        raise UnknownWordError(cell, "yes or no", _SAFE_GUESSES.get(name, "yes"))
+        raise UnknownWordError(cell, "yes or no", guess_for(name, cell))
 
     def _choice(self, name: str, cell: str, choices: tuple[str, ...]) -> Values:
         if chosen := next((each for each in choices if key_of(each) == key_of(cell)), None):
             return {name: chosen}
-        expected = f"a known word, such as {choices[0]} or {choices[-1]}"
-        guess: Any = _SAFE_GUESSES.get(name, "booked" if "booked" in choices else choices[-1])
-        if name == "mobility":
-            if yes_or_no(cell) is False:
-                return {}
-            expected = "a known need, such as ambulatory, wheelchair or stretcher"
-            guess = {"needs": " ".join(_SEPARATOR.sub(" ", cell).lower().split())}
-        words = usual_words(self.table, name)
-        close = difflib.get_close_matches(key_of(cell), words, 1, MISSPELT_LIKENESS)
-        if close and key_of(cell).isalpha():  # AM3 is no slip for AM
-            guess = words[close[0]]
-        unknown = UnknownWordError(cell, expected, guess)
         if name != "mobility":
-            raise unknown
-        return self._parts(cell, unknown)
+            expected = f"a known word, such as {choices[0]} or {choices[-1]}"
+            raise UnknownWordError(cell, expected, guess_for(name, cell, choices))
+        if yes_or_no(cell) is False:
+            return {}
+        expected = "a known need, such as ambulatory, wheelchair or stretcher"
+        return self._parts(cell, UnknownWordError(cell, expected, guess_for(name, cell)))
 
     def _list(self, name: str, cell: str) -> Values:
         values: Values = {}
@@ -209,10 +203,11 @@ class CellReader:
         except OtherColumnError:
             raise
         except ValueError:
-            if not column.takes_yes:
-                raise
-            counts = [int(count) for count in re.findall(r"\d{1,3}", cell)]
-            raise UnknownWordError(cell, "a number, yes or no", str(sum(counts) or 1)) from None
+            if column.takes_yes:
+                raise UnknownWordError(cell, "a number, yes or no", people_in(cell)) from None
+            if _is_a_word(cell):
+                raise UnknownWordError(cell, "a number", guess_for(meaning.column, cell)) from None
+            raise
         if not column.least <= value <= column.most or (column.is_whole and value % 1):
             kind = "a whole number" if column.is_whole else "a number"
             if column.most < math.inf:
@@ -273,9 +268,9 @@ def merge(values: Values, more: Values, table: Table) -> None:
             values[name] = value
         elif column.kind is Kind.LIST:
             values[name] += value
-        elif column.adds_up and column.kind is Kind.CHOICE:
+        elif column.combines and column.kind is Kind.CHOICE:
             values[name] = max(values[name], value, key=column.choices.index)
-        elif column.adds_up:
+        elif column.combines:
             values[name] = max(values[name], value)
 
 
@@ -293,6 +288,10 @@ def split_list(cell: str) -> list[str]:
 def usual_words(table: Table, column: str) -> dict[str, Any]:
     lists = LISTS["words"].get(table.name, {}).get(column, {})
     return {key: meaning for phrases, meaning in lists.items() for key in keys_in(phrases)}
+
+
+def _is_a_word(cell: str) -> bool:
+    return not re.search(r"\d", cell)
 
 
 def _is_date(cell: str) -> bool:

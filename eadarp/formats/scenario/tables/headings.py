@@ -8,11 +8,17 @@ from typing import Any, NamedTuple
 
 from eadarp.formats.scenario.schema import Column, Kind, Table
 from eadarp.formats.scenario.values import units
-from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in, mentions, words_of
+from eadarp.formats.scenario.vocabulary import (
+    LISTS,
+    MISSPELT_LIKENESS,
+    key_of,
+    keys_in,
+    mentions,
+    words_of,
+)
 
 MAPPED, OWN_NAME, OWN_NAME_WITH_UNIT, FIRST_SYNONYM = range(4)  # ranks
 LONGEST_HEADING = 300  # beyond it, it is a text
-MISSPELT_LIKENESS = 0.85
 SHORTEST_MISSPELT = 5  # letters; too many words are nearly `date`
 
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -95,10 +101,19 @@ def is_harmless(heading: str) -> bool:
     return mentions(_words(heading), LISTS["harmless"])
 
 
-def hinted_column(heading: str, table: Table) -> str | None:
-    """Return the column that an unknown heading plainly has to do with, if any."""
+def hinted_columns(heading: str, table: Table) -> list[str]:
+    """Return the columns that an unknown heading plainly has to do with, the likeliest first."""
     words, telltales = _words(heading), LISTS["telltales"].get(table.name, {})
-    return next((column for column in telltales if mentions(words, telltales[column])), None)
+    return [column for column in telltales if mentions(words, telltales[column])]
+
+
+def columns_told_by(cells: Collection[str], table: Table) -> list[str]:
+    """Return the columns of the requests in which such cells stand, as `Wheelchair` does."""
+    if table.name != "requests":
+        return []
+    keys = set(map(key_of, cells))
+    told = [column for column, words in LISTS["telling"].items() if keys & {*keys_in(words)}]
+    return [*told, "date"] if len(keys.intersection(keys_in(LISTS["weekdays"]))) > 1 else told
 
 
 def misspelt_column(heading: str, table: Table, present: Collection[str]) -> str | None:

@@ -24,7 +24,7 @@ from eadarp.formats.scenario.tables.row import Origin, Row, about
 from eadarp.formats.scenario.values import units
 from eadarp.formats.scenario.values.amounts import decimal_marks, doubtful_marks
 from eadarp.formats.scenario.values.clocks import ClockSpan, is_bare_number, notation_of
-from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in, says_nothing
+from eadarp.formats.scenario.vocabulary import says_nothing
 from eadarp.formats.values import shorten
 
 HEADINGS_NAMED = 60  # in a message
@@ -75,6 +75,7 @@ class _TableReader:
         decimal = decimal_marks(set(filter(_is_text, self._cells(figures))))
         self.doubtful_marks = doubtful_marks(delimiter, decimal)
         self.readers: dict[int, CellReader] = {}
+        self.unexplained: dict[int, Question] = {}  # for each row that has a cell there
         self.refused: set[int] = set()  # for their unit, so that their cells need no question
         # Words that the settings explain come first, and then the best heading for each column.
         for at in sorted(self.headings, key=self._rank):
@@ -133,6 +134,8 @@ class _TableReader:
             others = f", or another such as {', '.join(group[1:6])}" if group[1:] else ""
             self._ask(f"found no column {group[0]}{others}")
         if lacking:
+            for question in self.unexplained.values():
+                self._ask(*question)
             for at in passing[:HEADINGS_NAMED]:
                 self.questions.propose(self._as_column(at, UNDECIDED))
             self._ask(f"our columns are: {', '.join(self.table.columns)}")
@@ -155,7 +158,7 @@ class _TableReader:
             column, heading = self.table.columns[name], shorten(self.headings[at])
             first = first_of.setdefault((name, rank), at)
             differ = any(row.cell(first) != row.cell(at) for row in self.body)
-            if differ and not column.adds_up:
+            if differ and not column.combines:
                 both = f"{shorten(self.headings[first])!r} and {heading!r}"
                 self._ask(f"the column {name} appears twice, as {both}. Keep one, or rename one")
             try:
@@ -174,32 +177,33 @@ class _TableReader:
             return False
         if guess := headings.misspelt_column(heading, self.table, present):
             cause = f"unknown column {shorten(heading)!r}. Did you mean {guess!r}?"
-        else:
-            guess = headings.hinted_column(heading, self.table) or self._told_by(cells)
-            if not guess or all(map(says_nothing, cells)):
-                return False
-            cause = (
-                f"the column {shorten(heading)!r} seems to bear on the plan. Say which of ours it "
-                f"is, such as {guess}, or what its `values` mean, or that it is {UNUSED}"
-            )
-        is_free = guess not in present or self.table.columns[guess].adds_up
-        is_likely = is_free and self._can_be_read_as(guess, cells, heading)
-        self._ask(cause, self._as_column(at, guess if is_likely else UNUSED))
+            self._ask(cause, self._as_column(at, self._likeliest([guess], at, present)))
+            return True
+        hinted = headings.hinted_columns(heading, self.table)
+        hinted = hinted or headings.columns_told_by(cells, self.table)
+        if not hinted:
+            return False
+        cause = (
+            f"the column {shorten(heading)!r} seems to bear on the plan. Say which of ours it "
+            f"is, such as {hinted[0]}, or what its `values` mean, or that it is {UNUSED}"
+        )
+        answer = self._as_column(at, self._likeliest(hinted, at, present))
+        self.unexplained[at] = Question(cause, answer)
         return True
 
-    def _told_by(self, cells: set[str]) -> str | None:
-        """Return the column of the requests that has a whole cell such as `Wheelchair`."""
-        telling = {cell for cell in cells if key_of(cell) in keys_in(LISTS["telling"])}
-        if not telling or self.table.name != "requests":
-            return None
-        return "mobility" if self._can_be_read_as("mobility", telling) else "status"
-
-    def _can_be_read_as(self, column: str, cells: set[str], heading: str = "") -> bool:
-        meaning = Meaning(MAPPED, column, headings.unit_in(heading, self.table.columns[column]))
-        reader = CellReader(self.table, meaning, doubtful_marks=self.doubtful_marks)
-        with suppress(ValueError):
-            return all(reader.read(cell) is not None for cell in cells)
-        return False
+    def _likeliest(self, names: list[str], at: int, present: set[str]) -> str:
+        """Return the first column as which all cells can be read, and not as mere text."""
+        for name in names:
+            column = self.table.columns[name]
+            meaning = Meaning(MAPPED, name, headings.unit_in(self.headings[at], column))
+            reader = CellReader(self.table, meaning, doubtful_marks=self.doubtful_marks)
+            is_free = name not in present or column.combines
+            if is_free and column.kind not in (Kind.TEXT, Kind.LIST):
+                with suppress(ValueError):
+                    for cell in set(self._cells([at])):
+                        reader.read(cell)
+                    return name
+        return UNDECIDED
 
     def rows(self, settings: Row) -> list[Row]:
         best = {self._column(at): at for at in reversed(self.readers) if at in self.meanings}
@@ -214,6 +218,9 @@ class _TableReader:
             for at in self.readers:
                 if (cell := cells.cell(at)) and at not in self.refused:
                     self._read_into(row, at, cell, known[at])
+            for at, question in self.unexplained.items():
+                if not says_nothing(cells.cell(at)):
+                    row.doubts.append(question)
             self._review_looks(row, cells, settings)
             rows.append(row)
         return rows
@@ -228,7 +235,7 @@ class _TableReader:
         name = self._column(at)
         if not isinstance(result, Question):
             merge(row.values, result, self.table)
-        elif name not in row.values or self.table.columns[name].adds_up:
+        elif name not in row.values or self.table.columns[name].combines:
             row.doubts.append(result)
 
     def _read(self, at: int, cell: str) -> Values | Question:
@@ -248,24 +255,24 @@ class _TableReader:
     def _review_looks(self, row: Row, cells: GridRow, settings: Row) -> None:
         """Note what a sheet shows beside its values, by which a planner may mean something."""
         stray = [cell for at, cell in enumerate(cells.cells) if cell and not self.header.cell(at)]
-        if stray and self._told_by(set(stray)):
+        if stray and headings.columns_told_by(stray, self.table):
             row.doubts.append(Question(f"{shorten(stray[0])!r} has no heading. Give it one"))
         filled = [at for at in sorted(self.readers) if cells.cell(at)]
         struck = [at for at in filled if at in cells.struck_out]
-        looks = {"struck_rows": "struck out" if struck else "", "hidden_rows": ""}
         if cells.is_hidden:
-            looks["hidden_rows"] = "hidden, or filtered out"
-        for key, look in looks.items():
-            is_whole = key == "hidden_rows" or struck[:1] == filled[:1]
-            if not look or settings.get(key) == "read":
-                continue
-            if settings.get(key) == "skip" and is_whole:
-                row.is_skipped = True
-            elif is_whole:
-                row.doubts.append(Question(f"{look}. Does it count?", Answer(key, "skip")))
-            else:
-                heading = shorten(self.headings[struck[0]])
-                row.doubts.append(Question(f"{heading}: struck out. Empty the cell, or clear that"))
+            _skip_or_ask(row, settings, "hidden_rows", "hidden, or filtered out")
+        if struck and struck[0] == filled[0]:
+            _skip_or_ask(row, settings, "struck_rows", "struck out")
+        elif struck and settings.get("struck_rows") != "read":
+            heading = shorten(self.headings[struck[0]])
+            row.doubts.append(Question(f"{heading}: struck out. Empty the cell, or clear that"))
+
+
+def _skip_or_ask(row: Row, settings: Row, key: str, look: str) -> None:
+    if not settings.has(key):
+        row.doubts.append(Question(f"{look}. Does it count?", Answer(key, "skip")))
+    elif settings[key] == "skip":
+        row.is_skipped = True
 
 
 def _is_text(cell: str) -> bool:

@@ -23,6 +23,7 @@ class Matrix:
     distance_fault: str = ""  # why the distances that it has cannot be used
     distance_doubt: str = ""  # why they may be shown, but not be paid for
     waypoints: Waypoints | None = None
+    is_network: bool = False  # its places are junctions, and its legs the quickest ways
 
     def headings(self) -> tuple[str, ...]:
         """Return one name for each row. A place's own name comes after its aliases, and wins."""

@@ -12,6 +12,7 @@ from eadarp.formats.scenario.tables.questions import Answer, Question
 from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.travel.header import PairsHeader, find_header
 from eadarp.formats.scenario.travel.legs import LegReader
+from eadarp.formats.scenario.travel.links import read_links
 from eadarp.formats.scenario.travel.matrix import Matrix
 from eadarp.formats.scenario.travel.pairs import read_pairs
 from eadarp.formats.scenario.travel.router_json import read_router_json
@@ -29,6 +30,13 @@ def read_matrix(sources: Mapping[str, Grid], settings: Row) -> Matrix | None:
     time_unit = _unit(settings, "travel_time_unit", units.DURATION)
     distance_unit = _unit(settings, "distance_unit", units.DISTANCE)
     times, distances = sources.get("travel_times"), sources.get("distances")
+    if links := sources.get("links"):
+        if other := times or distances:
+            raise InputError(f"{links} gives the ways, and so does {other}. Keep only one")
+        two_way = settings.get("missing_legs") == "as back"
+        network = _read_network(links, time_unit, distance_unit, two_way)
+        _review_unit(network, settings)
+        return network
     if times is None:
         if distances:
             raise InputError(f"{distances} needs travel times beside it. Add them, or move it away")
@@ -60,6 +68,8 @@ def lack_of_distances(matrix: Matrix | None) -> str:
         return matrix.distance_doubt if matrix else ""
     if matrix.distance_fault:
         return f"they cannot be used: {matrix.distance_fault}"
+    if matrix.is_network:
+        return f"{matrix.grid} has none. Add a column `km` or `metres`"
     if is_json(matrix.grid.path):
         return f"{matrix.grid} has none. Ask OSRM for annotations=duration,distance"
     return (
@@ -97,6 +107,22 @@ def _read_grid(grid: Grid, quantity: units.Quantity, unit: str, distance_unit: s
                 matrix.distance_doubt = f"{grid} may have km or miles. Set `distance_unit`"
     legs.require_plain_numbers()
     return matrix
+
+
+def _read_network(grid: Grid, unit: str, distance_unit: str, two_way: bool) -> Matrix:
+    header = find_header(grid, unit_of_name(grid.name, units.DURATION) or unit, units.DURATION)
+    if not isinstance(header, PairsHeader):
+        raise InputError(f"{grid}: expected a link in each row, under from, to and seconds")
+    legs, distances = LegReader(grid, header.delimiter, header.unit, units.DURATION), None
+    if header.distance:
+        distance_unit = header.distance.unit or distance_unit
+        distances = LegReader(grid, header.delimiter, distance_unit, units.DISTANCE)
+    network = read_links(grid, header, legs, distances, two_way)
+    legs.require_plain_numbers()
+    if distances:
+        distances.decimal |= legs.decimal
+        distances.require_plain_numbers()
+    return network
 
 
 def _take_as_seconds(matrix: Matrix) -> None:
@@ -154,7 +180,8 @@ def _settle_missing_legs(matrix: Matrix, settings: Row) -> None:
 
 def _review_unit(matrix: Matrix, settings: Row) -> None:
     """Ask about bare times that are almost surely not minutes."""
-    legs = matrix.figures[:PLACES_SAMPLED, :PLACES_SAMPLED]
+    step = 1 + len(matrix.figures) // PLACES_SAMPLED
+    legs = matrix.figures[::step, ::step]
     legs = legs[(legs > 0) & (legs < NO_WAY)]
     if matrix.unit or not len(legs):
         return

@@ -5,6 +5,7 @@ import numpy as np
 from eadarp.errors import suggestion
 from eadarp.formats.grid.cells import spellings
 from eadarp.formats.scenario.names import find_name, normal_name
+from eadarp.formats.scenario.tables.questions import Answer
 from eadarp.formats.scenario.tables.row import Row, Site
 from eadarp.formats.scenario.travel.addresses import AddressIndex, address
 from eadarp.formats.scenario.travel.matrix import Matrix
@@ -14,7 +15,7 @@ from eadarp.formats.scenario.travel.zones import with_rows_for_sites
 from eadarp.formats.scenario.values.units import SPEED
 from eadarp.formats.values import HOUR, shorten
 from eadarp.model.arrays import Floats
-from eadarp.model.travel import Travel
+from eadarp.model.travel import NO_WAY, Travel
 
 AXES = ("lat", "lon", "x", "y")
 NAMES_SUGGESTED = 300  # among more, the search for a near name takes too long
@@ -40,6 +41,8 @@ def read_travel(sites: list[Site], matrix: Matrix | None, settings: Row, horizon
         addresses = AddressIndex(matrix.places)
         rows = {site: _row_in_matrix(site, matrix, addresses) for site in distinct}
         _review_snaps(rows, matrix)
+        if matrix.is_network and not settings.has("missing_legs"):
+            _ask_about_dead_ends(rows, matrix)
         travel = Travel(
             coordinates,
             geographic and coordinates is not None,
@@ -47,6 +50,7 @@ def read_travel(sites: list[Site], matrix: Matrix | None, settings: Row, horizon
             place=np.array([rows[site] for site in sites]),
             headings=matrix.headings(),
             lengths=matrix.lengths,
+            is_network=matrix.is_network,
         )
         travel = with_rows_for_sites(travel, sites, matrix.grid)
     review_coordinates(sites, travel, horizon)
@@ -97,6 +101,18 @@ def _row_in_matrix(site: Site, matrix: Matrix, addresses: AddressIndex) -> int:
         hint = suggestion(normal_name(name), matrix.places)[:MAX_HINT_CHARACTERS]
     row.ask(f"{shorten(name)!r} is not in {matrix.grid}. {hint}".strip(), column)
     return 0
+
+
+def _ask_about_dead_ends(rows: dict[Site, int], matrix: Matrix) -> None:
+    """A place that cannot be reached or left may mean that each street is listed only once."""
+    hub = next(place for site, place in rows.items() if not site.prefix)
+    for (row, prefix), place in rows.items():
+        if max(matrix.figures[hub, place], matrix.figures[place, hub]) >= NO_WAY:
+            cause = (
+                "no links lead there from the first depot, or none back. Is there `no way`, or "
+                "does a link that is listed in one direction take as long `as back`?"
+            )
+            row.ask(cause, prefix + "place", Answer("missing_legs", "as back"))
 
 
 def _review_snaps(rows: dict[Site, int], matrix: Matrix) -> None:
