@@ -20,6 +20,7 @@ import pytest
 import eadarp
 from eadarp.experiments.running.task_queue import FEWEST_CPUS, TASKS_PER_CPU
 from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs
+from tests.experiments.workers import busy_workers
 from tests.hosts import Network
 from tests.processes import EADARP, free_port, kill_family, run, started, wait_until
 from tests.solvers.test_own import EXAMPLES
@@ -140,12 +141,9 @@ def test_a_cluster_from_its_first_node_to_the_loss_of_its_head(cluster, store, t
     assert TASKS_PER_CPU * FEWEST_CPUS < 10
     with started([*SWEEP, "seed=range(10)"], tmp_path, env) as driver:
         wait_until(lambda: "Waiting for CPUs" in driver.log.read_text(), driver)
-        wait_until(lambda: demand() == 10, driver, seconds=60)
+        wait_until(lambda: demand() == 10, driver)
         node = cluster.add_node()
-        wait_until(
-            lambda: any(each.name().startswith("ray::run_task") for each in node.children(True)),
-            driver,
-        )
+        wait_until(lambda: busy_workers(node), driver)
         kill_family(node)
         cluster.add_node()
         assert driver.wait(300) == 0, driver.log.read_text()

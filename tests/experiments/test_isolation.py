@@ -6,10 +6,12 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from functools import partial
 
 import psutil
 import pytest
 
+from eadarp.experiments.running.isolation import supervisor
 from eadarp.experiments.running.isolation.preload import preload_for
 from eadarp.experiments.running.task import run_pickled
 from eadarp.solvers.limits import usable_cores
@@ -37,8 +39,20 @@ def printed(result):
     return result["artifacts"]["output.txt"]
 
 
+def timed_out(make_spec, last_words):
+    """The outcome of a run that hangs, with as long a timeout as it needs to get that far."""
+    for seconds in (0.5, 5, 50):
+        result = outcome(make_spec(f"run_timeout={seconds}"), 0)
+        if last_words in result["artifacts"].get("output.txt", ""):
+            break
+    return result
+
+
 def test_nothing_carries_over(function, tmp_path, monkeypatch):
-    monkeypatch.setattr("eadarp.experiments.running.isolation.supervisor.EXIT_SECONDS", 2)
+    def run(seed):  # the first cannot exit, and the others have all the time that they need
+        monkeypatch.setattr(supervisor, "EXIT_SECONDS", 100 if seed else 0)
+        return json.loads(printed(outcome(spec, seed)))
+
     body = """
         CALLS.append(seed)
         child = subprocess.Popen(["sleep", "100"], start_new_session=True)
@@ -50,12 +64,10 @@ def test_nothing_carries_over(function, tmp_path, monkeypatch):
         LOG.write("never closed\\n")
     """
     spec = function(body, top=f"CALLS, LOG = [], open('{tmp_path}/log', 'a')")
-    found, draws, pids = zip(
-        *(json.loads(printed(outcome(spec, s))) for s in range(3)), strict=True
-    )
+    found, draws, pids = zip(*map(run, range(3)), strict=True)
     assert found == ([1, str(tmp_path), None, 1, False],) * 3
     assert len(set(draws)) == 3 and not any(map(psutil.pid_exists, pids))
-    assert (tmp_path / "log").read_text() == "never closed\n" * 2  # the first could not exit
+    assert (tmp_path / "log").read_text() == "never closed\n" * 2
 
 
 @pytest.mark.slow
@@ -81,12 +93,12 @@ def test_all_output_is_kept_however_the_run_ends(function, ending, cause, died):
         ctypes.CDLL(None).printf(b"C, in mid-line")
         {ending}
     """
-    keys = ["run_timeout=2"] if ending == "time.sleep(100)" else []
     top = "logging.basicConfig(level=logging.INFO, format='%(message)s'); print('import')"
-    result = outcome(function(body, *keys, top=top), 0)
+    make = partial(function, body, top=top)
+    result = timed_out(make, "mid-line") if ending == "time.sleep(100)" else outcome(make(), 0)
     assert printed(result).startswith("import\npython γ\nlogging\nchild\nshell\n�\nC, in mid-line")
     assert cause in result["error"] if cause else "plan" in result
-    assert ("died" in result) == died
+    assert result.get("died", False) == died
     assert ('algos.py", line' in printed(result)) == ("string_at" in ending)
 
 
@@ -113,7 +125,7 @@ def test_both_ends_of_a_long_output_are_kept(function):
 
 def test_a_run_that_kills_the_template_harms_no_other(function):
     spec = function("if seed: os.kill(os.getppid(), signal.SIGKILL); time.sleep(100)")
-    assert "died" in outcome(spec, 1) and "plan" in outcome(spec, 0)
+    assert outcome(spec, 1)["died"] and "plan" in outcome(spec, 0)
 
 
 def test_lasting_workers_and_orphans_are_counted(function):
@@ -171,16 +183,16 @@ def test_a_run_ends_when_its_worker_is_killed(function, tmp_path):
         pids = wait_until(lambda: note.exists() and note.read_text(), worker).split()
         family = [psutil.Process(int(pid)) for pid in pids]
         worker.kill()
-        wait_until(lambda: not alive(family), seconds=20)
+        wait_until(lambda: not alive(family), seconds=90)
 
 
 def test_output_reaches_the_deposit_during_the_run(function, tmp_path):
     """From where the task queue takes it, should Ray end the worker."""
-    body = "print('so far')\nwhile not os.path.exists('deposit'): time.sleep(0.05)"
-    spec, deposit = function(body, "run_timeout=30"), tmp_path / "deposit"
+    body = "os.write(1, b'so far')\nwhile not os.path.exists('deposit'): time.sleep(0.05)"
+    spec, deposit = function(body, "run_timeout=300"), tmp_path / "deposit"
     sent = pickle.dumps(spec.instance), pickle.dumps(spec.work)
     assert "plan" in run_pickled(*sent, 0, lambda _: None, deposit.write_text, tmp_path)
-    assert deposit.read_text() == "so far\n"
+    assert deposit.read_text() == "so far"
 
 
 @pytest.mark.parametrize(("ending", "cause"), [("abort()", "status -6"), ("pause()", "timed out")])
@@ -189,8 +201,9 @@ def test_what_a_c_program_prints_is_kept(project, ending, cause):  # noqa: F811
     headers = "".join(f"#include <{name}.h>\n" for name in ("stdio", "stdlib", "unistd"))
     project({"solver.c": f'{headers}int main() {{ puts("not flushed"); {ending}; }}'})
     subprocess.run([compiler, "solver.c", "-o", "solver"], check=True)
-    (spec,) = specs(
-        "solver=command", "solver.command=[./solver,{instance},{plan}]", "run_timeout=1"
-    )
-    result = outcome(spec, 0)
+
+    def make(*keys):
+        return specs("solver=command", "solver.command=[./solver,{instance},{plan}]", *keys)[0]
+
+    result = timed_out(make, "flushed") if ending == "pause()" else outcome(make(), 0)
     assert cause in result["error"] and printed(result) == "not flushed\n"

@@ -104,6 +104,9 @@ def project(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(exist_ok=True)
             (tmp_path / name).write_text(text)
             (tmp_path / name).chmod(0o700)
+        # Python takes an edit of the same length and in the same second for none.
+        for bytecode in tmp_path.rglob("*.pyc"):
+            bytecode.unlink()
         code.function_code.cache_clear()
         code.program_code.cache_clear()
 

@@ -1,17 +1,21 @@
 import csv
+import io
 import os
 import shutil
 import subprocess
+from contextlib import redirect_stdout
 from dataclasses import replace
 
 import pytest
 
 from eadarp.experiments.cells.cell import Cell, RunRecord
 from eadarp.experiments.cells.scores import summarise
+from eadarp.experiments.report.command import write_report
 from eadarp.experiments.report.render import latex_document, latex_text, to_latex
 from eadarp.experiments.report.results import summary_table
 from eadarp.experiments.report.sections import Question, build_sections
 from eadarp.experiments.report.table import Ratio, Table
+from eadarp.experiments.tracking.store import Store
 from eadarp.experiments.tracking.tracker import Tracker
 from tests.experiments.stores import outcome, shared_spec, specs
 from tests.processes import EADARP
@@ -142,18 +146,27 @@ def test_runs_that_lacked_cpu_time_are_warned_of(keys, seconds, metrics, share):
         assert [f"{share} of it" in each for each in warnings] == ([True] if share else [])
 
 
-@pytest.fixture
-def report(store, cli, tmp_path):
-    """A report on real runs whose instance and experiment have hostile names."""
-    tracker = Tracker(store, NASTY)
+@pytest.fixture(scope="module")
+def outputs(tmp_path_factory):
+    """A store and its report, on real runs whose instance and experiment have hostile names."""
+    folder = tmp_path_factory.mktemp("outputs")
+    tracker = Tracker(Store.at(f"sqlite:///{folder}/mlflow.db"), NASTY)
     for spec in specs("solver=da,lns,exact", "solver.iterations=300", "gamma=0.1", "seed=0,1"):
         spec = replace(spec, instance=replace(spec.instance, name=NASTY))
         tracker.plan(spec)
         tracker.receive(spec, 0, outcome(spec, 0), False)
         tracker.flush()
         tracker.conclude(spec)
-    status, output = cli("report", f"experiment={NASTY}", "--by", "solver")
-    assert status == 0 and NASTY in output and "optimal" in output
+    with redirect_stdout(io.StringIO()) as printed:
+        write_report(tracker.store, NASTY, Question(by=["solver"]), folder / "report", False)
+    assert NASTY in printed.getvalue() and "optimal" in printed.getvalue()
+    return folder
+
+
+@pytest.fixture
+def report(outputs, tmp_path, monkeypatch):
+    shutil.copytree(outputs, tmp_path / "outputs")
+    monkeypatch.chdir(tmp_path)
     return tmp_path / "outputs" / "report"
 
 

@@ -30,6 +30,7 @@ from tests.experiments.stores import (
     runs,
     specs,
 )
+from tests.experiments.workers import Gate
 from tests.processes import EADARP, free_port, kill_family, listening, started, wait_until
 
 pytestmark = pytest.mark.servers
@@ -41,23 +42,26 @@ def server(store, folder, port, *flags, **env):
     command += ["--host", "127.0.0.1", "--port", port, "--workers", 1, *flags]
     with started(command, folder, {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"} | env) as process:
         wait_until(lambda: listening(port), process)
+        # Its first answer opens the database, and may take longer than a sweep would wait.
+        requests.get(f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get?experiment_id=0")
         yield process
 
 
 def test_results_wait_on_disk_while_the_server_is_away(store, tmp_path, monkeypatch, run_here):
     port = free_port()
     uri = f"http://127.0.0.1:{port}"
-    sweep, env = (
-        ["sweep", "-m", "seed=range(12)", "ray.num_cpus=1", "solver.iterations=30000"],
-        {"MLFLOW_TRACKING_URI": uri},
-    )
+    sweep = ["sweep", "-m", "seed=range(12)", "ray.num_cpus=1", "solver.iterations=10"]
+    gate = Gate(tmp_path)
+    env = gate.env | {"MLFLOW_TRACKING_URI": uri}
 
     with (
         server(store, tmp_path, port) as first,
         started([*EADARP, *sweep], tmp_path, env) as driver,
     ):
+        gate.let_through(3)
         wait_until(lambda: logged_ids(store.database), driver)
         kill_family(first)
+        gate.let_through(9)
         assert driver.wait(300) == 1
         assert "for the next start" in driver.log.read_text()
     assert len(logged_ids(store.database)) < 12
@@ -231,14 +235,16 @@ main()
 def test_a_silent_link_holds_up_neither_results_nor_the_end(remote, tmp_path):
     # A signal must end one sweep, however long it would wait. The other must end by itself.
     silence, status = (9999, 143) if remote.is_server else (3, 1)
-    keys = ["seed=range(12)", "solver.iterations=30000", "experiment=silent"]
+    keys = ["seed=range(12)", "solver.iterations=10", "experiment=silent"]
+    gate = Gate(tmp_path)
     with Link(remote.address) as link:
         store = Store.at(link.address)
         command = [sys.executable, "-c", IMPATIENT.format(silence), "sweep", "-m", *keys]
         command += ["ray.num_cpus=1", f"tracking_uri={link.address}"]
-        with started(command, tmp_path) as driver:
+        with started(command, tmp_path, gate.env) as driver:
             wait_until(lambda: "to do" in driver.log.read_text(), driver)
             link.is_up = False
+            gate.let_through(12)
             if remote.is_server:
                 wait_until(lambda: len(list(store.folder.rglob("*.json"))) == 12, driver)
                 driver.send_signal(signal.SIGTERM)

@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from eadarp.experiments.running.task import perform
 from eadarp.experiments.sweep import conduct, sum_up
 from eadarp.experiments.tracking.store import Store
 from tests.experiments.stores import assert_each_once, logged_ids, plan_of, runs, specs
+from tests.experiments.workers import Gate, busy_workers, planting
 from tests.processes import EADARP, alive, free_port, listening, run, started, wait_until
 
 SCRIPT = Path(__file__).parents[2] / "pipelines" / "sweep.py"
@@ -77,44 +77,35 @@ def test_a_sweep_from_nothing_to_the_browser(tmp_path, browse):
 
 @pytest.mark.servers
 def test_nothing_is_lost_to_signals_or_a_killed_worker(store, tmp_path):
-    command = [*EADARP, "sweep", "-m", "seed=range(24)", "ray.num_cpus=1"]
-    command.append("solver.iterations=80000")  # so that the sweep outlasts each signal
-    kept = set()
-
-    def wait_for_more(driver):
-        wait_until(lambda: len(logged_ids(store.database)) > len(kept) + 2, driver)
-
+    command = [*EADARP, "sweep", "-m", "seed=range(12)", "ray.num_cpus=1", "solver.iterations=10"]
+    kept, gate = set(), Gate(tmp_path)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
-        with started(command, tmp_path) as driver:
-            wait_for_more(driver)
+        with started(command, tmp_path, gate.env) as driver:
+            wait_until(lambda: busy_workers(driver), driver)
+            gate.let_through(3)
+            wait_until(lambda kept=kept: logged_ids(store.database) > kept, driver)
             family = driver.children(recursive=True)
+            pids = {process.pid for process in family}
             addresses = {
                 connection.laddr.ip
-                for process in alive(family)
-                for connection in process.net_connections()
-                if connection.status == psutil.CONN_LISTEN
+                for connection in psutil.net_connections()
+                if connection.pid in pids and connection.status == psutil.CONN_LISTEN
             }
             assert addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
             # A terminal sends Ctrl-C to the whole group.
             (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
             assert driver.wait(60) == (-number if number == signal.SIGKILL else 128 + number)
-            with suppress(AssertionError):
-                wait_until(lambda family=family: not alive(family), seconds=20)
-            assert not alive(family)
+            wait_until(lambda family=family: not alive(family), seconds=40)  # Ray would take 60
             assert "Traceback" not in driver.log.read_text()
         assert kept < logged_ids(store.database)
         kept = logged_ids(store.database)
 
-    with started(command, tmp_path) as driver:
-        wait_for_more(driver)
-        workers = [
-            each for each in driver.children(True) if each.name().startswith("ray::run_task")
-        ]
-        workers = workers or [each for each in driver.children(True) if "ray::IDLE" in each.name()]
-        workers[0].kill()
+    with started(command, tmp_path, gate.env) as driver:
+        wait_until(lambda: busy_workers(driver), driver)[0].kill()
+        gate.let_through(12)
         assert driver.wait(300) == 0, driver.log.read_text()
     assert kept <= {each.info.run_id for each in runs(store)}
-    assert_each_once(store, range(24))
+    assert_each_once(store, range(12))
 
 
 @pytest.mark.servers
@@ -140,38 +131,16 @@ def test_runs_can_be_decided_while_the_sweep_goes_on(store, capsys):
     assert runs(store, "cell")[0].data.tags["eadarp.seeds.sweep"] == "0-3"
 
 
-def planting(code, folder):
-    """The environment in which each new Python process runs the code first."""
-    (folder / "sitecustomize.py").write_text(code)
-    return {"PYTHONPATH": os.pathsep.join([str(folder), str(SCRIPT.parents[1])])}
-
-
-FAULT = """
-import sys
-if any("default_worker" in argument for argument in sys.orig_argv):
-    import eadarp.api
-
-    solve = eadarp.api.solve
-
-    def faulty(instance, solver, seed, **parameters):
-        if seed == 1:
-            raise ZeroDivisionError("planted")
-        return solve(instance, solver, seed, **parameters)
-
-    eadarp.api.solve = faulty
-"""
-
-
 def test_a_failed_run_is_logged_and_then_retried_by_two_sweeps_at_once(
     store, sweep, tmp_path, scenario
 ):
     keys = ["-m", f"instance={scenario}", "fleet_size=1", "battery_capacity=3", "ray.num_cpus=1"]
     keys += ["solver.iterations=2000", "cost_per_km=0.5", "cost_per_hour=20"]
-    done = sweep(*keys, "seed=0,1,2", env=planting(FAULT, tmp_path))
-    assert done.returncode == 1 and "ZeroDivisionError: planted" in done.stderr
+    done = sweep(*keys, "seed=0,1,2", env=planting("1 / (seed - 1)", tmp_path))
+    assert done.returncode == 1 and "ZeroDivisionError" in done.stderr
     by_seed = {each.data.params["seed"]: each for each in runs(store)}
     assert [by_seed[seed].info.status for seed in "012"] == ["FINISHED", "FAILED", "FINISHED"]
-    assert "in faulty" in by_seed["1"].data.tags["error"]
+    assert "in planted" in by_seed["1"].data.tags["error"]
     infeasible = by_seed["0"].data.metrics
     assert infeasible["feasible"] == 0 and "cost" not in infeasible
     parts = {key: value for key, value in infeasible.items() if key.startswith("cost_of_")}
@@ -182,13 +151,13 @@ def test_a_failed_run_is_logged_and_then_retried_by_two_sweeps_at_once(
     distances = [by_seed[seed].data.metrics["distance"] for seed in "02"]
     assert cell.data.metrics["mean_distance"] == pytest.approx(sum(distances) / 2)
 
+    gate = Gate(tmp_path)
     # The first sweep is held up until the second has logged some of the runs that both want.
-    with started([*EADARP, "sweep", *keys, "seed=range(30)"], tmp_path) as one:
+    with started([*EADARP, "sweep", *keys, "seed=range(30)"], tmp_path, gate.env) as one:
         wait_until(lambda: "to do" in one.log.read_text(), one)
-        one.suspend()
         with started([*EADARP, "sweep", *keys, "seed=range(20, 60)"], tmp_path) as other:
             wait_until(lambda: len(logged_ids(store.database)) > 2, other)
-            one.resume()
+            gate.let_through(30)
             assert (one.wait(300), other.wait(300)) == (0, 0), one.log.read_text()
     assert_each_once(store, range(60))
     assert by_seed["0"].info.run_id in {each.info.run_id for each in runs(store)}
@@ -208,7 +177,7 @@ def test_workers_run_the_sweeps_code_and_only_ray_is_ended(store, tmp_path):
         survivors = alive([sleeper])
         sleeper.kill()
     assert status == 0 and survivors, driver.log.read_text()
-    assert "1/1" in wait_until((tmp_path / "out.log").read_text, seconds=20)
+    assert "1/1" in wait_until((tmp_path / "out.log").read_text)
 
 
 def test_a_result_of_other_code_is_refused():
@@ -220,12 +189,12 @@ def test_a_result_of_other_code_is_refused():
 @pytest.mark.parametrize(
     ("fault", "env", "cause"),
     [
-        ("import os; os.kill(os.getpid(), 19)", {}, "timed out"),  # SIGSTOP
-        ("import time; time.sleep(100)", {"RAY_memory_usage_threshold": "0.001"}, "out of memory"),
+        ("os.kill(os.getpid(), 19)", {}, "timed out"),  # SIGSTOP
+        ("time.sleep(100)", {"RAY_memory_usage_threshold": "0.001"}, "out of memory"),
     ],
 )
 def test_a_hung_or_greedy_run_fails_with_its_cause(store, sweep, tmp_path, fault, env, cause):
-    planted = FAULT.replace('raise ZeroDivisionError("planted")', fault)
+    planted = f"if seed == 1: {fault}"
     keys = ["seed=1"] if env else ["-m", "seed=1,2", "run_timeout=4", "solver.iterations=10"]
     done = sweep(*keys, "ray.num_cpus=1", env=env | planting(planted, tmp_path))
     assert done.returncode == 1 and cause in done.stderr, done.stderr

@@ -27,6 +27,7 @@ from eadarp.solvers.own.guard import (
     signal_descendants,
 )
 
+PF_EXITING = 4  # among a thread's flags; one that has been joined is listed a while longer
 HARMLESS_THREADS = ("jemalloc_bg_thd",)  # PyArrow's allocator, which knows of forks
 
 
@@ -78,9 +79,10 @@ def _is_forkable() -> bool:
         os._exit(0)
     os.waitpid(pid, 0)
     threads = 0
-    for name in Path("/proc/self/task").glob("*/comm"):
+    for stat in Path("/proc/self/task").glob("*/stat"):
         with suppress(OSError):
-            if name.read_text(errors="replace").strip() not in HARMLESS_THREADS:
+            name, _, fields = stat.read_text(errors="replace").partition("(")[2].rpartition(")")
+            if name not in HARMLESS_THREADS and not int(fields.split()[6]) & PF_EXITING:
                 threads += 1
     return threads <= 1 and not descendants()
 
