@@ -121,8 +121,8 @@ def main() -> None:
         for each in load_sections(Store.at(parser.parse_args().tracking_uri), "eadarp")
     }
     for section in sections.values():
-        if section.missing:
-            sys.exit(f"{section.study}: {section.missing}")
+        if any(table.name.endswith("-missing") for table in section.tables):
+            sys.exit(f"{section.study}: {section.warnings[-1]}")
     cells = [cell for kind in "aur" for cell in sections[f"main_{kind}"].named.cells]
     speed(cells)
     main_results(cells)

@@ -98,9 +98,7 @@ class Collector:
         """
         cells = []
         for spec in specs:
-            needless = set() if self.force else self.tracker.finished(spec)
-            if not (retry or self.force):
-                needless |= self.tracker.failed(spec)
+            needless = set() if self.force else self.tracker.finished(spec, or_failed=not retry)
             if earlier := self.specs.get(spec.key):
                 needless.update(earlier.seeds)
             self.specs[spec.key] = earlier.with_more_seeds(spec.seeds) if earlier else spec

@@ -12,6 +12,8 @@ from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.command import SweepCommand
 from eadarp.experiments.config.expand import expand
 from eadarp.experiments.network import named_address
+from eadarp.experiments.report.grouping import counted
+from eadarp.experiments.sweep import count_line
 from eadarp.experiments.tracking.reading import load_cells
 from eadarp.experiments.tracking.spool import Spool
 from eadarp.experiments.tracking.store import Store
@@ -22,6 +24,7 @@ SOLVER_PARAMS = ("solver", "solver._target_", "solver.command")
 EFFORT_PARAMS = ("solver.iterations", "solver.time_limit", "solver.threads", "solver.cpus")
 
 Missing = tuple[CellSpec, int]  # a cell, and the number of its runs to do
+Durations = dict[object, list[float]]  # the seconds of earlier runs, by their cell or effort
 
 
 def show_plan(command: SweepCommand) -> None:
@@ -31,23 +34,19 @@ def show_plan(command: SweepCommand) -> None:
     store = Store.at(options.tracking_uri)
     cells = _stored_cells(store, options.experiment)
     done = set() if options.force else _finished(cells, Spool(store.folder, options.experiment))
-    missing = [(spec, sum((spec.key, seed) not in done for seed in spec.seeds)) for spec in specs]
+    counts = ((spec, sum((spec.key, seed) not in done for seed in spec.seeds)) for spec in specs)
+    missing = [(spec, count) for spec, count in counts if count]
     total, left = sum(len(spec.seeds) for spec in specs), sum(count for _, count in missing)
-    print(printable(f"{_runs(total)}: {total - left:,} already in {store}, {left:,} to do"))
+    print(printable(count_line(total, left, store)))
     is_local = named_address(options.address) == "local"
     cpus = (options.num_cpus or usable_cores()) if is_local else None
-    fitting = [(spec, count) for spec, count in missing if count and _fits(spec, cpus)]
-    if too_wide := left - sum(count for _, count in fitting):
-        widest = max(spec.work.cpus for spec, count in missing if count)
-        print(
-            f"{_runs(too_wide)} would fail: a run needs {widest} CPUs, and ray.num_cpus is {cpus}."
-        )
-    if fitting:
-        print(_estimate(fitting, _Durations(cells.values()), cpus))
-
-
-def _fits(spec: CellSpec, cpus: int | None) -> bool:
-    return cpus is None or spec.work.cpus <= cpus
+    most = cpus or math.inf
+    if too_wide := [(spec, count) for spec, count in missing if spec.work.cpus > most]:
+        runs = counted(sum(count for _, count in too_wide), "run")
+        widest = max(spec.work.cpus for spec, _ in too_wide)
+        print(f"{runs} would fail: a run needs {widest} CPUs, and ray.num_cpus is {cpus}.")
+    if fitting := [(spec, count) for spec, count in missing if spec.work.cpus <= most]:
+        print(_estimate(fitting, _durations(cells.values()), cpus))
 
 
 def _stored_cells(store: Store, experiment: str) -> dict[str, Cell]:
@@ -66,20 +65,13 @@ def _finished(cells: dict[str, Cell], spool: Spool) -> set[tuple[str, int]]:
     return runs | {(entry.cell.key, entry.seed) for entry in spool.successes()}
 
 
-class _Durations:
-    """The seconds that earlier runs took."""
-
-    def __init__(self, cells: Iterable[Cell]) -> None:
-        self.seconds: dict[object, list[float]] = defaultdict(list)
-        for cell in cells:
-            spans = [(run.span[1] - run.span[0]) / 1000 for run in cell.runs.values()]
-            self.seconds[cell.key] += spans
-            self.seconds[_effort(cell)] += spans
-
-    def earlier(self, spec: CellSpec) -> float | None:
-        """Average the cell's own runs, or else like ones on its instance."""
-        spans = self.seconds[spec.key] or self.seconds[_effort(spec.describe())]
-        return fmean(spans) if spans else None
+def _durations(cells: Iterable[Cell]) -> Durations:
+    seconds: Durations = defaultdict(list)
+    for cell in cells:
+        spans = [(run.span[1] - run.span[0]) / 1000 for run in cell.runs.values()]
+        seconds[cell.key] += spans
+        seconds[_effort(cell)] += spans
+    return seconds
 
 
 def _time_limit(spec: CellSpec) -> float | None:
@@ -95,16 +87,16 @@ def _effort(cell: Cell) -> tuple[str | None, ...]:
     return cell.source, *map(cell.params.get, SOLVER_PARAMS + EFFORT_PARAMS)
 
 
-def _estimate(missing: list[Missing], durations: _Durations, cpus: int | None) -> str:
+def _estimate(missing: list[Missing], durations: Durations, cpus: int | None) -> str:
     """Word how long the runs may take, also on the clock if the number of `cpus` is known."""
     cpu_seconds = clock_seconds = longest = 0.0
     unknown = at_the_limit = 0
     for spec, count in missing:
-        if (seconds := durations.earlier(spec)) is None:
-            if (seconds := _time_limit(spec)) is None:
-                unknown += count
-                continue
-            at_the_limit += count
+        earlier = durations[spec.key] or durations[_effort(spec.describe())]
+        if (seconds := fmean(earlier) if earlier else _time_limit(spec)) is None:
+            unknown += count
+            continue
+        at_the_limit += 0 if earlier else count
         seconds = min(seconds, spec.work.timeout)
         cpu_seconds += count * seconds * spec.work.cpus
         if cpus:
@@ -118,16 +110,11 @@ def _estimate(missing: list[Missing], durations: _Durations, cpus: int | None) -
         text += f", or {_duration(max(longest, clock_seconds))} with ray.num_cpus={cpus}"
     text += ", besides starting and compiling."
     if at_the_limit:
-        text += (
-            f" That counts the whole time limit for {_runs(at_the_limit)}, which may end sooner."
-        )
+        runs = counted(at_the_limit, "run")
+        text += f" That counts the whole time limit for {runs}, which may end sooner."
     if unknown:
-        text += f" It leaves out {_runs(unknown)} with no time limit and no earlier ones."
+        text += f" It leaves out {counted(unknown, 'run')} with no time limit and no earlier ones."
     return text
-
-
-def _runs(count: int) -> str:
-    return "1 run" if count == 1 else f"{count:,} runs"
 
 
 def _duration(seconds: float) -> str:

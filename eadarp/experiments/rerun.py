@@ -136,28 +136,23 @@ def _changes(run: StoredRun, spec: CellSpec) -> Iterator[str]:
     """Yield a sentence on each thing that differs from when the run was logged."""
     if spec.code != run.tags[tags.CODE]:
         yield f"The code differs: {run.tags[tags.CODE]} then, {spec.code} now.{_commit(run)}"
-    params = spec.describe().params
-    settings = {
-        key: f"{key} was {run.params[key]} and is {params[key]}"
-        for key in sorted(params.keys() & run.params.keys() - {"instance"})
-        if params[key] != run.params[key]
-    }
     if spec.source != run.tags[tags.SOURCE]:
         yield f"The instance differs: {spec.place} is not the one that the run solved."
-    if own := [text for key, text in settings.items() if not key.startswith("solver")]:
-        yield f"The instance's settings differ: {'; '.join(own)}."
-    if defaults := [text for key, text in settings.items() if key.startswith("solver")]:
-        yield f"The solver's defaults differ: {'; '.join(defaults)}."
-    if tags.LIBRARIES not in run.tags:
+    params = {key: text for key, text in spec.describe().params.items() if key != "instance"}
+    solver = {key: params.pop(key) for key in list(params) if key.startswith("solver")}
+    yield from _differing("instance's settings", run.params, params)
+    yield from _differing("solver's defaults", run.params, solver)
+    if tags.LIBRARIES in run.tags:
+        before, now = map(parse_versions, (run.tags[tags.LIBRARIES], solving_versions()))
+        yield from _differing("libraries", before, dict.fromkeys(before, "absent") | now)
+    else:
         yield "The run has no record of its libraries, which may differ."
-        return
-    before, now = parse_versions(run.tags[tags.LIBRARIES]), parse_versions(solving_versions())
-    if libraries := [
-        f"{name} was {version} and is {now.get(name, 'absent')}"
-        for name, version in before.items()
-        if now.get(name) != version
-    ]:
-        yield f"The libraries differ: {'; '.join(libraries)}."
+
+
+def _differing(what: str, before: Mapping[str, str], now: Mapping[str, str]) -> Iterator[str]:
+    keys = (key for key in sorted(before) if now.get(key, before[key]) != before[key])
+    if changes := [f"{key} was {before[key]} and is {now[key]}" for key in keys]:
+        yield f"The {what} differ: {'; '.join(changes)}."
 
 
 def _commit(run: StoredRun) -> str:

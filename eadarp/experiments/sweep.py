@@ -7,7 +7,6 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from functools import partial
 from typing import NoReturn, cast
 
@@ -20,14 +19,14 @@ from eadarp.experiments.config.expand import expand
 from eadarp.experiments.config.resolve import Options
 from eadarp.experiments.network import cluster_address
 from eadarp.experiments.report.best_known import records_beaten
-from eadarp.experiments.report.grouping import with_seeds
+from eadarp.experiments.report.grouping import counted, with_seeds
 from eadarp.experiments.report.render import print_table
 from eadarp.experiments.report.results import summary_table
 from eadarp.experiments.running.messages import Arrival
 from eadarp.experiments.running.session import JOB_VARIABLE, ray_session
 from eadarp.experiments.running.work import Success
 from eadarp.experiments.tracking.metrics import metrics_of
-from eadarp.experiments.tracking.spool import Spool, entry_id
+from eadarp.experiments.tracking.spool import entry_id
 from eadarp.experiments.tracking.store import Store
 from eadarp.terminal import counting_bar, printable, say
 
@@ -81,8 +80,7 @@ def _run_grid(specs: list[CellSpec], collector: Collector) -> None:
     collector.submit(specs)
     total, missing = sum(len(spec.seeds) for spec in specs), collector.runs_left
     with suppress(OSError):  # the output may be on a full disk
-        store = collector.tracker.store
-        say(f"{total:,} runs: {total - missing:,} already in {store}, {missing:,} to do")
+        say(count_line(total, missing, collector.tracker.store))
     if not missing:
         return
     with counting_bar(missing) as advance:
@@ -93,6 +91,10 @@ def _run_grid(specs: list[CellSpec], collector: Collector) -> None:
                 advance(len(arrivals), remark)
 
         collector.collect(show_progress)
+
+
+def count_line(total: int, missing: int, store: Store) -> str:
+    return f"{counted(total, 'run')}: {total - missing:,} already in {store}, {missing:,} to do"
 
 
 def _exit_at_once(status: int) -> NoReturn:
@@ -145,23 +147,16 @@ def take_leave(collector: Collector, remarks: list[str], succeeded: bool) -> int
 
 def collected_cells(collector: Collector) -> list[Cell]:
     """Gather the submitted cells with their runs, whether in the store or still in the spool."""
-    waiting = _waiting_runs(collector.tracker.spool)
-    cells = []
-    for key, spec in collector.specs.items():
-        cell = collector.tracker.cells.get(key) or spec.describe()
-        runs = cell.runs | waiting.get(key, {})
-        cells.append(with_seeds(replace(cell, runs=runs, failed=dict(cell.failed)), spec.seeds))
-    return cells
-
-
-def _waiting_runs(spool: Spool) -> dict[str, dict[int, RunRecord]]:
-    """Read the spool's successful runs, by the cell's key and by seed."""
-    waiting: dict[str, dict[int, RunRecord]] = {}
-    for entry in spool.successes():
-        with suppress(ValueError, LookupError, TypeError):  # it is damaged
-            run = RunRecord("", entry.seed, metrics_of(cast(Success, entry.outcome)), curve=[])
-            waiting.setdefault(entry.cell.key, {})[entry.seed] = run
-    return waiting
+    cells = {
+        key: with_seeds(collector.tracker.cells.get(key) or spec.describe(), spec.seeds)
+        for key, spec in collector.specs.items()
+    }
+    for entry in collector.tracker.spool.successes():
+        if (spec := collector.specs.get(entry.cell.key)) and entry.seed in spec.seeds:
+            with suppress(ValueError, LookupError, TypeError):  # it is damaged
+                metrics = metrics_of(cast(Success, entry.outcome))
+                cells[spec.key].runs[entry.seed] = RunRecord("", entry.seed, metrics, curve=[])
+    return list(cells.values())
 
 
 def _is_complete(collector: Collector) -> bool:
@@ -177,7 +172,7 @@ def _failures(collector: Collector) -> Iterator[str]:
         cut = "..." if len(failure) > FAILURE_LENGTH else ""
         yield f"FAILED {failure[:FAILURE_LENGTH]}{cut}"
     if collector.failures:
-        yield f"{len(collector.failures)} runs failed. Each has its cause in the store."
+        yield f"{counted(len(collector.failures), 'run')} failed. Each has its cause in the store."
 
 
 def _unlogged(collector: Collector) -> Iterator[str]:

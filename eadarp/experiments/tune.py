@@ -1,5 +1,6 @@
 """A tuning from its overrides to its verdict and its preset."""
 
+from operator import itemgetter
 from pathlib import Path
 
 from eadarp.errors import InputError
@@ -37,7 +38,6 @@ class _Tuning:
     def __init__(self, request: TuningSpec, out: OutputFile, command_line: str) -> None:
         self.request, self.out, self.command_line = request, out, command_line
         self.sampler = Sampler(request.space, request.budget.search_seed)
-        self.ended: list[TrialRecord] = []
         self.record = TuningRecord(
             study=request.study,
             space={key: str(values) for key, values in request.space.items()},
@@ -59,21 +59,19 @@ class _Tuning:
             f"{request.study}: {budget.trials:,} trials of up to {len(request.training):,} runs "
             f"each, and {2 * len(request.test):,} runs to test, in {collector.tracker.store}"
         )
-        self._keep_record()
+        collector.logger.keep(self.record)
+        by_number = itemgetter("number")
         try:
             for trial in self.race.run(budget.trials, budget.parallel_trials):
-                self.ended.append(self._described(trial))
-                self._keep_record()
-                say(_progress_line(self.ended[-1], self.record, trial.refusal))
+                ended = self._described(trial)
+                self.record["trials"] = sorted([*self.record["trials"], ended], key=by_number)
+                collector.logger.keep(self.record)
+                say(_progress_line(ended, self.record, trial.refusal))
             self.record["answer"] = self._answer()
         except StoppedError:
             pass
         self.record["importances"] = self.sampler.importances(self.race.losses())
-        self._keep_record()
-
-    def _keep_record(self) -> None:
-        self.record["trials"] = sorted(self.ended, key=lambda trial: trial["number"])
-        self.collector.logger.keep(self.record.copy())
+        collector.logger.keep(self.record)
 
     def _described(self, trial: Trial) -> TrialRecord:
         assert trial.fate
@@ -132,7 +130,7 @@ class _Tuning:
             remarks.append(warning)
         if not answer:
             best = setting_text(self.race.best.setting)
-            answer = [f"Best after {len(self.ended):,} trials, and untested: {best}"]
+            answer = [f"Best after {len(self.record['trials']):,} trials, and untested: {best}"]
         print_paragraphs(answer)
         is_done = bool(self.record["answer"]) and self.has_worked
         status = take_leave(collector, remarks, succeeded=is_done)

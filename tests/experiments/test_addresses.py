@@ -42,12 +42,13 @@ def test_only_harmless_parts_of_an_address_are_kept(address, shown):
 
 
 def test_no_secret_reaches_the_store_or_a_preset(store, project, tmp_path):  # noqa: F811
-    project({"algos.py": "def solve(instance, seed, time_limit, url, width=1): pass"})
+    project({"algos.py": "def solve(instance, seed, time_limit, url, width=1): assert seed, url"})
     keys = ["tracking_uri=mysql://db/runs?passwd=s3cret", "solver=custom"]
     keys += ["solver._target_=algos.solve", "+solver.url='https://me:s3cret@host/model'"]
     (spec,) = specs(*keys)
     tracker = Tracker(store, "eadarp", command=SweepCommand(keys).line())
-    tracker.receive(spec, 0, outcome(spec, 0), False)
+    for seed in (0, 1):  # the first fails, and quotes the address
+        tracker.receive(spec, seed, outcome(spec, seed), False)
     tracker.flush()
     tracker.conclude(spec)
     command = SweepCommand([*keys, "+solver.width=1,2"], True)

@@ -1,7 +1,6 @@
 """`--metric`, `--baseline` and `--where`."""
 
 import random
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -45,26 +44,16 @@ def test_pairs_are_those_that_every_setting_has():
         return [cell([cost], f"solver={solver}", name=f"d{at}") for at, cost in enumerate(costs)]
 
     cells = days("da", [10, 20, 30, 900]) + days("lns", [11, 22, 33, None])
-    table, _ = differences("sweep", NamedCells(cells), ["cost"], None)
+    table, lines = differences("sweep", NamedCells(cells), ["cost"], None)
     figures = [(row["Pairs"], row["Mean"].value, row["Runs without"]) for row in table.rows]
     assert figures == [(3, 20, None), (3, 22, 1)]
+    assert lines[-1] == "cost, solver=lns: leaves out 1 run without it."
 
 
 def test_a_constant_difference_has_no_interval():
     named = NamedCells([cell([5] * 9), cell([4] * 9, "solver=lns")])
     table, (line,) = differences("sweep", named, ["cost"], None)
     assert table.rows[1]["p"] == "NA" and "-1 on average over 9 seeds, with no spread" in line
-
-
-def test_dates_of_one_export_are_days():
-    cells = [
-        replace(made, params=made.params | {"instance": "export", "date": f"2026-03-0{day}"})
-        for day in (1, 2, 3)
-        for made in (cell([10], name=str(day)), cell([10 + day], "solver=lns", name=str(day)))
-    ]
-    named = NamedCells(cells)
-    assert named.row_names(cells[0])["Instance"] == "export 2026-03-01"
-    assert "+2 on average over 3 instances" in differences("sweep", named, ["cost"], None)[1][0]
 
 
 @pytest.fixture

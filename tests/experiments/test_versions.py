@@ -10,7 +10,8 @@ from eadarp.experiments.config.expand import expand
 from eadarp.experiments.report.command import load_sections
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.store import Store
-from tests.experiments.stores import runs, specs, sweep_with
+from eadarp.experiments.tracking.tracker import Tracker
+from tests.experiments.stores import log, runs, specs, sweep_with
 from tests.experiments.test_own_solver import project  # noqa: F401
 from tests.experiments.test_service_report import read_rows
 
@@ -111,6 +112,44 @@ def test_no_setting_of_an_edited_solver_counts(store, project, cli):  # noqa: F8
     sweep_with(store, [*OWN, "+solver.width=1"], costing(2))
     assert covered(store) == [1, 1, 2]
     assert "2 runs with an earlier version of the solver" in " ".join(cli("report")[1].split())
+
+
+def test_no_command_of_an_edited_program_counts(store, project):  # noqa: F811
+    for cost, flag in enumerate(("old", "new"), 1):
+        project({"program": f"#!/bin/sh\n# {flag}"})
+        keys = "solver=command", f"solver.command=[./program,{flag},{{instance}},{{plan}}]"
+        sweep_with(store, keys, costing(cost))
+    assert covered(store) == [2]
+
+
+def test_a_tuning_of_an_edited_solver_is_marked(store, project, cli):  # noqa: F811
+    for study in ("before", "after"):
+        project({"algos.py": f"{SOLVE}# {study}"})
+        sweep_with(store, OWN, costing(1), study)
+        record = {"study": study, "space": {}, "cases": 1, "wanted": 1, "trials": []}
+        record |= {"importances": {}, "test_cells": [], "answer": [f"Best {study}."]}
+        Tracker(store, "eadarp").write_tuning(record)
+    for flags in ([], ["--all-versions"]):
+        output = " ".join(cli("report", *flags)[1].split())
+        assert "before: This tuning ran on an earlier version of the solver." in output
+        assert "Best after." in output and ("Best before." in output) == bool(flags)
+
+
+TAXI = """
+def solve(instance, seed, time_limit, weights):
+    routes = [[v.origin, end] for v, end in zip(instance.vehicles, instance.end_depots)]
+    for route, request in zip(routes[: {} + int(open(weights).read())], instance.requests):
+        route[1:1] = request.pickup, request.dropoff
+    return routes
+"""
+
+
+def test_real_runs_follow_each_edit_and_retraining(store, project):  # noqa: F811
+    for more, weight, unserved in ((0, 1, 21), (1, 1, 20), (1, 0, 21)):
+        project({"algos.py": TAXI.format(more), "a.pt": str(weight)})
+        log(store, specs(*OWN, "+solver.weights=a.pt", "gamma=0")[0], 0)
+        (cell,) = load_sections(store, "eadarp")[0].named.cells
+        assert not cell.failed and cell.runs[0].metrics["unserved"] == unserved
 
 
 @pytest.mark.parametrize(

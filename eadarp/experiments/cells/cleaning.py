@@ -6,7 +6,11 @@ import re
 from functools import lru_cache
 
 KEY_LENGTH, PARAM_LENGTH, TAG_LENGTH = 250, 6000, 8000  # MLflow's limits
-DIGEST_LENGTH = 6
+HASH_LENGTH, DIGEST_LENGTH = 12, 6  # by itself, and after a name
+
+
+def digest(text: str, length: int = HASH_LENGTH) -> str:
+    return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()[:length]
 
 
 def encodable(text: str) -> str:
@@ -41,8 +45,8 @@ def storable_file_name(name: str) -> str:
 
 def _renamed(plain: str, original: str) -> str:
     """Add a hash of the original to its plain form, so that different names stay apart."""
-    digest = hashlib.sha256(ascii(original).encode()).hexdigest()[:DIGEST_LENGTH]
-    return f"{plain.lstrip('.')[: KEY_LENGTH - DIGEST_LENGTH - 1]}_{digest}"
+    mark = digest(ascii(original), DIGEST_LENGTH)
+    return f"{plain.lstrip('.')[: KEY_LENGTH - DIGEST_LENGTH - 1]}_{mark}"
 
 
 def storable_values(values: dict[str, str], length: int) -> dict[str, str]:

@@ -11,10 +11,7 @@ from eadarp.experiments.cells.cell import Cell, RunRecord
 QUANTILES = {"best_cost": 0, "q1_cost": 0.25, "median_cost": 0.5, "q3_cost": 0.75}
 AVERAGED = ("cpu_seconds", "vehicles_used", "distance", "distance_without_riders", "hours_out")
 
-
-CellSummary = dict[
-    str, float | None
-]  # the metrics of a cell's parent run; None where there is none
+CellSummary = dict[str, float | None]  # the metrics of a cell's parent run
 
 
 class Score(NamedTuple):
@@ -41,7 +38,6 @@ def served_figure(run: RunRecord, name: str) -> float | None:
 
 
 def served_share(run: RunRecord) -> float | None:
-    """Look up the share of requests served, which releases did not log."""
     return 1.0 if run.is_feasible else run.metrics.get("served_share")
 
 

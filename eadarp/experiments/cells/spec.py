@@ -1,6 +1,5 @@
 """A cell that is to be run, and its identity."""
 
-import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,7 @@ from typing import Any
 import yaml
 
 from eadarp.experiments.cells.cell import Cell, Provenance, param_text
-from eadarp.experiments.cells.cleaning import storable_key
+from eadarp.experiments.cells.cleaning import digest, storable_key
 from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.bootstrap import Files
 from eadarp.experiments.running.code import files_hash
@@ -42,15 +41,19 @@ class CellSpec:
     @cached_property
     def code(self) -> str:
         """A hash of the solver's source."""
-        own = {name: digest.encode() for name, digest in self.work.own.items()}
+        own = {name: each.encode() for name, each in self.work.own.items()}
         return files_hash(own | {"": self.work.code.encode()}) if own else self.work.code
 
     @cached_property
     def key(self) -> str:
-        """A hash of all that decides the cell's results."""
-        identity = [self.instance.fingerprint, self.solver, self.work.parameters, self.code]
-        text = json.dumps([*identity, *sorted(self.files.items())], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:KEY_LENGTH]
+        """A hash of all that decides the cell's results, or its place in a report.
+
+        So a what-if value or a date has its own cell, even if the problem is the same without it.
+        """
+        settings = {key: param_text(value) for key, value in self.instance.settings().items()}
+        problem = self.instance.fingerprint, self.source, settings
+        solver = self.solver, self.work.parameters, self.code, self.files
+        return digest(json.dumps([problem, solver], sort_keys=True), KEY_LENGTH)
 
     @cached_property
     def provenance(self) -> Provenance:

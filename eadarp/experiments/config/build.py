@@ -62,16 +62,12 @@ class CellBuilder:
         defaults = signature_defaults(work.parameters) if work.solver == FUNCTION else {}
         paths = [] if work.solver in PARAMETERS else named_paths([work.parameters, defaults])
         return CellSpec(
-            instance=instance,
+            **found._replace(instance=instance)._asdict(),
             solver=name,
             work=work,
             shipped=shipped,
             files={path: self.path_hash(path) for path in paths if path not in work.own},
             defaults=defaults,
-            source=found.source,
-            version=found.version,
-            benchmark=found.benchmark,
-            place=found.place,
             config=config.values,
             seeds=config.seeds,
         )
@@ -83,9 +79,8 @@ class CellBuilder:
             if type(name) is int:  # YAML makes a number of a folder named 2024
                 name = str(name)
             instance = read(name, **fleet)
-            day = (
-                {"date": fleet["date"]} if "date" in fleet else {}
-            )  # it is no change, but a choice
+            # A date changes no day, but chooses one.
+            day = {"date": fleet["date"]} if "date" in fleet else {}
             original = instance if fleet == day else self._read(name, day).instance
             source, version = content_key(original), original.fingerprint[: code.HASH_LENGTH]
             place = os.path.abspath(name) if os.path.exists(name) else name

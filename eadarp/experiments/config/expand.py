@@ -1,9 +1,9 @@
 """Expands overrides and config files into the configs of a sweep's runs, or prints them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import OmegaConf
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.config.command import STUDY_NAME, SweepCommand
@@ -62,25 +62,16 @@ def show_configs(command: SweepCommand, part: str, package: str | None, resolve:
         raise InputError(f"--cfg has no part {part!r}. {suggestion(part, PARTS)}")
     separator = ""
     for point in grid_points(command, presets=command.multirun):
-        for config in _with_each_seed(point):
-            values = plain(config, point.files) if resolve else config
-            hydra = {"hydra": point.composed.hydra}
-            parts: dict[str, list[Any]] = {
-                "job": [values],
-                "hydra": [hydra],
-                "all": [hydra, values],
-            }
-            shown = OmegaConf.to_container(OmegaConf.merge({}, *parts[part]))
+        seeds: Iterable[int | None] = point.seeds or (None,)
+        for seed in seeds:
+            if seed is not None:
+                set_seed(point.config, seed)
+            job = plain(point.config, point.files) if resolve else point.config
+            parts = {"hydra": {"hydra": point.composed.hydra}, "job": job}
+            chosen: Any = parts.values() if part == "all" else [parts[part]]
+            shown = OmegaConf.to_container(OmegaConf.merge({}, *chosen))
             print(separator + _text(shown, package), end="")
             separator = "---\n"
-
-
-def _with_each_seed(point: GridPoint) -> Iterator[DictConfig]:
-    if not point.seeds:
-        yield point.config
-    for seed in point.seeds or []:
-        set_seed(point.config, seed)
-        yield point.config
 
 
 def _text(values: Any, package: str | None) -> str:

@@ -43,7 +43,9 @@ class GridPoint(NamedTuple):
 def grid_points(command: SweepCommand, presets: bool = True) -> Iterator[GridPoint]:
     """Yield the sweep's configs. Without `presets`, the grids of config files are left out."""
     grids = Grids(command)
-    return itertools.chain.from_iterable(map(grids.points, grids.listed(presets)))
+    listed = grids.as_written(presets)
+    require_sweepable(listed, grids.multirun)
+    return itertools.chain.from_iterable(map(grids.points, listed))
 
 
 class Grids:
@@ -58,12 +60,6 @@ class Grids:
         self.given = parse_axes(command.overrides, self.composer)
         self.multirun = command.multirun
         self.composed: dict[tuple[str, ...], Composed] = {}  # by the overrides that choose files
-
-    def listed(self, presets: bool) -> list[Axes]:
-        """List the grids, and refuse any that cannot be swept."""
-        grids = self.as_written(presets)
-        require_sweepable(grids, self.multirun)
-        return grids
 
     def as_written(self, presets: bool) -> list[Axes]:
         """List the grids: one per variant of the study, with the command line's keys on top."""
@@ -80,7 +76,7 @@ class Grids:
             for axis in grid.values():
                 if axis.key == "study":
                     raise axis.error("a grid cannot choose the study")
-        return [_without(grid, self.given) | self.given for grid in grids]
+        return [{k: grid[k] for k in grid if k not in self.given} | self.given for grid in grids]
 
     def points(self, grid: Axes) -> Iterator[GridPoint]:
         """Compose once for each choice of files, and set the other values on copies."""
@@ -146,10 +142,6 @@ def require_sweepable(grids: list[Axes], multirun: bool) -> None:
     sizes = (math.prod(len(axis.values) for axis in grid.values()) for grid in grids)
     if sum(sizes) > MAX_RUNS:
         raise InputError(f"the sweep has more than the limit of {MAX_RUNS:,} runs")
-
-
-def _without(grid: Axes, replaced: Axes) -> Axes:
-    return {key: axis for key, axis in grid.items() if key not in replaced}
 
 
 def _plain_seeds(axis: Axis | None) -> list[int] | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
@@ -26,23 +26,6 @@ MAX_CPUS = 4096
 SHORTEST_TIMEOUT = 0.1
 
 
-class RayKeys(TypedDict):
-    address: object
-    num_cpus: Any
-
-
-class KnownKeys(TypedDict):
-    """Keys of conf/sweep.yaml. Their values are the user's, and are yet to be validated."""
-
-    instance: object
-    seed: Any
-    experiment: object
-    tracking_uri: object
-    run_timeout: Any
-    force: object
-    ray: RayKeys
-
-
 class Config(NamedTuple):
     """What Hydra composes for some runs that differ in nothing but the seed."""
 
@@ -52,10 +35,10 @@ class Config(NamedTuple):
     files: Mapping[str, str]  # by dotted key, the file that set it
 
     @property
-    def known(self) -> KnownKeys:
+    def known(self) -> dict[str, Any]:
         """The values, with our defaults where a primary config does not start from ours."""
         ray = default_values()["ray"] | self.values.get("ray", {})
-        return cast(KnownKeys, default_values() | self.values | {"ray": ray})
+        return default_values() | self.values | {"ray": ray}
 
     def pick(self, keys: Iterable[str]) -> dict[str, Any]:
         """Look up some settings of the instance, each with our default."""
@@ -173,7 +156,7 @@ class Options:
     num_cpus: int | None
 
     @classmethod
-    def of(cls, config: KnownKeys) -> "Options":
+    def of(cls, config: Mapping[str, Any]) -> "Options":
         """Validate the keys' values."""
         experiment = _experiment_name(config["experiment"])
         if not isinstance(force := config["force"], bool):

@@ -9,7 +9,7 @@ from pathlib import Path
 from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import MAIN_PARAMS, Cell
 from eadarp.experiments.report import render
-from eadarp.experiments.report.page import answer_pictures, comparison_pictures, to_html
+from eadarp.experiments.report.page import answer_charts, comparison_charts, to_html
 from eadarp.experiments.report.sections import Question, Section, build_sections
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.migrations import bring_up_to_date
@@ -112,14 +112,11 @@ def _files(
         for table in section.tables:
             files[f"{table.name}.csv"] = render.to_csv(table)
             files[f"{table.name}.tex"] = render.to_latex(table)
-        for name, picture in (
-            *answer_pictures(section, "pdf"),
-            *comparison_pictures(section, "pdf"),
-        ):
-            files[f"{section.study}-{name}.pdf"] = picture
+        for chart in (*answer_charts(section), *comparison_charts(section)):
+            files[f"{section.study}-{chart.name}.pdf"] = chart.picture("pdf")
         yield from files.items()
     yield "runs.csv", runs_csv(sections, stored)
-    yield "report.md", render.answer_markdown(answers) + "\n".join(map(render.to_markdown, tables))
+    yield "report.md", render.markdown_document(answers, tables)
     yield "report.tex", render.latex_document(tables)
     yield "report.html", to_html(experiment, sections)
 

@@ -21,6 +21,7 @@ from eadarp.experiments.report.best_known import (
 from eadarp.experiments.report.grouping import NamedCells, ProblemKey, group, problem_key, with_runs
 from eadarp.experiments.report.service import mean_figure
 from eadarp.experiments.report.table import NC, Ratio, StyledNumber, Table, Value, or_na
+from eadarp.experiments.tracking import tags
 from eadarp.formats.li_lim import VEHICLE_COST
 
 TIE = 1e-7  # relative; closer costs differ by rounding only
@@ -53,12 +54,17 @@ class Contest:
 
     def __init__(self, named: NamedCells) -> None:
         begun = [cell for cell in named.cells if cell.runs or cell.failed]
+        # A what-if value that changes nothing, or a date with another's bookings, is no new case.
+        cases = {problem_key(cell): problem_key(cell) for cell in begun}
+        for fingerprint, same in group(begun, lambda c: c.parent_tags.get(tags.PROBLEM)).items():
+            if fingerprint:
+                cases |= dict.fromkeys(map(problem_key, same), problem_key(same[0]))
         self.entries: dict[str, dict[ProblemKey, Cell]] = {
-            name: {problem_key(cell): cell for cell in cells}
+            name: {cases[problem_key(cell)]: cell for cell in cells}
             for name, cells in group(begun, named.contender).items()
         }
         known = best_known(begun)
-        self.best = {problem_key(cell): known[cell.key].cost for cell in begun}
+        self.best = {cases[problem_key(cell)]: known[cell.key].cost for cell in begun}
         self.cases = [
             case for case in self.best if all(case in entry for entry in self.entries.values())
         ]

@@ -12,6 +12,7 @@ from eadarp.experiments.report.grouping import (
     DEFAULT,
     NamedCells,
     ProblemKey,
+    counted,
     group,
     joined,
     problem_key,
@@ -47,7 +48,7 @@ def differences(
         unit, samples = _paired(figures)
         for name, cells in settings.items():
             ours, theirs = samples.get(name, []), samples.get(base, [])
-            lacking = sum(metric not in run.metrics for run in runs_of(cells))
+            without = sum(metric not in run.metrics for run in runs_of(cells))
             row: dict[str, Value] = {
                 "Metric": metric,
                 "Setting": name,
@@ -56,7 +57,7 @@ def differences(
                 "Paired by": unit,
                 "Mean": or_na(fmean(ours) if ours else None, ".6g"),
                 "Served%": served_percent(cells) if leaves_unserved(named.cells) else None,
-                "Runs without": lacking + sum(map(failures, cells)) or None,
+                "Runs without": without + sum(map(failures, cells)) or None,
             }
             rows.append((row, {} if name == base else _t_test(ours, theirs)))
     lines = []
@@ -65,6 +66,10 @@ def differences(
             row |= {key: or_na(test.get(key), ".4g") for key in ("Difference", "Low", "High")}
             row |= {"p": or_na(test.get("p"), ".2g"), "Holm p": or_na(p, ".2g")}
             lines.append(_sentence(row, test, p))
+    for row, _ in rows:  # a setting may look better for lacking its hardest runs
+        if isinstance(lacking := row["Runs without"], int):
+            runs = counted(lacking, "run")
+            lines.append(f"{row['Metric']}, {row['Setting']}: leaves out {runs} without it.")
     title = named.title(f"Paired differences in {study}")
     return Table(f"{study}-differences", title, [row for row, _ in rows], [NOTE]), lines
 
@@ -143,18 +148,19 @@ def _t_test(ours: list[float], theirs: list[float]) -> dict[str, float]:
     if not ours or not theirs:
         return {}
     changes = [one - other for one, other in zip(ours, theirs, strict=True)]
+    found = {"Pairs": len(changes), "Difference": fmean(changes)}
     if len(changes) == 1 or stdev(changes) <= ROUNDING * max(map(abs, ours + theirs)):
-        return {"Difference": fmean(changes)}
+        return found
     test = ttest_rel(ours, theirs)
     low, high = map(float, test.confidence_interval(CONFIDENCE))
-    return {"Difference": fmean(changes), "Low": low, "High": high, "p": float(test.pvalue)}
+    return found | {"Low": low, "High": high, "p": float(test.pvalue)}
 
 
 def _sentence(row: dict[str, Value], test: dict[str, float], p: float | None) -> str:
     head = f"{row['Metric']}, {row['Setting']} against {row['Against']}"
     if not test:
         return f"{head}: there is no pair in which every setting has it."
-    pairs = f"{row['Pairs']} {row['Paired by']}{'' if row['Pairs'] == 1 else 's'}"
+    pairs = counted(int(test["Pairs"]), str(row["Paired by"]))
     text = f"{head}: {test['Difference']:+z.4g} on average over {pairs}"
     if p is None:
         return f"{text}, with no spread to give an interval."

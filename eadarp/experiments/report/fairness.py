@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from eadarp.experiments.cells.cell import Cell, RunRecord
+from eadarp.experiments.report.grouping import first_few
 from eadarp.model.result import is_closed
 
 REACHED_SHARE = 0.9  # of the limit; a run that ends sooner has stopped for a reason of its own
 FAIR_SHARE = 0.7  # of the limit, in CPU time
 FAIR_SHARE_OF_THREADS = 0.6  # lower, as they also wait for one another
 NOISE_SECONDS = 0.03
-CELLS_NAMED = 3
 
 
 def starvation_warning(cells: Sequence[Cell]) -> str | None:
@@ -24,9 +24,7 @@ def starvation_warning(cells: Sequence[Cell]) -> str | None:
             titles.append(cell.title)
     if not shares:
         return None
-    where = "; ".join(titles[:CELLS_NAMED])
-    if len(titles) > CELLS_NAMED:
-        where += f"; and {len(titles) - CELLS_NAMED:,} more"
+    where = first_few(titles)
     return (
         f"Warning: {len(shares):,} of {sum(len(cell.runs) for cell in cells):,} runs got much less "
         f"CPU time than their time limit allows, {fmean(shares):.0%} of it on average ({where}). "

@@ -17,6 +17,7 @@ from eadarp.solvers.own.parameters import ARGUMENTS, TARGET
 Key = TypeVar("Key", bound=Hashable)
 ProblemKey = tuple[str, ...]
 DEFAULT = "default"  # the name of a setting that nothing sets apart
+NAMES_SHOWN = 3  # in a note
 SOURCE_DIGITS = 6  # of an instance's hash, where several share a name
 
 
@@ -52,13 +53,13 @@ class NamedCells:
 
     def __init__(self, cells: Sequence[Cell]) -> None:
         self._ambiguous_instances = {
-            name for name, same in group(cells, _day).items() if len({c.source for c in same}) > 1
+            name for name, same in group(cells, day_of).items() if len({c.source for c in same}) > 1
         }
-        self._values: dict[str, set[str]] = defaultdict(set)
+        values: dict[str, set[str]] = defaultdict(set)
         for cell in cells:
             for key, value in cell.params.items():
-                self._values[key].add(value)
-        self._varying = [key for key in ("n_as", "solver", *PAPER_WEIGHTS) if self.varies(key)]
+                values[key].add(value)
+        self._varying = [key for key in ("n_as", "solver", *PAPER_WEIGHTS) if len(values[key]) > 1]
         unusual = sorted({key for cell in cells for key in cell.unusual} - {"date"})
         self._common = {
             key: cells[0].params[key]
@@ -75,18 +76,14 @@ class NamedCells:
             self._implied |= {(solver, key) for key in code}
 
         def order(cell: Cell) -> tuple[object, ...]:
-            values = (value_of(cell, key) or "" for key in ("n_as", "solver", *unusual))
-            return natural(cell.gamma), natural(self.instance(cell)), list(map(natural, values))
+            texts = (value_of(cell, key) or "" for key in ("n_as", "solver", *unusual))
+            return natural(cell.gamma), natural(self.instance(cell)), list(map(natural, texts))
 
         self.cells = sorted(cells, key=order)
         self._has_settings = any(map(self.setting, cells))
 
-    def varies(self, key: str) -> bool:
-        """Tell whether the cells that have this key differ in it."""
-        return len(self._values[key]) > 1
-
     def instance(self, cell: Cell) -> str:
-        name, mark = _day(cell), cell.source[:SOURCE_DIGITS]
+        name, mark = day_of(cell), cell.source[:SOURCE_DIGITS]
         return f"{name} #{mark}" if name in self._ambiguous_instances else name
 
     def setting(self, cell: Cell, without: Collection[str] = ()) -> str:
@@ -153,7 +150,7 @@ class NamedCells:
         return self.row_names(cells[0]) | {"Instance": name}
 
 
-def _day(cell: Cell) -> str:
+def day_of(cell: Cell) -> str:
     return f"{cell.instance} {cell.params['date']}" if "date" in cell.params else cell.instance
 
 
@@ -165,6 +162,16 @@ def value_of(cell: Cell, key: str) -> str | None:
 def joined(values: Mapping[str, str], separator: str = " ") -> str:
     texts = {key: "null" if value == "None" else value for key, value in values.items()}
     return separator.join(f"{key.removeprefix('solver.')}={text}" for key, text in texts.items())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def first_few(names: Iterable[str]) -> str:
+    listed = list(dict.fromkeys(names))
+    more = [f"and {len(listed) - NAMES_SHOWN:,} more"] if len(listed) > NAMES_SHOWN else []
+    return "; ".join(listed[:NAMES_SHOWN] + more)
 
 
 def problem_key(cell: Cell, without: Collection[str] = ()) -> ProblemKey:

@@ -3,8 +3,9 @@
 import base64
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment
@@ -17,8 +18,9 @@ from eadarp.experiments.report import trade_off, tuning, what_if
 from eadarp.experiments.report.contest import TARGET_GAP, Contest, times_to_target
 from eadarp.experiments.report.grouping import NamedCells, group, natural, reference_costs
 from eadarp.experiments.report.results import is_about_service
-from eadarp.experiments.report.sections import Section, as_contested, holds_contest
+from eadarp.experiments.report.sections import Section, as_contested
 from eadarp.experiments.report.service import feasibility, runs_of
+from eadarp.experiments.report.table import Table
 from eadarp.experiments.running.work import Curve
 from eadarp.formats.values import shorten
 from eadarp.plotting.figure import figure_bytes, new_figure
@@ -28,7 +30,6 @@ DOTS_PER_INCH = 140  # enough for print
 PDF_INCHES = 6.4, 4
 MAP_ROW_INCHES, MOST_INCHES = 0.25, 30
 
-Data = TypeVar("Data")
 CURVE_SAMPLES = 30
 LINES = ("-", "--", ":", "-.")
 COLOURS = 10  # in Matplotlib's cycle, after which the style of line changes
@@ -39,78 +40,78 @@ SHORTEST_SECONDS = 1e-3  # a logarithmic axis has no 0
 TIME_TOLERANCE = 1e-9  # relative
 
 
+class Chart(NamedTuple):
+    name: str  # for its file, or else its caption
+    draw: Callable[[Axes, Any], None]
+    data: object
+    inches: tuple[float, float] = PDF_INCHES
+
+    def picture(self, format: str) -> bytes:
+        with new_figure(*self.inches) as figure:
+            self.draw(figure.add_subplot(), self.data)
+            return figure_bytes(figure, format, DOTS_PER_INCH)
+
+
 def to_html(experiment: str, sections: list[Section]) -> str:
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
     page = Environment(autoescape=True).from_string(template)
     return page.render(
         experiment=experiment,
         sections=sections,
+        tables_of=_tables,
         styles_of=lambda table: ["text" if table.is_text(name) else "" for name in table.columns],
-        charts_of=_charts,
-        comparisons_of=lambda section: _encoded(comparison_pictures(section, "png")),
-        answers_of=lambda section: _encoded(answer_pictures(section, "png")),
+        answer_charts=answer_charts,
+        comparison_charts=comparison_charts,
+        other_charts=_other_charts,
+        encoded=lambda chart: base64.b64encode(chart.picture("png")).decode(),
         is_about_service=is_about_service,
         width=TABLE_CHARACTERS,
     )
 
 
-def answer_pictures(section: Section, format: str) -> Iterator[tuple[str, bytes]]:
-    """Draw the charts of swept what-if values and weights, or of a tuning, each by name."""
+def _tables(section: Section) -> Iterator[Table]:
+    """Yield the section's tables, with a planner's what-if values in words."""
+    words = what_if.settings_in_words(section.named)
+    for table in section.tables:
+        names = (words.get(str(row.get("Setting"))) or row.get("Setting") for row in table.rows)
+        rows = [row | {"Setting": name} for row, name in zip(table.rows, names, strict=True)]
+        yield replace(table, rows=rows) if table.name.endswith("-service") else table
+
+
+def answer_charts(section: Section) -> Iterator[Chart]:
+    """Plan the charts of swept what-if values and weights, or of a tuning."""
     if record := section.tuning:
         if any(trial["runs"] > trial["failed"] for trial in record["trials"]):
-            yield "progress", _picture(tuning.draw_progress, record, PDF_INCHES, format)
+            yield Chart("progress", tuning.draw_progress, record)
         if record["importances"]:
-            yield "importance", _picture(tuning.draw_importances, record, PDF_INCHES, format)
+            yield Chart("importance", tuning.draw_importances, record)
         return
+    for served in what_if.served_charts(section.named):
+        yield Chart(served.name, what_if.draw_served, served)
+    if trade_off.has_swept_weights(section.named) and (fronts := trade_off.fronts(section.named)):
+        yield Chart("front", trade_off.draw_fronts, fronts)
+
+
+def comparison_charts(section: Section) -> Iterator[Chart]:
+    """Plan the charts that go with the section's ranking, if it has one."""
+    if any(table.name == f"{section.study}-ranking" for table in section.tables):
+        contest = Contest(as_contested(section.study, section.named))
+        yield Chart("performance-profile", performance_profile, contest)
+        if feasibility(section.named.cells).count:
+            yield Chart("time-to-target", time_to_target, contest)
+
+
+def _other_charts(section: Section) -> Iterator[Chart]:
     named = section.named
-    for chart in what_if.served_charts(named):
-        yield chart.name, _picture(what_if.draw_served, chart, PDF_INCHES, format)
-    if trade_off.has_swept_weights(named) and (fronts := trade_off.fronts(named)):
-        yield "front", _picture(trade_off.draw_fronts, fronts, PDF_INCHES, format)
-
-
-def comparison_pictures(section: Section, format: str) -> Iterator[tuple[str, bytes]]:
-    """Draw the charts that compare contenders, if there are several, and yield each by name."""
-    if section.tuning:
+    if section.tuning or section.study == "fragments" or not named.cells:
         return
-    contest = Contest(as_contested(section.study, section.named))
-    if not (holds_contest(section.study) and contest.is_held and contest.cases):
-        return
-    yield "performance-profile", _picture(performance_profile, contest, PDF_INCHES, format)
-    if feasibility(section.named.cells).count:
-        yield "time-to-target", _picture(time_to_target, contest, PDF_INCHES, format)
-
-
-def _charts(section: Section) -> Iterator[tuple[str, str]]:
-    """Draw the section's other charts, and yield each in Base64 after its caption."""
-    if section.tuning:
-        return iter(())
-    named = section.named
-    complete = [run for run in runs_of(named.cells) if run.is_feasible]
+    if complete := [run for run in runs_of(named.cells) if run.is_feasible]:
+        yield Chart("Box plots", box_plots, named, (11, 4.5))
+    if any(run.curve for run in complete):
+        yield Chart("Convergence curves", convergence, named, (11, 4))
     settings = len({(cell.n_as, named.setting(cell)) for cell in named.cells})
-    map_height = min(max(3, MAP_ROW_INCHES * settings), MOST_INCHES)
-    drawings = (
-        ("Box plots", box_plots, (11, 4.5), bool(complete)),
-        ("Convergence curves", convergence, (11, 4), any(run.curve for run in complete)),
-        ("Feasibility map", feasibility_map, (7, map_height), True),
-    )
-    return _encoded(
-        (caption, _picture(draw, named, size, "png"))
-        for caption, draw, size, has_data in drawings
-        if has_data and section.study != "fragments"
-    )
-
-
-def _picture(
-    draw: Callable[[Axes, Data], None], data: Data, size: tuple[float, float], format: str
-) -> bytes:
-    with new_figure(*size) as figure:
-        draw(figure.add_subplot(), data)
-        return figure_bytes(figure, format, DOTS_PER_INCH)
-
-
-def _encoded(pictures: Iterator[tuple[str, bytes]]) -> Iterator[tuple[str, str]]:
-    return ((caption, base64.b64encode(picture).decode()) for caption, picture in pictures)
+    height = min(max(3, MAP_ROW_INCHES * settings), MOST_INCHES)
+    yield Chart("Feasibility map", feasibility_map, named, (7, height))
 
 
 def _series(named: NamedCells) -> dict[str, list[Cell]]:

@@ -65,13 +65,12 @@ def markdown_grid(table: Table) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rules, *rows))
 
 
-def to_markdown(table: Table) -> str:
-    notes = "".join(f"\n{_markdown(note)}\n" for note in table.notes)
-    return f"## {_markdown(table.title)}\n\n{markdown_grid(table)}{notes}"
-
-
-def answer_markdown(lines: list[str]) -> str:
-    return "".join(f"{_markdown(line)}\n\n" for line in lines)
+def markdown_document(answers: list[str], tables: list[Table]) -> str:
+    paragraphs = list(map(_markdown, answers))
+    for table in tables:
+        paragraphs += [f"## {_markdown(table.title)}", markdown_grid(table).rstrip()]
+        paragraphs += map(_markdown, table.notes)
+    return "\n\n".join(paragraphs) + "\n"
 
 
 def _markdown(text: str) -> str:

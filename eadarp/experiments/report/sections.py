@@ -30,7 +30,7 @@ from eadarp.experiments.report.selection import (
     select,
 )
 from eadarp.experiments.report.table import Table, Value
-from eadarp.experiments.tracking.asked import format_seeds
+from eadarp.experiments.tracking.asked import format_seeds, outdated
 from eadarp.experiments.tracking.tunings import TuningRecord
 
 Builder = Callable[[str, NamedCells], Table]
@@ -46,6 +46,7 @@ STUDY_TABLES: dict[str, list[Builder]] = {
 }
 # In these, as in the paper, a run that leaves anyone unserved counts as one without a plan.
 PAPER_STUDIES = ("main_a", "main_u", "main_r", "theta_max", "operators", "iterations", "n_as")
+UNRANKED = ("notice",)  # nobody needs telling that more notice wins
 
 
 class Question(NamedTuple):
@@ -63,7 +64,6 @@ class Section(NamedTuple):
     study: str
     named: NamedCells
     tables: list[Table]
-    missing: str  # empty if the study is complete
     answer: list[str]
     warnings: list[str]  # which each of the tables has among its notes
     earlier: Sequence[Cell] = ()  # versions that are shown apart
@@ -90,7 +90,7 @@ def build_sections(
     for study in question.studies or known:
         try:
             if study in tunings:
-                sections.append(_tuning_section(cells, tunings[study], question))
+                sections.append(_tuning_section(cells, tunings, study, question))
             else:
                 sections.append(_section(study, select(cells, study, where), by, question))
         except InputError as error:  # the question may be meant for another study
@@ -105,24 +105,29 @@ def as_contested(study: str, named: NamedCells) -> NamedCells:
     return complete_only(named) if study in PAPER_STUDIES else named
 
 
-def holds_contest(study: str) -> bool:
-    """Tell whether settings are to be ranked. Nobody needs telling that more notice wins."""
-    return study != "notice"
-
-
-def _tuning_section(cells: Sequence[Cell], record: TuningRecord, question: Question) -> Section:
+def _tuning_section(
+    cells: Sequence[Cell], tunings: Mapping[str, TuningRecord], study: str, question: Question
+) -> Section:
     """Show the trials and the test. Dropped trials have met too few cases to be ranked."""
-    study, tables = record["study"], tuning.tuning_tables(record)
     if question.where or question.metrics or question.baseline:
         raise InputError(f"{study} is a tuning, which takes no --where, --metric or --baseline")
+    record = tunings[study]
+    tables, answer = tuning.tuning_tables(record), tuning.answer(record)
     named = NamedCells([with_seeds(c, c.planned[study]) for c in cells if study in c.planned])
+    # A tuning after an edit is a study of its own, so all of them are held against each other.
+    changes = outdated([cell for cell in cells if cell.planned.keys() & tunings], cells)
+    if kind := next((changes[cell.key] for cell in named.cells if cell.key in changes), None):
+        note = f"This tuning ran on an earlier version of the {kind}."
+        if not question.all_versions and not question.studies:
+            return Section(study, NamedCells([]), [], [f"{note} --all-versions shows it."], [])
+        answer = [note, *answer]
     if tested := [cell for cell in named.cells if cell.key in record["test_cells"]]:
         test = NamedCells(tested)
         costs = _cost_tables(study, test, [results.results_table])
         for table in costs + _service_tables(study, test, by=[]):
             tables.append(replace(table, title=f"Test: {table.title}", is_aside=True))
     warnings = list(filter(None, [starvation_warning(named.cells)]))
-    return Section(study, named, tables, "", tuning.answer(record), warnings, tuning=record)
+    return Section(study, named, tables, answer, warnings, tuning=record)
 
 
 def _section(study: str, selection: Selection, by: Sequence[str], question: Question) -> Section:
@@ -136,20 +141,21 @@ def _section(study: str, selection: Selection, by: Sequence[str], question: Ques
         tables.insert(0, table)
     else:
         answer = [] if any(cell.case for cell in named.cells) else what_if.needs(named)
-        if holds_contest(study):
+        if study not in UNRANKED:
             answer += comparison.answer(as_contested(study, named))
     answer += records_beaten(named.cells)
     only = narrowed and f"Only the runs with {narrowed}."
-    warnings = list(filter(None, (only, left_out_note(selection), starvation_warning(named.cells))))
-    missing, defaults = _missing_note(study, named), named.defaults_note()
+    missing = _missing_note(study, named)
+    notes = only, left_out_note(selection), starvation_warning(named.cells), missing
+    warnings = list(filter(None, notes))
     for table in tables:  # each may be taken into a paper by itself
-        table.notes += filter(None, (defaults, *warnings, missing))
+        table.notes += filter(None, (named.defaults_note(), *warnings))
     if missing:
         tables.append(_missing_table(study, named))
     earlier = [c for cells in selection.earlier.values() for c in cells if question.all_versions]
     if earlier:
         tables.append(earlier_table(study, selection))
-    return Section(study, named, tables, missing, answer, warnings, earlier)
+    return Section(study, named, tables, answer, warnings, earlier)
 
 
 def _tables(study: str, named: NamedCells, by: Sequence[str]) -> list[Table]:
@@ -193,7 +199,7 @@ def _service_tables(study: str, named: NamedCells, by: Sequence[str]) -> list[Ta
 
 def _contest_tables(study: str, named: NamedCells) -> list[Table]:
     """Rank and test the settings: for the paper's studies in its way, and then by riders served."""
-    if not holds_contest(study):
+    if study in UNRANKED:
         return []
     builders = ranking_table, comparison.comparison_table
     tables = [build(study, as_contested(study, named)) for build in builders]

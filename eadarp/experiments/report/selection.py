@@ -7,13 +7,18 @@ from typing import NamedTuple
 
 from eadarp.errors import InputError, suggestion
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.report.grouping import group, value_of, with_seeds
+from eadarp.experiments.report.grouping import (
+    counted,
+    day_of,
+    first_few,
+    group,
+    value_of,
+    with_seeds,
+)
 from eadarp.experiments.report.results import summary_table
 from eadarp.experiments.report.table import Table, Value
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.asked import outdated
-
-NAMES_SHOWN = 3  # of the instances and solvers that are left out
 
 Conditions = dict[str, list[str]]  # by key, the values that pass
 
@@ -81,11 +86,9 @@ def select(cells: Sequence[Cell], study: str, where: Conditions) -> Selection:
 def left_out_note(selection: Selection) -> str:
     parts = []
     for kind, cells in selection.earlier.items():
-        names = list(dict.fromkeys(c.instance if "instance" in kind else c.solver for c in cells))
-        shown = ", ".join(names[:NAMES_SHOWN]) + (", ..." if len(names) > NAMES_SHOWN else "")
+        names = first_few(day_of(cell) if "instance" in kind else cell.solver for cell in cells)
         if runs := sum(len(cell.runs | cell.failed) for cell in cells):
-            count = "1 run" if runs == 1 else f"{runs:,} runs"
-            parts.append(f"{count} with an earlier version of the {kind} ({shown})")
+            parts.append(f"{counted(runs, 'run')} with an earlier version of the {kind} ({names})")
     return f"Left out: {'; '.join(parts)}. --all-versions lists them." if parts else ""
 
 

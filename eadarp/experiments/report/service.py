@@ -23,11 +23,10 @@ LEGEND = (
 FIGURES_LEGEND = (
     "The service figures are means over the runs. Wait: minutes from a rider's earliest pickup. "
     "Detour: minutes beyond the direct ride. Empty%: of the driving time. "
-    "Hours out: of all vehicles, from leaving to the last return. p95: the 95th percentile."
+    "Hours out: of all vehicles, from leaving to the last return. p95: the 95th percentile. "
+    "A scenario's energy is in kWh."
 )
 DECISION = "Decision ms p95"
-
-
 FIGURES = {  # the heading of each metric
     "vehicles_used": "Vehicles used",
     "mean_wait": "Wait",

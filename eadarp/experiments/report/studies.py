@@ -152,7 +152,7 @@ def notice_table(study: str, named: NamedCells) -> Table:
     known, groups, rows = best_known(named.cells), group(named.cells, names), []
     for kind, gamma, setting, notice in sorted(groups, key=lambda row: list(map(natural, row))):
         cells = groups[kind, gamma, setting, notice]
-        full = service.feasibility(cells)
+        full, runs = service.feasibility(cells), service.runs_of(cells)
         found = (
             gap(run.cost, known[cell.key].cost)
             for cell in cells
@@ -171,13 +171,7 @@ def notice_table(study: str, named: NamedCells) -> Table:
             "Gap%": mean(gaps),
             "Worst gap%": max(gaps, default=None),
             "Proved": Ratio(sum(known[cell.key].proved for cell in cells), len(cells)),
+            service.DECISION: mean(run.metrics.get("p95_decision_ms") for run in runs),
         }
-        rows.append(
-            row
-            | {
-                service.DECISION: mean(
-                    run.metrics.get("p95_decision_ms") for run in service.runs_of(cells)
-                )
-            }
-        )
+        rows.append(row)
     return Table(f"{study}-price", named.title("The price of not knowing"), rows, [NOTICE_LEGEND])

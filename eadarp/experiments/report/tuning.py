@@ -27,7 +27,7 @@ def answer(record: TuningRecord) -> list[str]:
 def tuning_tables(record: TuningRecord) -> list[Table]:
     study, trials = record["study"], record["trials"]
     leading = [_row(trial, record) for trial in _leaders(record)]
-    note = TRIALS.format(record.get("objective", "cost"))
+    note = TRIALS.format(record["objective"])
     every = [_row(trial, record) for trial in trials]
     tables = [
         Table(f"{study}-progress", f"Each new best setting in {study}", leading, [note]),

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.cells.scores import failures, mean_of_all, mean_served_share, served_share
-from eadarp.experiments.report.grouping import NamedCells, group, natural
+from eadarp.experiments.report.grouping import DEFAULT, NamedCells, group, natural
 from eadarp.experiments.report.service import leaves_unserved, runs_of
 from eadarp.formats.values import shorten
 
@@ -89,6 +89,12 @@ def _rest(named: NamedCells, swept: Sequence[str], cell: Cell, *keys: str) -> st
     return ", ".join(filter(None, [*words, named.setting(cell, without=WHAT_IFS)]))
 
 
+def settings_in_words(named: NamedCells) -> dict[str, str]:
+    """Translate each setting's name into a planner's words, as in "2 vehicles, 6 kWh"."""
+    swept = swept_what_ifs(named)
+    return {named.setting(cell) or DEFAULT: _rest(named, swept, cell) for cell in named.cells}
+
+
 def _shown(key: str, value: str) -> str:
     try:
         return WORDS.get(value) or f"{WHAT_IFS[key].factor * float(value):.12g}"
@@ -100,8 +106,9 @@ def _phrase(cell: Cell, key: str) -> str:
     if not _applies(key, cell):
         return ""
     text = WHAT_IFS[key].phrase.format(value := _shown(key, level(cell, key)))
-    if value in (OWN_VALUE, "full") or "up to unlimited" in text:
+    if value in (OWN_VALUE, "full"):
         return f"{WHAT_IFS[key].axis.partition(' (')[0].lower()} {value}"
+    text = text.replace("up to unlimited", "any number of")
     return re.sub(r"\b(1 \w+)s\b", r"\1", text) if value == "1" else text
 
 
@@ -182,7 +189,8 @@ def needs(named: NamedCells) -> list[str]:
     key = next((each for each in swept_what_ifs(named) if WHAT_IFS[each].eases), None)
     if key is None:
         return []
-    cells = [cell for cell in named.cells if cell.runs and _applies(key, cell)]
+    # The store does not say what value a day has of its own, so that has no place in the order.
+    cells = [cell for cell in named.cells if cell.runs and level(cell, key) != OWN_VALUE]
     swept = swept_what_ifs(named, PAPER_KEYS)
     settings = group(cells, lambda cell: _rest(named, swept, cell, key))
     sentences = list(filter(None, (_need(key, rest, alike) for rest, alike in settings.items())))

@@ -134,13 +134,14 @@ def _module_files(parts: list[str], roots: list[Path]) -> Iterator[tuple[Path, P
             yield found[0]
 
 
+def syntax_nodes(source: bytes) -> Iterator[ast.AST]:
+    with suppress(SyntaxError, ValueError):  # importing it will say so
+        yield from ast.walk(ast.parse(source))
+
+
 def imported_names(name: str, source: bytes) -> Iterator[str]:
     """Yield the dotted names that a file imports, in its functions too."""
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):  # importing it will say so
-        return
-    for node in ast.walk(tree):
+    for node in syntax_nodes(source):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

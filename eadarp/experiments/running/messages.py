@@ -35,15 +35,10 @@ class Batch(NamedTuple):
 
 
 class Reached(NamedTuple):
-    """The cluster's head has answered."""
+    """The cluster's head has answered, or Ray is ready for tasks."""
 
     address: str
-
-
-class Joined(NamedTuple):
-    """Ray is ready for tasks."""
-
-    address: str
+    is_ready: bool
 
 
 class Notice(NamedTuple):
@@ -70,4 +65,4 @@ class RayFailed(NamedTuple):
     cause: str
 
 
-RelayMessage = Reached | Joined | Notice | Arrivals | RayFailed
+RelayMessage = Reached | Notice | Arrivals | RayFailed

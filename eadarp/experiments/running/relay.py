@@ -15,7 +15,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from queue import Queue
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import psutil
 
@@ -28,7 +28,6 @@ START_ATTEMPTS = 3  # on a busy machine, Ray can miss its own fixed deadline
 CLIENT_SERVER_DIED = "Initialization failure from server"
 OBJECT_STORE_BYTES = 500_000_000
 CAUSE_LENGTH = 300
-_QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 PATIENCE_SECONDS = 5
 POLL_SECONDS = 0.02
 
@@ -70,9 +69,9 @@ def _serve(
         address = _start_locally(settings)
     else:
         address = _reach(settings.address)
-        yield messages.Reached(address)
-        _join(address)
-    yield messages.Joined(address)
+        yield messages.Reached(address, is_ready=False)
+        _init(f"cannot join the Ray cluster at {address}", CLIENT_SERVER_DIED, address=address)
+    yield messages.Reached(address, is_ready=True)
 
     from eadarp.experiments.running.task_queue import TaskQueue
 
@@ -87,22 +86,14 @@ def _start_locally(settings: messages.RaySettings) -> str:
     """Start a Ray on this machine, and return its address."""
     import ray
 
-    for attempt in range(1, START_ATTEMPTS + 1):
-        try:
-            ray.init(
-                "local",
-                num_cpus=settings.num_cpus,
-                include_dashboard=False,
-                object_store_memory=OBJECT_STORE_BYTES,
-                _temp_dir=str(settings.scratch),
-                **_QUIET,
-            )
-            break
-        except Exception as error:
-            if attempt == START_ATTEMPTS:
-                raise InputError(f"Ray did not start on this machine: {error}") from None
-            ray.shutdown()
-            kill_session(os.getpid())
+    _init(
+        "Ray did not start on this machine",
+        address="local",
+        num_cpus=settings.num_cpus,
+        include_dashboard=False,
+        object_store_memory=OBJECT_STORE_BYTES,
+        _temp_dir=str(settings.scratch),
+    )
     return ray.get_runtime_context().gcs_address
 
 
@@ -129,17 +120,19 @@ def _reach(address: str) -> str:
     return address
 
 
-def _join(address: str) -> None:
+def _init(failure: str, passing_error: str = "", **options: Any) -> None:
+    """Call `ray.init`, and again after an error whose text has `passing_error`."""
     import ray
 
     for attempt in range(1, START_ATTEMPTS + 1):
         try:
-            ray.init(address, **_QUIET)
+            ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
             return
         except Exception as error:
-            if attempt == START_ATTEMPTS or CLIENT_SERVER_DIED not in str(error):
-                raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None
+            if attempt == START_ATTEMPTS or passing_error not in str(error):
+                raise InputError(f"{failure}: {error}") from None
             ray.shutdown()
+            kill_session(os.getpid())
 
 
 def kill_session(leader: int) -> None:

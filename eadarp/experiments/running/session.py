@@ -141,10 +141,8 @@ class RaySession:
         message = self._next_message()
         self.heard_at = time.monotonic()
         match message:
-            case messages.Reached(address):
-                self.address = address
-            case messages.Joined(address):
-                self.address, self.joined = address, True
+            case messages.Reached(address, is_ready):
+                self.address, self.joined = address, is_ready
             case messages.Notice(text):
                 say(text)
             case messages.Arrivals(runs):

@@ -184,7 +184,7 @@ class TaskQueue:
             cause = "its worker died each time: a crash, or the system's lack of memory"
             self._cut_off(attempt, f"{type(error).__name__}: {error}\n{cause}", CRASH_RETRIES)
         else:
-            if "error" in outcome and outcome.pop("died", False):
+            if "error" in outcome and outcome.get("died"):
                 self._retry_or_finish(attempt, outcome, CRASH_RETRIES)
             else:
                 self._finish(attempt, outcome)

@@ -5,6 +5,7 @@ lack this package. They also go into the spool as they are, so a later release m
 here, and a new key is NotRequired.
 """
 
+import re
 import time
 import traceback
 from collections.abc import Callable, Mapping
@@ -94,21 +95,15 @@ def success(result: "Result", began: float) -> Success:
     )
 
 
-def failure(cause: str, began: float) -> Failure:
-    """Make the failure of a run on this machine."""
-    return Failure(error=cause, machine=machine_tags(), span=(began, time.time()))
+def failure(cause: str, began: float, died: bool = False) -> Failure:
+    """Make the failure of a run on this machine. Its cause may quote an address."""
+    cause = re.sub(r"://\S+", lambda address: without_secrets(address[0]), cause)
+    return Failure(error=cause, machine=machine_tags(), span=(began, time.time()), died=died)
 
 
 def failure_from_exception(began: float) -> Failure:
     """Make the failure for the exception that is being handled."""
     return failure(traceback.format_exc(), began)
-
-
-def failure_by_death(cause: str, began: float) -> Failure:
-    """Make the failure of a run whose process has died, and which is worth another attempt."""
-    outcome = failure(cause, began)
-    outcome["died"] = True
-    return outcome
 
 
 def last_line(error: str) -> str:

@@ -61,7 +61,7 @@ def parse_seeds(text: str) -> set[int]:
 
 
 def input_tags(spec: CellSpec, home: Path) -> dict[str, str]:
-    """Write a function's own defaults, and a line for each input: its hash, kind and name.
+    """Write the problem's hash, a function's own defaults, and each input's hash, kind and name.
 
     An instance is also named as seen from `home`, as a project may move along with its store.
     """
@@ -73,8 +73,9 @@ def input_tags(spec: CellSpec, home: Path) -> dict[str, str]:
     lines = [f"{spec.source} instance {day}" for day in days]
     lines += [f"{spec.version} instance with its settings {day}" for day in days]
     lines += [f"{digest} file {name}" for name, digest in spec.files.items()]
+    lines += [f"{digest} solver {spec.solver} {name}" for name, digest in spec.work.own.items()]
     defaults = {f"{tags.DEFAULT}solver.{k}": param_text(v) for k, v in spec.defaults.items()}
-    return defaults | {tags.VERSIONS: "\n".join(lines)}
+    return defaults | {tags.PROBLEM: spec.instance.fingerprint, tags.VERSIONS: "\n".join(lines)}
 
 
 def asked_at(cell: Cell) -> int:

@@ -55,7 +55,7 @@ class Logger:
 
     def keep(self, record: TuningRecord) -> None:
         """Have a tuning's record logged, unless a later one comes first."""
-        self.tuning = record
+        self.tuning = record.copy()
 
     def wake(self) -> None:
         """Have the thread log what has arrived."""
@@ -124,8 +124,10 @@ class Logger:
         self.tracker.pulse.restart()
         self.busy = True
         try:
-            if not _succeeds(work):  # perhaps only because someone has changed the store under us
-                with self.tracker.store.errors_as_input_errors():
+            with self.tracker.store.errors_as_input_errors():
+                try:
+                    work()
+                except Exception:  # perhaps only because someone has changed the store under us
                     work()
         except InputError as error:
             self._note_trouble(str(error))
@@ -147,10 +149,3 @@ class Logger:
         if is_new:
             with suppress(OSError):  # the output may be on the disk that is full
                 say(f"{trouble}\nResults are kept on disk meanwhile, as far as there is room.")
-
-
-def _succeeds(work: Callable[[], None]) -> bool:
-    with suppress(Exception):
-        work()
-        return True
-    return False

@@ -1,8 +1,8 @@
-"""Brings what earlier releases logged up to date, in memory. The store stays as it is."""
+"""Brings what earlier releases logged up to date: in memory, unless it is in the way of a sweep."""
 
 import json
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, cast
@@ -12,7 +12,12 @@ from eadarp.experiments.running.work import PlanFigures
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.asked import DOTTED, SPANS_PER_TAG, planned_seeds
 from eadarp.experiments.tracking.metrics import served_costs
+from eadarp.experiments.tracking.runs import now_in_milliseconds
+from eadarp.experiments.tracking.sqlite_file import connect
 from eadarp.experiments.tracking.store import Store, read_artifact
+from eadarp.terminal import say
+
+EARLIER_TUNING = {"objective": "cost"}  # what a release's record leaves out
 
 
 def bring_up_to_date(store: Store, client: Any, experiment_id: str, cells: Iterable[Cell]) -> None:
@@ -62,6 +67,20 @@ def _figures(plan_text: bytes) -> dict[str, float]:
     )
     share = pickups / (pickups + len(plan["unserved"])) if pickups else 0.0
     return {"served_share": share, **served_costs(plan)}
+
+
+def adopt_orphans(database: Path) -> None:
+    """Give runs whose experiment was purged one of their own, or the next would get its id."""
+    with closing(connect(database)) as connection, connection:
+        query = "SELECT experiment_id FROM runs EXCEPT SELECT experiment_id FROM experiments"
+        for (orphaned,) in connection.execute(query).fetchall():
+            name, now = f"recovered-{orphaned}", now_in_milliseconds()
+            connection.execute(
+                "INSERT INTO experiments (experiment_id, name, artifact_location, lifecycle_stage, "
+                "creation_time, last_update_time) VALUES (?, ?, ?, 'active', ?, ?)",
+                (orphaned, name, (database.parent / "artifacts" / name).as_uri(), now, now),
+            )
+            say(f"Runs that had lost their experiment are now in {name!r}.")
 
 
 def planned_in_any_release(marks: Mapping[str, str]) -> dict[str, set[int]]:

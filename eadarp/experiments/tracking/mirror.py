@@ -26,17 +26,6 @@ class News(NamedTuple):
     run: RunRecord | None = None  # which has finished
     written_at: int = 0  # of that run
 
-    def to_json(self) -> str:
-        if self.run is None:
-            return json.dumps({"cell": self.cell})
-        return json.dumps({"cell": self.cell, "run": vars(self.run), "written_at": self.written_at})
-
-    @classmethod
-    def from_json(cls, line: bytes) -> "News":
-        values = json.loads(line)
-        run = RunRecord(**values["run"]) if "run" in values else None
-        return cls(values["cell"], run, values.get("written_at", 0))
-
 
 class Journal:
     """What sweeps tell each other under the store's lock, which spares them a query per run."""
@@ -54,7 +43,7 @@ class Journal:
         with suppress(OSError):
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("a", encoding="utf-8") as file:
-                file.write("\n" + news.to_json())
+                file.write("\n" + json.dumps(news, default=vars))
         self.skip()
 
     def news(self) -> Iterator[News]:
@@ -66,10 +55,9 @@ class Journal:
             lines = file.read().splitlines()
         self.skip()
         for line in filter(None, lines):
-            try:
-                yield News.from_json(line)
-            except ValueError:  # its writer was killed mid-line
-                continue
+            with suppress(ValueError):  # its writer was killed mid-line
+                cell, run, written_at = json.loads(line)
+                yield News(cell, run and RunRecord(**run), written_at)
 
 
 class Mirror:

@@ -12,9 +12,8 @@ from typing import NamedTuple, cast
 
 from eadarp.errors import InputError
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.cleaning import PARAM_LENGTH, storable, storable_values
+from eadarp.experiments.cells.cleaning import HASH_LENGTH, storable
 from eadarp.experiments.running.work import Outcome
-from eadarp.experiments.tracking.store import HASH_LENGTH
 from eadarp.paths import cache_folder
 from eadarp.writing import write_atomically
 
@@ -44,7 +43,6 @@ class Entry(NamedTuple):
         try:
             values = json.loads(text)
             cell, seed = Cell(*values["cell"]), int(values["seed"])
-            cell.params = storable_values(cell.params, PARAM_LENGTH)
             if not (cell.key.isalnum() and cell.title):
                 raise ValueError("it names no cell")
             outcome = cast(Outcome, dict(values["outcome"]))  # a damaged one fails when logged

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from eadarp.errors import InputError
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.runs import now_in_milliseconds
 from eadarp.paths import cache_folder
 from eadarp.terminal import say
 from eadarp.writing import write_atomically
@@ -123,17 +122,3 @@ def relocate_artifacts(database: Path) -> None:
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
                     (new, experiment),
                 )
-
-
-def adopt_orphans(database: Path) -> None:
-    """Give runs whose experiment was purged one of their own, or the next would get its id."""
-    with closing(connect(database)) as connection, connection:
-        query = "SELECT experiment_id FROM runs EXCEPT SELECT experiment_id FROM experiments"
-        for (orphaned,) in connection.execute(query).fetchall():
-            name, now = f"recovered-{orphaned}", now_in_milliseconds()
-            connection.execute(
-                "INSERT INTO experiments (experiment_id, name, artifact_location, lifecycle_stage, "
-                "creation_time, last_update_time) VALUES (?, ?, ?, 'active', ?, ?)",
-                (orphaned, name, (database.parent / "artifacts" / name).as_uri(), now, now),
-            )
-            say(f"Runs that had lost their experiment are now in {name!r}.")

@@ -1,7 +1,6 @@
 """Finds and opens the MLflow store, and tells what an error says about it."""
 
 import errno
-import hashlib
 import os
 import re
 import shutil
@@ -19,14 +18,13 @@ from urllib.request import getproxies
 from filelock import FileLock
 
 from eadarp.errors import InputError, suggestion
-from eadarp.experiments.cells.cleaning import storable
+from eadarp.experiments.cells.cleaning import digest, storable
 from eadarp.experiments.network import require_reachable, within, without_secrets
 from eadarp.experiments.tracking import sqlite_file, tags
 
 OUTPUTS = Path("outputs")
 SQLITE = "sqlite:///"
 STORE_FORMAT_VERSION = 1
-HASH_LENGTH = 12
 PORTS = {"http": 80, "https": 443, "postgresql": 5432, "mysql": 3306, "mssql": 1433}
 DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 LIBPQ_SCHEMES = ("postgresql", "postgresql+psycopg", "postgresql+psycopg2")
@@ -103,7 +101,7 @@ class Store:
         """The folder for the lock, and for results that the store has yet to take."""
         if self.database:
             return self.database.with_name(f"{self.database.name}.pending")
-        return self.outputs / "pending" / short_hash(_without_login(self.address).encode())
+        return self.outputs / "pending" / digest(_without_login(self.address))
 
     def lock(self) -> FileLock:
         try:
@@ -209,10 +207,8 @@ class Store:
             tags.VERSION: str(STORE_FORMAT_VERSION),
         }
         location = None
-        if self.database:
-            sqlite_file.adopt_orphans(self.database)
         if not self.is_server and not MLFLOW_ENABLE_WORKSPACES.get():  # those choose the place
-            marks[tags.BESIDE] = f"artifacts/{short_hash(name.encode())}"
+            marks[tags.BESIDE] = f"artifacts/{digest(name)}"
             home = self.database.parent if self.database else self.outputs
             location = (home / marks[tags.BESIDE]).as_uri()
         return client.create_experiment(name, location, marks)
@@ -221,10 +217,6 @@ class Store:
 def read_artifact(client: Any, run_id: str, name: str) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         return Path(client.download_artifacts(run_id, name, scratch)).read_bytes()
-
-
-def short_hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:HASH_LENGTH]
 
 
 def deleted_experiment(name: str) -> InputError:

@@ -12,6 +12,7 @@ SOURCE = "eadarp.source"
 BENCHMARK = "eadarp.benchmark"
 PLACE = "eadarp.place"
 ASKED = "eadarp.asked_at"
+PROBLEM = "eadarp.problem"
 VERSIONS = "eadarp.versions"
 DEFAULT = "eadarp.default."  # and then a param's name
 CURVE = "eadarp.curve"

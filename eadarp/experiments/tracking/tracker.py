@@ -4,7 +4,6 @@ A result leaves the spool only once its run is finished in the store.
 """
 
 import math
-import os
 import platform
 import subprocess
 import time
@@ -15,19 +14,20 @@ from copy import deepcopy
 from pathlib import Path
 
 from eadarp.experiments.cells.cell import Cell, Provenance, RunRecord
-from eadarp.experiments.cells.cleaning import storable
+from eadarp.experiments.cells.cleaning import digest, storable
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.network import within
 from eadarp.experiments.running.machine import pipeline_versions
 from eadarp.experiments.running.work import Outcome
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.asked import asked_at, input_tags
+from eadarp.experiments.tracking.migrations import adopt_orphans
 from eadarp.experiments.tracking.mirror import Journal, Mirror, News
 from eadarp.experiments.tracking.parent_run import update_parent_run
 from eadarp.experiments.tracking.pulse import Pulse, WatchedClient
 from eadarp.experiments.tracking.runs import now_in_milliseconds
 from eadarp.experiments.tracking.spool import CLAIMED, REFUSED, Entry, Spool, entry_id
-from eadarp.experiments.tracking.store import Store, cause_of, may_pass, short_hash
+from eadarp.experiments.tracking.store import Store, cause_of, may_pass
 from eadarp.experiments.tracking.tunings import TuningRecord, write_tuning
 from eadarp.experiments.tracking.ui import write_view
 from eadarp.experiments.tracking.writing import EXCERPT_LENGTH, Writer
@@ -48,7 +48,7 @@ class Tracker:
         command: str = "",
         folder: str = ".",
     ) -> None:
-        self.origin = origin_tags(folder)  # of where the sweep was started
+        self.origin = {tags.PIPELINE_LIBRARIES: pipeline_versions(), **git_tags(folder)}
         self.store, self.pulse = store, Pulse(store.folder)
         self.client = WatchedClient(store.open(create=True), self.pulse)
         self.study, self.command = study, command
@@ -63,9 +63,11 @@ class Tracker:
 
     def _start(self, experiment: str) -> None:
         with self.lock:
+            if self.store.database:
+                adopt_orphans(self.store.database)
             found = self.store.experiment(self.client, experiment, create=True)
             # The same for all sweeps that share the lock.
-            identity = short_hash(os.fsencode(f"{platform.node()}{self.store.folder}"))
+            identity = digest(f"{platform.node()}{self.store.folder}")
             self.writer = Writer(self.store, self.client, found, identity)
             self.mirror = Mirror(self.store, self.writer, self.lock, self.journal)
             with self._turn():
@@ -94,15 +96,11 @@ class Tracker:
                     raise fault
                 warnings.warn(f"{what} could not be logged: {cause_of(fault)}", stacklevel=1)
 
-    def finished(self, spec: CellSpec) -> set[int]:
+    def finished(self, spec: CellSpec, or_failed: bool = False) -> set[int]:
         """Tell which of the cell's seeds the store has a finished run of."""
-        cell = self.cells.get(spec.key)
-        return set(cell.runs) if cell else set()
-
-    def failed(self, spec: CellSpec) -> set[int]:
-        """Tell which of the cell's seeds the store has a failed run of."""
-        cell = self.cells.get(spec.key)
-        return set(cell.failed) if cell else set()
+        if (cell := self.cells.get(spec.key)) is None:
+            return set()
+        return set(cell.runs | cell.failed if or_failed else cell.runs)
 
     def _described(self, spec: CellSpec) -> Cell:
         cell = spec.describe()
@@ -222,21 +220,12 @@ class Tracker:
 
     def write_tuning(self, record: TuningRecord) -> None:
         marks = {tags.COMMAND: storable(self.command)[:EXCERPT_LENGTH], tags.USER: self.writer.user}
-
-        def write() -> None:
-            write_tuning(self.client, self.writer.experiment_id, record, marks | self.origin)
-
-        self._write_or_warn("the table of trials", None, write)
+        arguments = self.client, self.writer.experiment_id, record, marks | self.origin
+        self._write_or_warn("the table of trials", None, lambda: write_tuning(*arguments))
 
     def write_view(self) -> None:
-        def write() -> None:
-            write_view(self.client, self.writer.experiment_id, list(self.cells.values()))
-
-        self._write_or_warn("the table of cells", None, write)
-
-
-def origin_tags(folder: str) -> dict[str, str]:
-    return {tags.PIPELINE_LIBRARIES: pipeline_versions(), **git_tags(folder)}
+        arguments = self.client, self.writer.experiment_id, list(self.cells.values())
+        self._write_or_warn("the table of cells", None, lambda: write_view(*arguments))
 
 
 def git_tags(folder: str) -> dict[str, str]:

@@ -2,9 +2,10 @@
 
 import json
 import warnings
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Literal, TypedDict
 
 from eadarp.experiments.tracking import tags
+from eadarp.experiments.tracking.migrations import EARLIER_TUNING
 from eadarp.experiments.tracking.reading import search_runs
 from eadarp.experiments.tracking.store import cause_of, read_artifact
 
@@ -31,7 +32,7 @@ class TuningRecord(TypedDict):
     importances: dict[str, float]
     test_cells: list[str]  # by key
     answer: list[str]  # empty until it has ended
-    objective: NotRequired[str]  # the metric; without one, the cost
+    objective: str  # the metric
 
 
 def write_tuning(
@@ -52,7 +53,7 @@ def load_tunings(client: Any, experiment_id: str) -> dict[str, TuningRecord]:
     records = {}
     for study, run_id in _run_ids(client, experiment_id).items():
         try:
-            records[study] = json.loads(read_artifact(client, run_id, ARTIFACT))
+            records[study] = EARLIER_TUNING | json.loads(read_artifact(client, run_id, ARTIFACT))
         except Exception as error:  # of any artifact store, or of a file that was cut short
             message = f"the trials of {study} cannot be read: {cause_of(error)}"
             warnings.warn(f"{message}. Its command writes them again", stacklevel=1)

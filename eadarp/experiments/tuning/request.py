@@ -1,6 +1,5 @@
 """Reads what `eadarp tune` is asked to do, and refuses bad input before anything starts."""
 
-import hashlib
 import re
 import warnings
 from dataclasses import asdict, replace
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 from omegaconf import OmegaConf
 
 from eadarp.errors import InputError, require_number
+from eadarp.experiments.cells.cleaning import DIGEST_LENGTH, digest
 from eadarp.experiments.cells.scores import Objective
 from eadarp.experiments.config.build import CellBuilder
 from eadarp.experiments.config.command import Axes, Axis, SweepCommand
@@ -21,7 +21,7 @@ from eadarp.solvers import PARAMETERS, make_parameters
 from eadarp.solvers.own.parameters import FUNCTION, TARGET, signature_defaults
 
 INSTANCE = "instance", None
-NAME_LENGTH, DIGEST_LENGTH = 40, 6  # in a study's name
+NAME_LENGTH = 40  # of the solver, in a study's name
 LIMITS = ("time_limit", "iterations")
 _ABSENT = object()
 
@@ -50,11 +50,9 @@ class TuningSpec(NamedTuple):
     def study(self) -> str:
         """A name for all that decides the race. More trials go on under the same."""
         runs = [(case.spec.key, case.spec.seeds) for case in self.training.listed]
-        identity = self.space, runs, self.budget._replace(trials=0)
-        text = ascii(identity if self.objective == Objective() else (identity, self.objective))
-        digest = hashlib.sha256(text.encode()).hexdigest()[:DIGEST_LENGTH]
+        text = ascii((self.space, runs, self.budget._replace(trials=0), self.objective))
         solver = re.sub(r"[^\w-]", "_", self.training.listed[0].spec.solver, flags=re.ASCII)
-        return f"tune-{solver[:NAME_LENGTH]}-{digest}"
+        return f"tune-{solver[:NAME_LENGTH]}-{digest(text, DIGEST_LENGTH)}"
 
 
 def read_request(command: SweepCommand) -> TuningSpec:

@@ -4,14 +4,14 @@ import ast
 import importlib
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
 import highspy
 
+from eadarp.experiments.running import code
 from eadarp.experiments.running.bootstrap import top_module
-from eadarp.experiments.running.code import holds_libraries, imported_names, module_root
 from eadarp.experiments.running.work import Work
 from eadarp.solvers import PARAMETERS
 
@@ -44,9 +44,9 @@ def preload_for(work: Work) -> Preload:
     sources = {}
     for name in work.own:
         with suppress(OSError, ValueError):  # the run refuses files that are not the sweep's
-            if name.endswith(".py") and (root := module_root(top_module(name))):
+            if name.endswith(".py") and (root := code.module_root(top_module(name))):
                 sources[name] = (root / name).read_bytes()
-    imported = [each for name, text in sources.items() for each in imported_names(name, text)]
+    imported = [each for source in sources.items() for each in code.imported_names(*source)]
     own = {"eadarp", *map(top_module, work.own)}
     libraries = [name for name in dict.fromkeys(imported) if _is_library(name, own)]
     if any(map(PREPARES_IMPORTS.search, sources.values())):
@@ -57,10 +57,10 @@ def preload_for(work: Work) -> Preload:
 def _is_library(name: str, own: set[str]) -> bool:
     top = name.partition(".")[0]
     try:
-        root = None if top in own else module_root(top)
+        root = None if top in own else code.module_root(top)
     except ValueError:  # as for __main__
         return False
-    return root is not None and holds_libraries(root)
+    return root is not None and code.holds_libraries(root)
 
 
 def _solvers_called(work: Work, sources: list[bytes]) -> frozenset[str]:
@@ -68,7 +68,7 @@ def _solvers_called(work: Work, sources: list[bytes]) -> frozenset[str]:
 
     If it uses `eadarp.solve`, those are the default one and any that its source or its keys name.
     """
-    nodes = [node for source in sources for node in _nodes(source)]
+    nodes = [node for source in sources for node in code.syntax_nodes(source)]
     aliases = {
         node.asname or node.name
         for node in nodes
@@ -88,11 +88,6 @@ def _is_our_solve(node: ast.AST, aliases: set[str]) -> bool:
         case ast.Attribute(value=ast.Name(id=name), attr="solve"):
             return name in aliases
     return False
-
-
-def _nodes(source: bytes) -> Iterator[ast.AST]:
-    with suppress(SyntaxError, ValueError):  # importing it will say so
-        yield from ast.walk(ast.parse(source))
 
 
 def loaded_solvers() -> frozenset[str]:

@@ -20,7 +20,6 @@ from eadarp.experiments.running.work import (
     Stage,
     Work,
     failure,
-    failure_by_death,
 )
 from eadarp.model.instance import Instance
 from eadarp.paths import PACKAGE
@@ -52,7 +51,7 @@ def run_isolated(
                 finished = _supervise(template, setup, descriptor, note)
         except (EOFError, OSError) as error:
             cause = f"the process that starts the solver's runs died: {error!r}"
-            return failure_by_death(cause, began)
+            return failure(cause, began, died=True)
     _preloads[key] = preload._replace(solvers=preload.solvers | finished.solvers)
     return finished.outcome
 
@@ -134,10 +133,9 @@ def _supervise(template: Connection, setup: RunSetup, output: int, note: NoteSta
     code = template.recv()
     if isinstance(message, Finished):
         return message
-    if overdue:
-        return Finished(failure(setup.work.timeout_cause(stage), began), solvers=frozenset())
-    cause = f"the solver's process {_ending(code)} while {stage}"
-    return Finished(failure_by_death(cause, began), solvers=frozenset())
+    death = f"the solver's process {_ending(code)} while {stage}"
+    cause = setup.work.timeout_cause(stage) if overdue else death
+    return Finished(failure(cause, began, died=not overdue), solvers=frozenset())
 
 
 def _hear(child: Connection, template: Connection, seconds: float) -> Loaded | Finished | None:
