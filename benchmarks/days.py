@@ -73,3 +73,27 @@ def write_electric_rush(folder: Path, seed: int) -> None:
     plugs = 2 if seed // 2 % 2 else None
     last_pickup = FIRST_PICKUP + 180
     write_day(folder, 120, 40, seed, 10, plugs, last_pickup=last_pickup, vehicle_cost=1000)
+
+
+def write_tiny_rush(folder: Path, seed: int) -> None:
+    """Write a morning of three requests and two vans that mostly must charge, with a rush in it."""
+    rng = random.Random(seed)
+    write_day(
+        folder,
+        3,
+        2,
+        seed,
+        battery=rng.choice([8, 14]),
+        last_pickup=FIRST_PICKUP + rng.choice([30, 90]),
+        window=rng.choice([5, 15, 45]),
+        gamma=rng.choice([0.2, 0.5]),
+        charging_rate=rng.choice([6, 22]),
+        cost_per_hour=rng.choice([0, 12, 60]),
+        stop_minutes=rng.choice([0, 4]),
+        vehicle_cost=rng.choice([0, 5]),
+    )
+    begins = FIRST_PICKUP + rng.randint(-15, 75)
+    rush = format_clock(begins), format_clock(begins + rng.choice([15, 60]))
+    factor = rng.choice([1.25, 1.5, 2])
+    write_atomically(folder / "traffic.csv", "from,to,factor\n{},{},{}\n".format(*rush, factor))
+    write_atomically(folder / "stations.csv", "name,x,y\nEast,3,2\n")

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from eadarp.errors import require_number
@@ -17,13 +17,11 @@ from eadarp.model.plan import StopOrders
 from eadarp.model.result import Result
 from eadarp.solvers import COMPILING, make_parameters
 from eadarp.solvers.context import Progress, Run
+from eadarp.solvers.finishing import seconds_to_search
 from eadarp.solvers.result_builder import make_result
 from eadarp.solvers.sample import sample_instance
 from eadarp.solvers.scheduling import schedule_of
 
-# Kept back from the time limit for the checker, up to a share of the limit.
-CHECK_SECONDS_PER_REQUEST, CHECK_SECONDS_PER_VEHICLE, CHECK_SHARE = 1e-4, 1.5e-3, 0.6
-CHECK_FACTOR_IN_TRAFFIC = 5
 _warm: set[str] = set()
 
 
@@ -43,13 +41,8 @@ def run_solver(
     warm_up(solver)
     run = Run(int(seed), start=start, progress=progress)
     if parameters.time_limit is not None:
-        checking = CHECK_SECONDS_PER_REQUEST * instance.n_requests
-        checking += CHECK_SECONDS_PER_VEHICLE * instance.n_vehicles
-        if instance.has_traffic:
-            checking *= CHECK_FACTOR_IN_TRAFFIC
-        run.seconds = max(
-            parameters.time_limit - checking, (1 - CHECK_SHARE) * parameters.time_limit
-        )
+        run.allowance = partial(seconds_to_search, instance, parameters.time_limit)
+        run.seconds = run.allowance(None)
     with stop_on_interrupt(run):
         findings = _module(solver).search(instance, parameters, run)
         schedule = schedule_of(instance, findings)

@@ -24,6 +24,7 @@ class Run:
     interrupted: bool = False
     leader: "Run | None" = None  # the run that this thread helps with
     cut_short: bool = False  # whether it ended before every request had been tried
+    allowance: Callable[[StopOrders | None], float] | None = None  # `seconds`, given a first plan
     convergence: list[Checkpoint] = field(default_factory=list)
     wall_origin: float = field(default_factory=time.perf_counter)
     cpu_origin: float = field(default_factory=cpu_time)  # other threads do other work

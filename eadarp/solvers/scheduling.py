@@ -1,10 +1,12 @@
 """Has the checker give a solver's stop orders their times."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 from eadarp.checker import check_plan
 from eadarp.checker.as_timed import check_as_timed
-from eadarp.checker.schedule import best_times
+from eadarp.checker.schedule import best_times, topped_up
 from eadarp.checker.verdict import Verdict
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop, StopOrders, sessions_of
@@ -33,11 +35,16 @@ def _approved(verdict: Verdict) -> Schedule:
 def checked_schedule(instance: Instance, orders: StopOrders) -> Schedule:
     """The best times for the orders. A broken rule is the solver's fault, and raises."""
     schedule = _approved(_verdict(instance, orders))
-    while (fewer := _without_idle_stops(instance, schedule)) and (
-        shorter := checked_or_none(instance, fewer)
-    ):
-        schedule = shorter
-    return schedule
+    routes = tuple(_without_idle_stops(instance, *each) for each in enumerate(schedule.routes))
+    if routes == schedule.routes:
+        return schedule
+    verdict = check_as_timed(instance, Plan(routes))
+    if not verdict.violations:
+        return _approved(verdict)
+    # A route's new times have run into another trip of one of its riders.
+    nodes = [[node - 1 for node in route.nodes] for route in routes]
+    sessions = sessions_of(route.stops for route in routes)
+    return checked_or_none(instance, StopOrders(nodes, sessions)) or schedule
 
 
 def checked_or_none(instance: Instance, orders: StopOrders) -> Schedule | None:
@@ -62,31 +69,21 @@ def _verdict(instance: Instance, orders: StopOrders) -> Verdict:
     return check_plan(instance, Plan(routes, sessions=orders.sessions))
 
 
-def _without_idle_stops(instance: Instance, schedule: Schedule) -> StopOrders | None:
-    """The orders without the station visits that are of no use; None if there are none.
+def _without_idle_stops(instance: Instance, vehicle: int, route: Route) -> Route:
+    """The route without the station visits that are of no use.
 
     The search leaves none, but a booked plug can turn out to be needless once all times are set.
     """
-    routes = [_useful_stops(instance, *each) for each in enumerate(schedule.routes)]
-    if sum(map(len, routes)) == sum(len(route.stops) for route in schedule.routes):
-        return None
-    return StopOrders([[stop.node - 1 for stop in each] for each in routes], sessions_of(routes))
+    stops = route.stops
+    for at in range(1, len(stops) - 1):
+        is_idle = _is_idle(instance, *stops[at - 1 : at + 2])
+        if is_idle and (fewer := _timed_anew(instance, vehicle, stops[:at] + stops[at + 1 :])):
+            return _without_idle_stops(instance, vehicle, replace(route, stops=fewer))
+    return route
 
 
-def _useful_stops(instance: Instance, vehicle: int, route: Route) -> list[Stop]:
-    stops, at = list(route.stops), 1
-    while at < len(stops) - 1:
-        if _is_idle(instance, *stops[at - 1 : at + 2]):
-            fewer = stops[:at] + stops[at + 1 :]
-            if not instance.in_force.break_minutes[vehicle] or _holds(instance, vehicle, fewer):
-                stops = fewer
-                continue
-        at += 1
-    return stops
-
-
-def _holds(instance: Instance, vehicle: int, stops: list[Stop]) -> bool:
-    """Whether the stops have times, with no plug held for longer than they hold it now."""
+def _timed_anew(instance: Instance, vehicle: int, stops: Sequence[Stop]) -> tuple[Stop, ...]:
+    """The stops at their best times, with no plug held for longer than now; none if they fail."""
     nodes, plugs = [stop.node - 1 for stop in stops], instance.in_force.plugs
     slots = {
         at: span
@@ -94,7 +91,10 @@ def _holds(instance: Instance, vehicle: int, stops: list[Stop]) -> bool:
         if nodes[at] in instance.station_index
         and plugs[instance.station_index[nodes[at]]] < math.inf
     }
-    return best_times(instance, vehicle, nodes, slots=slots) is not None
+    if not (times := best_times(instance, vehicle, nodes, slots=slots)):
+        return ()
+    starts, charges = topped_up(instance, vehicle, nodes, times, slots)
+    return tuple(map(Stop, (stop.node for stop in stops), starts, charges))
 
 
 def _is_idle(instance: Instance, before: Stop, stop: Stop, after: Stop) -> bool:

@@ -2,7 +2,6 @@
 
 import itertools
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from eadarp.checker.schedule import best_times
 from eadarp.model.traffic import Traffic
 from eadarp.routing.preprocess.clock import HOPEFUL, SAFE, on_clock
 from tests.brute_force import all_orders, best_plan, lp_cost, service
+from tests.solvers.test_days import CASES
 from tests.tiny import tiny_instance, with_random_rules, with_running_costs, with_traffic
 
 RUSH = Traffic.of_periods([(420, 540, 2), (540, 570, 1.5), (1200, 1300, 0.5)])
@@ -95,15 +95,9 @@ def in_traffic(seed):
     return with_traffic(instance, seed)
 
 
-@cache
-def solved(seed):
-    return in_traffic(seed), best_plan(in_traffic(seed))
-
-
-def gap_to_brute_force(seed):
+def gap_to_brute_force(instance):
     """By what share `lns` costs more; None if it serves fewer."""
-    instance, best = solved(seed)
-    result = eadarp.solve(instance, iterations=3000)
+    best, result = best_plan(instance), eadarp.solve(instance, iterations=3000)
     if best is None:
         assert not result.routes
         return 0.0
@@ -114,17 +108,24 @@ def gap_to_brute_force(seed):
 
 @pytest.mark.slow
 def test_lns_is_near_brute_force():
-    gaps = [gap_to_brute_force(seed) for seed in range(50)]
-    assert gaps.count(None) <= 1
-    gaps = [gap for gap in gaps if gap is not None]
-    assert min(gaps) > -1e-5 and np.mean(gaps) < 0.005
+    hard_for_the_clock = 103, 129, 199, 268, 271, 305, 367, 431, 485
+    for seed in (*range(25), *hard_for_the_clock):
+        gap = gap_to_brute_force(in_traffic(seed))
+        assert gap is not None and -1e-5 < gap < 0.02, seed
+
+
+def test_a_tiny_day_charges_where_that_costs_the_least_wages():
+    folder = CASES / "riders" / "dear-in-traffic"
+    assert eadarp.check(folder, folder / "better.json").cost == pytest.approx(206.79, abs=0.005)
+    assert eadarp.solve(folder, iterations=3000).cost == pytest.approx(206.79, abs=0.005)
 
 
 @pytest.mark.slow
 def test_the_bound_of_exact_holds_and_all_plans_are_valid():
     bounded = 0
     for seed in range(25):
-        instance, best = solved(seed)
+        instance = in_traffic(seed)
+        best = best_plan(instance)
         results = [eadarp.solve(instance, solver, iterations=50) for solver in ("exact", "da")]
         for result in [*results, eadarp.solve(instance, "live", iterations=20, notice=30)]:
             assert not result.routes or not eadarp.check(instance, result).violations, seed

@@ -1,12 +1,18 @@
 """Small days in traffic, each with a value that is worked out by hand."""
 
+import itertools
 import random
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 
 import eadarp
 from eadarp.model.calls import calls
+from eadarp.model.plan import StopOrders
+from eadarp.solvers import finishing, scheduling
 from tests.busy_town import BusyTown
+from tests.solvers.test_days import CASES
 from tests.town import DAY_END, DAY_START
 
 TABLES = {
@@ -73,3 +79,26 @@ def test_with_a_factor_per_quarter_hour_planning_again_drops_nobody(tmp_path, se
     for now in (460, 600):
         plan = eadarp.solve(tmp_path, iterations=50, start=plan, now=now).to_dict()
         assert served <= town.judge(plan)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_idle_station_stops_are_dropped_without_timing_the_whole_plan_again():
+    with (
+        patch.object(scheduling, "check_plan", wraps=scheduling.check_plan) as whole_plan,
+        patch.object(scheduling, "best_times", wraps=scheduling.best_times) as one_route,
+    ):
+        result = eadarp.solve(CASES / "riders" / "time-limit", iterations=3000)
+    assert whole_plan.call_count == 1 < one_route.call_count
+    assert not eadarp.check(CASES / "riders" / "time-limit", result).violations
+
+
+def test_a_slower_checker_gets_more_of_the_time_limit(tmp_path, monkeypatch):
+    instance = eadarp.read(day(tmp_path, "Ada,A,B,60,7:00,7:00\n"))
+    (route,) = eadarp.solve(instance, iterations=50).routes
+    first, left = StopOrders([[node - 1 for node in route.nodes]]), []
+    for seconds in (0.1, 0.2, 100):
+        clock = SimpleNamespace(perf_counter=itertools.count(step=seconds).__next__)
+        monkeypatch.setattr(finishing, "time", clock)
+        left.append(finishing.seconds_to_search(instance, 10, first))
+    assert 10 - left[1] == pytest.approx(2 * (10 - left[0])) and left[0] < 10 and left[2] == 4

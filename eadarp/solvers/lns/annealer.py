@@ -7,7 +7,8 @@ import numpy as np
 
 from eadarp.jit.records import records
 from eadarp.model.instance import Instance
-from eadarp.routing.incumbent import complete_cost, unserved_count
+from eadarp.routing.best_plan import saved_orders
+from eadarp.routing.incumbent import complete_cost, has_plan, unserved_count
 from eadarp.routing.loading import load_routes, load_start
 from eadarp.routing.partition.columns import Columns, indices_of_least
 from eadarp.routing.partition.combination import best_combination, relax_over
@@ -81,6 +82,8 @@ class Annealer:
         construct(self.problem, self.search, self.neighbours, self.run)
         if self.sizer:
             self.sizer.complete_first_plan(self.run)
+        if self.run.allowance and not self.small and has_plan(self.state.best):
+            self.run.seconds = self.run.allowance(saved_orders(self.problem, self.state.best))
         self.run.checkpoint(0, self.cost())
         return True
 

@@ -16,15 +16,27 @@ from eadarp.solvers.in_order import search_in_order
 from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.division import DividedAnnealer, most_parts
 from eadarp.solvers.lns.parameters import LnsParameters
+from eadarp.solvers.lns.polish import polished
 from eadarp.solvers.lns.pool import absorb
 from eadarp.solvers.lns.rivals import improve_with_rivals
+from eadarp.solvers.lns.tuning import MAX_TINY_REQUESTS
 
 PATIENCE, LEAST_PATIENCE = 60, 10_000  # default steps without a new best: 60 n² more than this
 PERSISTENCE = 10  # so many times as many where it is hard to serve everyone
+ANNEALING_SHARE = 0.3  # of the time, on a day that is polished afterwards
+MOST_PRICES, STEPS_PER_PRICE = 500, 6  # routes that the polish may price; fewer with few steps
 
 
 def search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
-    return search_in_order(lambda day, run: _search(day, parameters, run), instance, run)
+    def anneal() -> Findings:
+        return search_in_order(lambda day, run: _search(day, parameters, run), instance, run)
+
+    if run.start or not instance.has_traffic or instance.n_requests > MAX_TINY_REQUESTS:
+        return anneal()
+    with run.limited(ANNEALING_SHARE * run.remaining()):
+        findings = anneal()
+    steps = math.inf if parameters.iterations is None else parameters.iterations
+    return polished(instance, findings, run, min(MOST_PRICES, steps / STEPS_PER_PRICE))
 
 
 def _search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
