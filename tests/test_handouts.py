@@ -110,6 +110,24 @@ def test_the_map_says_what_changed(broken_down, tab):
     assert not tab.complaints
 
 
+@pytest.mark.parametrize("trip_out", [[], [f"{CY},no show"]], ids=["removed", "no show"])
+def test_a_held_return_is_listed_and_on_no_route(plan, cli, tab, trip_out):
+    home = "t4,Cy,-20,0,-10,0,13:00,13:00,"
+    write("requests.csv", f"{HEADER},status", f"{ADA},", f"{CY},", home)
+    cli("solve", "day", "--iterations", 50, "--out", "plan.json")
+    write("requests.csv", f"{HEADER},status", f"{ADA},", *trip_out, home)
+    solve = "solve day --start plan.json --now 8:05 --out later.json --export sheets.html"
+    cli(*solve.split())
+    cli("plot", "day", "later.json", "--out", "map.html")
+    tab.open(Path("sheets.html"))
+    assert "Cy (t4): held, as its trip out (t3) does not happen" in tab.text("aside")
+    assert "Cy (t4): held" in tab.text("table:last-of-type .taken-off")
+    assert "t4" not in " ".join(texts(tab, ".pick_up"))
+    tab.open(Path("map.html"))
+    assert re.search(r"Cy \(t4\).*held, as its trip out \(t3\) does not", tab.text("#tables"))
+    assert not tab.complaints
+
+
 def test_a_stop_that_is_under_way_is_not_done_and_says_how_late_it_is(plan, tab):
     result = eadarp.solve("day", start=plan, now="7:58", late={"East van": 7}, iterations=50)
     eadarp.export("day", result, "sheets.html")

@@ -82,4 +82,4 @@ def test_a_version_3_plan_opens_and_can_be_carried_on(cli):
     assert [(each.rider, round(each.amount)) for each in revision.late] == [("Ida Vale", 15)]
     assert {each.change for each in revision.changes} == {"cancelled", "held", "moved"}
     status, output = cli("solve", day, "--start", plan, "--now", "9:10")
-    assert status == 1 and "has changed" in output and "its trip out, M1" in output
+    assert status == 1 and "has changed" in output and "its trip out (M1)" in output

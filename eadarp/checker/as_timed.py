@@ -18,6 +18,7 @@ from eadarp.model.lateness import most_late
 from eadarp.model.plan import NO_NODE, Plan, Route
 
 OVERRUN_ROUNDING = 0.01
+RIDERS_LIMITS = {Action.PICK_UP: [Limit.PICKUP], Action.DROP_OFF: [Limit.DROPOFF, Limit.RIDE]}
 
 
 def check_as_timed(instance: Instance, plan: Plan, *, lists_overruns: bool = True) -> Verdict:
@@ -41,7 +42,7 @@ def check_as_timed(instance: Instance, plan: Plan, *, lists_overruns: bool = Tru
     for route in listed:
         if route.is_withdrawn:
             excusable += late_riders(instance, route, tolerance)
-    overruns = _worst_overruns(excusable)
+    overruns = _as_on_record(_worst_overruns(excusable), plan)
     if lists_overruns:
         violations += _unlisted(overruns, plan.overruns)
     bookings = bookings_from(instance, [each.route for each in timed], plan.now)
@@ -60,6 +61,26 @@ def _worst_overruns(found: Sequence[tuple[Overrun, Violation]]) -> dict[Overrun,
         if key not in worst or overrun.amount > worst[key][0].amount:
             worst[key] = overrun, violation
     return dict(worst.values())
+
+
+def _as_on_record(found: dict[Overrun, Violation], plan: Plan) -> dict[Overrun, Violation]:
+    """A rider's stop that is over is no later than the plan lists. Its limits may have changed."""
+    over = {
+        (stop.facts.name, limit)
+        for route in plan.routes
+        for stop in route.stops
+        if stop.facts and stop.is_past and stop.node != NO_NODE
+        if plan.now is not None and (stop.start or 0.0) < plan.now - TOLERANCE
+        for limit in RIDERS_LIMITS.get(stop.facts.action, ())
+    }
+    listed = {(each.name, each.limit): each.amount for each in plan.overruns}
+    kept = {}
+    for overrun, violation in found.items():
+        key = overrun.name, overrun.limit
+        most = listed.get(key, 0.0) if key in over else math.inf
+        if most > 0:
+            kept[replace(overrun, amount=min(overrun.amount, most))] = violation
+    return kept
 
 
 def _unlisted(found: dict[Overrun, Violation], listed: Sequence[Overrun]) -> Iterator[Violation]:

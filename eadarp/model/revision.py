@@ -28,7 +28,7 @@ class HeldReturn:
 
     @property
     def cause(self) -> str:
-        return f"held: its trip out, {self.trip_out}, does not happen"
+        return f"held, as its trip out ({self.trip_out}) does not happen"
 
 
 @dataclass(frozen=True)

@@ -50,9 +50,7 @@ def test_times_and_distances_are_those_of_a_plain_search(folder, seed):
 
 def test_streets_that_are_listed_once(folder):
     folder.write("links.csv", "from,to,minutes", "Yard,A,4", "A,B,6")
-    with pytest.raises(
-        eadarp.InputError, match=r"(?s)pickup_place: .*missing_legs: as back"
-    ):
+    with pytest.raises(eadarp.InputError, match=r"(?s)pickup_place: .*missing_legs: as back"):
         folder.read(OWN, OUT)
     assert folder.read(OWN, OUT, more_settings="missing_legs: as back").travel_time(2, 1) == 6
 

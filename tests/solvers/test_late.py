@@ -60,11 +60,18 @@ def test_a_van_that_is_bound_for_a_return_waits_for_the_rider(tmp_path):
 def test_a_ride_home_is_late_and_not_dropped(cli):
     result = gone_on("delay-drops-ride-home", "16:30", late={"Van 1": 45})
     assert result.feasible and round(pickups(result)["2"][1]) == 17 * 60 + 23
+    assert {each.name for each in result.late} == {"2", "3"}  # not the ride that ended at 12:33
     folder = RIDERS / "delay-drops-ride-home"
     flags = "--start", folder / "plan.json", "--now", "16:30", "--late", "Van 1=45"
     status, text = cli("solve", folder, *flags)
     assert status == 0 and re.search(r"Rider A \(2\) +moved", text)
     assert re.search(r"Rider A \(2\) +[\d.]+ min late to be picked up", text)
+
+
+def test_a_finished_ride_is_as_late_as_it_was_listed_whatever_is_edited(plan_for):
+    plan = plan_for(plan_for(requests=IN_A_ROW), "9:12", late={"V1": 5})
+    plan = plan_for(plan, "10:00", requests=IN_A_ROW.replace("9:00,9:00", "8:50,8:50"))
+    assert late(plan) == {("B", "pickup"): 5, ("C", "pickup"): 5}
 
 
 def test_nobody_loses_a_ride_for_a_delay(plan_for):

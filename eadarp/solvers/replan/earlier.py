@@ -61,6 +61,7 @@ class Earlier:
         self.routes = with_appointments(instance, self.routes)
         self.trips_out_gone = trips_out_gone(instance, plan)
         self.held = {each.request for each in plan.held}
+        self.listed_overruns = plan.overruns
         self.overruns = {(each.name, each.limit): each.amount for each in plan.overruns}
         self.has_same_tables = plan.fingerprint == instance.fingerprint
 

@@ -209,6 +209,7 @@ class _Rest:
     def _result(self) -> Result:
         day, whole = self.day, self.day.whole
         plan = Plan(whole_plan(day, self.days), carried=tuple(day.carried), now=day.now)
+        plan = replace(plan, overruns=day.earlier.listed_overruns)
         verdict = check_as_timed(whole, plan, lists_overruns=False)
         if verdict.violations or verdict.schedule is None:
             cause = verdict.violations[0].describe(whole)
