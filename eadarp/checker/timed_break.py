@@ -47,8 +47,8 @@ class BreakWatch:
         spans = [(max(since, opens), until - self.minutes) for since, until in self.stays]
         return [(first, last) for first, last in spans if first <= last + self.tolerance]
 
-    def fault(self, route: Route, is_winding_up: bool) -> Fault | None:
-        """At the route's end: the broken rule, if there is one."""
+    def fault(self, route: Route, overtime: float) -> Fault | None:
+        """At the route's end: the broken rule, if any. An event can excuse so much `overtime`."""
         if not self.minutes or len(route.stops) == 1:
             return None
         self.goes_on(math.inf)
@@ -73,11 +73,14 @@ class BreakWatch:
         lasts = [
             min(last, due) for start, last in self._starts(opens) if start <= due + self.tolerance
         ]
-        if lasts and lasts[-1] + self.minutes > began + self.tolerance:  # it has had one in time
-            worked = returns - lasts[-1] - self.minutes
+        if lasts:  # it has had one in time, if only before it set off
+            worked = returns - max(began, lasts[-1] + self.minutes)
+            is_overtime = worked - self.longest <= overtime + self.tolerance
             is_less = worked - self.longest <= self.began - due + self.tolerance
-            if not is_excusable or (is_winding_up and is_less):
-                return self._back_too_late(worked, is_winding_up)
+            if is_overtime and (is_less or not is_excusable):
+                return self._back_too_late(worked, True)
+            if not is_excusable and worked < returns - began - self.tolerance:
+                return self._back_too_late(worked, False)
         return self._taken_too_late(
             self.began, due, is_excusable, by_work=bool(lasts) or due < closes
         )

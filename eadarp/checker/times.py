@@ -63,7 +63,7 @@ def follow_times(
         if watch.minutes and is_for_riders(instance, route, position):
             idle = _idle_from(stop, drive.ends, lost[position], tolerance)
             watch.stands_from(idle, not drive.stops[-1].load)
-    if missed_break := watch.fault(route, route.stops[0].is_past and not drive.has_taken_more):
+    if missed_break := watch.fault(route, drive.most_overtime()):
         overrun, violation = missed_break
         if overrun:
             excusable.append((overrun, violation))
@@ -316,10 +316,16 @@ class _Drive:
         else:
             rule = "shift"
             detail = f"it takes {instance.minutes(out_for)}, the limit is {longest:.4g}"
-        is_bounded = (
-            self.most_late is not None and late <= self.rules.max_late.item() + self.tolerance
-        )
+        is_bounded = late <= self.most_overtime() + self.tolerance
         yield _Fault(rule, detail, self._own_overrun(Limit.RETURN, late, is_bounded))
+
+    def most_overtime(self) -> float:
+        """The minutes of work past its limits that an event can excuse."""
+        if not self.route.stops[0].is_past:
+            return 0.0
+        if not self.has_taken_more:
+            return math.inf
+        return 0.0 if self.most_late is None else float(self.rules.max_late.item())
 
     def _own_overrun(self, limit: Limit, amount: float, is_bounded: bool = False) -> Overrun | None:
         """An event excuses a vehicle that has a past, but only so far once it takes more riders."""

@@ -99,6 +99,22 @@ def test_a_delay_that_makes_the_day_too_long_is_listed(tmp_path):
     assert not eadarp.check(instance, result).violations
 
 
+RIDE_HOME = "name,pickup_place,dropoff_place,pickup_time,return_of\na,Yard,B,{},\nb,B,Yard,{},a\n"
+
+
+@pytest.mark.parametrize(
+    ("times", "now"), [(("7:00", "18:30"), "18:20"), (("14:40", "19:40"), "19:30")]
+)
+def test_a_delayed_driver_works_past_the_limit_for_a_ride_home(tmp_path, times, now):
+    folder = copy_of("break-late-starter", tmp_path, requests=RIDE_HOME.format(*times))
+    instance = eadarp.read(folder, fleet_size=1)
+    plan = eadarp.solve(instance, iterations=100)
+    for late in ({"Van 1": 3}, None):
+        plan = eadarp.solve(instance, start=plan, now=now, late=late, iterations=50)
+        assert plan.feasible and not eadarp.check(instance, plan).violations
+        assert {each.limit: round(each.amount) for each in plan.late} == {"pickup": 3, "return": 3}
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_van_goes_home_after_its_last_rider_also_in_the_rush(solver):
     result = eadarp.solve(CASES / "waits-out-rush-hour", solver, iterations=100)

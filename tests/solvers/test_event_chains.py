@@ -3,12 +3,14 @@
 import json
 import random
 from collections import Counter
+from functools import partial
 from itertools import pairwise
 
 import pytest
 
 import eadarp
 from tests.busy_town import BusyTown
+from tests.solvers.test_drivers import hard_working
 from tests.town import CLOSE, DAY_END, DAY_START, Town, clock, history
 
 pytestmark = pytest.mark.slow
@@ -107,6 +109,13 @@ def test_the_past_stays_and_the_rest_can_be_driven(tmp_path, solver, seeds):
 def test_the_same_with_rush_hours_and_running_costs(tmp_path, seed):
     seen = Counter()
     play_chain(seed, tmp_path, "lns", seen, BusyTown)
+    assert seen["drop off"]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_same_with_short_stretches_of_work(tmp_path):
+    seen = Counter()
+    play_chain(1, tmp_path, "lns", seen, partial(hard_working, Town))
     assert seen["drop off"]
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eadarp.model.arrays import Floats
+from eadarp.model.arrays import Bools, Floats
 from eadarp.model.instance import Instance
 from eadarp.solvers.replan.claims import Claims
 from eadarp.solvers.replan.remainder import Remainder
@@ -19,6 +19,10 @@ class Leeway:
         self.due = claims.due
         self.closes = float(rest.latest[rest.destinations].max())
         self.back_by = np.minimum(rest.in_force.shift_end, self.closes)
+        self.on_last_stretch = _is_on_last_stretch(rest)
+        self.stretch_began = np.maximum(rest.in_force.rested_at, rest.in_force.work_began)
+        stretch_ends = self.stretch_began + rest.in_force.break_after
+        np.minimum(self.back_by, stretch_ends, out=self.back_by, where=self.on_last_stretch)
         self.most_overtime = np.array([day.most_overtime(each) for each in remainder.vehicles])
 
         allowed = np.zeros(n)
@@ -40,4 +44,15 @@ class Leeway:
         open_longest = due.destinations[due.latest[due.destinations] == self.closes]
         latest[open_longest] += overtime.max()
         rules = replace(due.rules, shift_end=self.back_by + overtime)
+        if self.on_last_stretch.any():
+            as_if_rested = self.stretch_began + overtime
+            rested_at = np.where(self.on_last_stretch, as_if_rested, due.in_force.rested_at)
+            rules = replace(rules, rested_at=rested_at)
         return replace(due, latest=latest, rules=rules)
+
+
+def _is_on_last_stretch(rest: Instance) -> Bools:
+    """By vehicle: whether it has had its break, and it is too late for one that would count."""
+    rules = rest.in_force
+    last_chance = np.minimum(rules.break_latest, rules.work_began + rules.break_after)
+    return (rules.rested_at > -math.inf) & (last_chance < rest.earliest[rest.origins])
