@@ -24,6 +24,7 @@ from eadarp.solvers.lns.tuning import MAX_TINY_REQUESTS
 PATIENCE, LEAST_PATIENCE = 60, 10_000  # default steps without a new best: 60 n² more than this
 PERSISTENCE = 10  # so many times as many where it is hard to serve everyone
 ANNEALING_SHARE = 0.3  # of the time, on a day that is polished afterwards
+DEFAULT_POLISH_SECONDS = 2
 MOST_PRICES, STEPS_PER_PRICE = 500, 6  # routes that the polish may price; fewer with few steps
 
 
@@ -36,7 +37,9 @@ def search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
     with run.limited(ANNEALING_SHARE * run.remaining()):
         findings = anneal()
     steps = math.inf if parameters.iterations is None else parameters.iterations
-    return polished(instance, findings, run, min(MOST_PRICES, steps / STEPS_PER_PRICE))
+    has_no_limit = parameters.iterations is None and parameters.time_limit is None
+    with run.limited(DEFAULT_POLISH_SECONDS if has_no_limit else math.inf):
+        return polished(instance, findings, run, min(MOST_PRICES, steps / STEPS_PER_PRICE))
 
 
 def _search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
