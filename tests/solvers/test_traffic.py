@@ -95,6 +95,10 @@ def in_traffic(seed):
     return with_traffic(instance, seed)
 
 
+def solved(seed):
+    return in_traffic(seed), best_plan(in_traffic(seed))
+
+
 def gap_to_brute_force(instance):
     """By what share `lns` costs more; None if it serves fewer."""
     best, result = best_plan(instance), eadarp.solve(instance, iterations=3000)
@@ -124,8 +128,7 @@ def test_a_tiny_day_charges_where_that_costs_the_least_wages():
 def test_the_bound_of_exact_holds_and_all_plans_are_valid():
     bounded = 0
     for seed in range(25):
-        instance = in_traffic(seed)
-        best = best_plan(instance)
+        instance, best = solved(seed)
         results = [eadarp.solve(instance, solver, iterations=50) for solver in ("exact", "da")]
         for result in [*results, eadarp.solve(instance, "live", iterations=20, notice=30)]:
             assert not result.routes or not eadarp.check(instance, result).violations, seed
