@@ -12,17 +12,41 @@ from eadarp.errors import InputError
 
 if TYPE_CHECKING:
     from eadarp.api import check, export, read, solve
+    from eadarp.model.facts import Place
     from eadarp.model.instance import Instance
     from eadarp.model.result import Result
+    from eadarp.simulation import Simulation
+    from eadarp.solvers.live.policy import Booking, Charge, LiveVehicle, Move, Offer, Policy, State
 
-__all__ = ["InputError", "Instance", "Result", "check", "export", "read", "solve"]
+__all__ = [
+    "Booking",
+    "Charge",
+    "InputError",
+    "Instance",
+    "LiveVehicle",
+    "Move",
+    "Offer",
+    "Place",
+    "Policy",
+    "Result",
+    "Simulation",
+    "State",
+    "check",
+    "export",
+    "read",
+    "solve",
+]
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `eadarp --help` need not wait for NumPy.
 _MODULES = dict.fromkeys(("check", "export", "read", "solve"), "api") | {
     "Instance": "model.instance",
+    "Place": "model.facts",
     "Result": "model.result",
+    "Simulation": "simulation",
 }
+_FOR_POLICIES = ("Booking", "Charge", "LiveVehicle", "Move", "Offer", "Policy", "State")
+_MODULES |= dict.fromkeys(_FOR_POLICIES, "solvers.live.policy")
 
 
 def __getattr__(name: str) -> Any:

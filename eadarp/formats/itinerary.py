@@ -6,9 +6,10 @@ from typing import NamedTuple
 from eadarp.model.calls import Call, calls
 from eadarp.model.facts import Action, Place
 from eadarp.model.instance import Instance
-from eadarp.model.places import place_of
+from eadarp.model.places import can_locate, drive_between, place_of
 from eadarp.model.plan import NO_NODE, Route
 from eadarp.model.totals import Kilometres
+from eadarp.model.travel import Travel
 
 ROUNDING = 1e-4  # minutes
 SHORTEST_WAIT = 0.5  # minutes; a shorter one would be shown as none
@@ -39,6 +40,7 @@ class Entry(NamedTuple):
     wait_before: float  # minutes, less the break
     wait_after: float
     appointment: float | None  # at a drop-off
+    is_shortcut: bool = False  # the way through this place beats the direct leg
 
     @property
     def is_passing(self) -> bool:
@@ -48,9 +50,8 @@ class Entry(NamedTuple):
 
     @property
     def is_listed(self) -> bool:
-        """A wait of no length is listed only as a detour still to be driven, which has no node."""
-        is_detour = self.call.stop.node == NO_NODE and not self.call.stop.is_past
-        return is_detour or not self.is_passing
+        """A wait of no length is listed only if the driver must be told to go that way."""
+        return self.is_shortcut or not self.is_passing
 
     @property
     def pauses_first(self) -> bool:
@@ -97,9 +98,22 @@ def itinerary(instance: Instance, route: Route) -> Itinerary:
     pause = break_of(day)
     riders = {call.request: call.facts.rider for call in day if call.facts.rider}
     entries = [_entry(instance, call, pause, riders.get(call.request, "")) for call in day]
+    for at in range(1, len(entries) - 1):
+        if entries[at].is_passing and not day[at].stop.is_past:
+            places = [call.place for call in day[at - 1 : at + 2]]
+            entries[at] = entries[at]._replace(is_shortcut=_is_shortcut(instance.travel, *places))
     return Itinerary(
         entries, details.vehicles[route.vehicle - 1] if details and route.vehicle else {}
     )
+
+
+def _is_shortcut(travel: Travel, before: Place, place: Place, after: Place) -> bool:
+    if travel.matrix is None or travel.is_network:
+        return False
+    if not all(can_locate(travel, each) for each in (before, place, after)):
+        return False
+    through = drive_between(travel, before, place) + drive_between(travel, place, after)
+    return through < drive_between(travel, before, after) - SHORTEST_WAIT
 
 
 def vehicle_heading(instance: Instance, day: list[Call]) -> str:

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from eadarp.formats.driver_sheets import sheets_page
@@ -104,8 +105,9 @@ def _table(name: str, rows: list[Fields]) -> list[list[Any]]:
 
 def _stops(instance: Instance, day: Itinerary) -> Iterator[Fields]:
     axes = ("lat", "lon") if instance.travel.geographic else ("x", "y")
-    for number, entry in enumerate(day.entries, 1):
-        call = entry.call
+    calls, listed = day.calls, [at for at, entry in enumerate(day.entries) if entry.is_listed]
+    for number, (before, at) in enumerate(pairwise([0, *listed]), 1):
+        entry, call = day.entries[at], calls[at]
         fields: Fields = dict.fromkeys(COLUMNS["timetable"], "")
         fields |= {
             "vehicle": call.vehicle.name,
@@ -130,8 +132,7 @@ def _stops(instance: Instance, day: Itinerary) -> Iterator[Fields]:
         if entry.pause:
             fields["break_start"] = _time(instance, entry.pause.begins)
             fields["break_minutes"] = _figure(entry.pause.minutes)
-        since_the_stop_before = [each.call for each in day.entries[max(0, number - 2) : number]]
-        for column, amount in plan_totals([since_the_stop_before]).items():
+        for column, amount in plan_totals([calls[before : at + 1]]).items():
             fields[column] = _figure(amount)
         fields |= _marked(entry.request_cells, OF_REQUEST)
         fields |= _marked(day.vehicle_cells, OF_VEHICLE)
@@ -221,12 +222,12 @@ def _geojson(instance: Instance, days: list[Itinerary], streets: Streets | None)
 
     features = []
     for vehicle, day in enumerate(days):
-        line, stops = [], []
-        for call, fields in zip(day.calls, _stops(instance, day), strict=True):
-            if call.place.point:
-                latitude, longitude = call.place.point
-                line.append([longitude, latitude])
-                stops.append(feature("Point", line[-1], fields))
+        line = [list(call.place.point[::-1]) for call in day.calls if call.place.point]
+        stops = [
+            feature("Point", [fields["lon"], fields["lat"]], fields)
+            for fields in _stops(instance, day)
+            if fields["lat"] != ""
+        ]
         if streets and len(line) > 1:
             line = [point for leg in streets[vehicle] for point in leg[:, ::-1].tolist()]
         if len(line) > 1:

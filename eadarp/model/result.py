@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from eadarp.model.decision import Decision
 from eadarp.model.entries import overrun_entry, route_entry
 from eadarp.model.facts import Overrun
 from eadarp.model.plan import PlanNames, Route
@@ -72,6 +73,7 @@ class Result:
     note: str | None = None
     interrupted: bool = False
     routes: tuple[Route, ...] = field(default=(), repr=False)
+    decisions: tuple[Decision, ...] = field(default=(), repr=False)  # of a live day
     convergence: tuple[Checkpoint, ...] = field(default=(), repr=False)
     statistics: dict[str, float] = field(default_factory=dict, repr=False)
     changes: tuple[Change, ...] | None = field(default=None, repr=False)

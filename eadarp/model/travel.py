@@ -1,5 +1,6 @@
 """Where the nodes are, and how long and how far the drive between two of them is."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -85,6 +86,13 @@ class Travel:
         ring = np.cos(latitude)
         axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
         return self.radius * np.stack(axes, axis=-1)
+
+    def coordinates_of(self, point: NDArray[np.float64]) -> tuple[float, float]:
+        """The inverse of `points`, for one point."""
+        x, y, z = point.tolist()
+        if not self.geographic:
+            return x / self.pace, y / self.pace
+        return math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
 
     def site(self, node: int) -> tuple[float, ...]:
         """A key that is equal for nodes with the same travel times."""

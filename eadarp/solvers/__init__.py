@@ -1,6 +1,5 @@
 """The solvers. Each is a package with a class in parameters.py and a `search` in search.py."""
 
-from dataclasses import fields
 from typing import Any
 
 from eadarp.errors import InputError, suggestion
@@ -23,7 +22,11 @@ def make_parameters(solver: str, values: dict[str, Any]) -> Limits:
     """The solver's validated parameters; those left out keep their defaults."""
     if not isinstance(solver, str) or solver not in PARAMETERS:
         raise InputError(f"unknown solver {solver!r}. {suggestion(str(solver), PARAMETERS)}")
-    known = [field.name for field in fields(PARAMETERS[solver])]
+    known = list(PARAMETERS[solver]().values())
+    if "policy" in known and values.get("policy") is not None:  # the other keys are the policy's
+        own = {key: value for key, value in values.items() if key in known}
+        rest = {key: value for key, value in values.items() if key not in known}
+        return LiveParameters(**own, policy_keys=rest)
     for key in values:
         if key not in known:
             raise InputError(f"solver {solver} has no parameter {key!r}. {suggestion(key, known)}")

@@ -6,7 +6,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from functools import cache, partial
 from typing import Any
 
@@ -48,7 +47,7 @@ def run_solver(
         schedule = schedule_of(instance, findings)
     if not bound:
         findings.lower_bound = None
-    settings = {"solver": solver, "seed": run.seed, **asdict(parameters)}
+    settings = {"solver": solver, "seed": run.seed, **parameters.values()}
     return make_result(instance, schedule, findings, run, settings)
 
 

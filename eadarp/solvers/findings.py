@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from eadarp.model.decision import Decision
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route, StopOrders
 
@@ -17,3 +18,4 @@ class Findings:
     causes: dict[int, str] = field(default_factory=dict)  # by request, where none plainer is found
     day: Instance | None = None  # with narrower windows, in which each route can be timed alone
     played: tuple[Route, ...] = ()  # in place of `orders`: routes whose times are what happened
+    decisions: tuple[Decision, ...] = ()

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from eadarp.errors import InputError, require_number
 
+NO_NUMBER = {"is_a_number": False}  # the metadata of a parameter that checks itself
 OWN_PROCESS = Path("/proc/self")
 
 
@@ -22,6 +24,8 @@ class Limits:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
+            if field.metadata == NO_NUMBER:
+                continue
             if field.type is bool:
                 if not isinstance(value, bool):
                     raise InputError(f"{field.name} must be true or false, not {value!r}")
@@ -30,6 +34,10 @@ class Limits:
                 require_number(field.name, value, whole=whole, **field.metadata)
                 # One type per parameter: kernels compile, and runs are told apart, by type too.
                 object.__setattr__(self, field.name, int(value) if whole else float(value))
+
+    def values(self) -> dict[str, Any]:
+        """Return them by their keys, as a user gives them."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def usable_cores() -> int:

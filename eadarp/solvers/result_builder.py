@@ -57,6 +57,7 @@ def make_result(
         names=names,
         interrupted=run.interrupted,
         routes=routes,
+        decisions=findings.decisions,
         convergence=tuple(run.convergence),
         statistics=findings.statistics | statistics,
         late=tuple(each for each in overruns if each.limit != Limit.BATTERY),

@@ -5,7 +5,6 @@ there as a link to that definition.
 """
 
 from collections import Counter
-from dataclasses import fields
 
 import pytest
 import typer.main
@@ -79,7 +78,7 @@ def test_a_solvers_parameters(solver):
     names = listed(SOLVERS, solver) + listed(KEYS, solver)
     if "time_limit" not in names:  # it is explained for all of them together
         names.append("time_limit")
-    assert sorted(names) == sorted(field.name for field in fields(PARAMETERS[solver]))
+    assert sorted(names) == sorted(PARAMETERS[solver]().values())
 
 
 def test_the_parameters_of_a_users_solver():

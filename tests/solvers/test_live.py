@@ -9,6 +9,7 @@ import pytest
 
 import eadarp
 from eadarp.model.calls import calls
+from eadarp.model.places import drive_between
 from tests.busy_town import BusyTown
 from tests.tiny import tiny_instance, with_random_rules
 from tests.town import CLOSE, DAY_END, DAY_START, Town, history
@@ -140,3 +141,72 @@ def test_the_figures_of_a_service(tmp_path):
     wanted = {"served_share": 2 / 3, "vehicles_used": 1, "mean_wait": (5 + 2) / 2}
     wanted |= {"p95_wait": 4.85, "mean_detour": 0, "empty_share": 20 / 30, "energy_charged": 0}
     assert {key: figures[key] for key in wanted} == pytest.approx(wanted, abs=1e-5)
+
+
+TURN = "name,{},booked_at,pickup_earliest\nLong,{},8:00,8:00\nNew,{},8:02,8:02"
+
+
+@pytest.mark.parametrize("kind", ["plane", "globe", "links"])
+def test_a_van_turns_on_its_way(tmp_path, cli, kind):
+    """It is 2 of 12 minutes along when someone books 3 minutes off its way."""
+    write_tables(tmp_path)
+    (tmp_path / "travel_times.csv").unlink()
+    settings = "day_start: 8:00\nday_end: 12:00\nservice_minutes: 0\nmax_ride_minutes: 30\n"
+    (tmp_path / "settings.yaml").write_text(settings + "max_wait_minutes: 3.1\nspeed: 60")
+    if kind == "links":
+        links = "from,to,minutes\nA,J,1\nJ,K,1.5\nK,L,4\nL,B,5.5\nK,C,2.5"
+        (tmp_path / "links.csv").write_text(links)
+        (tmp_path / "settings.yaml").write_text(
+            settings + "max_wait_minutes: 3.1\nmissing_legs: as back"
+        )
+        text = TURN.format("from,to", "A,B", "C,B")
+    else:
+        axes, km = ("x", "y"), 1 if kind == "plane" else 1 / 111.195
+        axes = axes if kind == "plane" else ("lat", "lon")
+        (tmp_path / "depots.csv").write_text(f"name,{','.join(axes)}\nYard,0,0")
+        columns = ",".join(f"{end}_{axis}" for end in ("pickup", "dropoff") for axis in axes)
+        text = TURN.format(columns, f"0,0,{12 * km},0", f"{2 * km},{3 * km},{12 * km},0")
+    (tmp_path / "requests.csv").write_text(text)
+    plan = tmp_path / "plan.json"
+    flags = "--solver", "live", "--out", plan, "--export", tmp_path / "tables"
+    status, output = cli("solve", tmp_path, *flags)
+    assert status == 0 and "wait" not in output.lower().replace("mean wait", "").split()
+    stops = json.loads(plan.read_text())["routes"][0]["stops"]
+    assert [stop["action"] for stop in stops[1:4]] == ["pick up", "wait", "pick up"]
+    assert stops[3]["start"] == pytest.approx(485, abs=1e-3)
+    assert ",wait," not in (tmp_path / "tables" / "timetable.csv").read_text().partition("\n")[2]
+    assert cli("plot", tmp_path, plan, "--out", tmp_path / "map.html")[0] == 0
+
+    hasty = json.loads(plan.read_text())
+    hasty["routes"][0]["stops"][2]["start"] -= 0.5
+    assert "travel time" in str(eadarp.check(tmp_path, hasty).violations)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_live_and_replanning_agree_on_where_vehicles_stand(tmp_path, monkeypatch, seed):
+    from eadarp.solvers.replan.past import DividedRoute
+
+    instance = eadarp.read(Town(seed, requests=40, vehicles=3).write(tmp_path))
+    day, states = eadarp.Simulation(instance, seed=seed, iterations=10), {}
+    for now in range(DAY_START + 67, DAY_END - 60, 97):
+        day.run(until=now)
+        states[now] = list(day.state.vehicles.values())
+    played, divided, compared = day.result(), {}, 0
+    state_of = DividedRoute.state
+    monkeypatch.setattr(
+        DividedRoute, "state", lambda own, at: divided.setdefault(at, state_of(own, at))
+    )
+    for now, vehicles in states.items():
+        divided.clear()
+        again = eadarp.solve(instance, start=played, now=now, iterations=10)
+        assert set(again.unserved) <= set(played.unserved)
+        for index, theirs in divided.items():
+            ours = vehicles[index]
+            # Re-planning lets a vehicle finish its leg, where `live` may still turn it.
+            if ours.is_in_service and abs(ours.free_from - theirs.free_from) < CLOSE:
+                assert drive_between(instance.travel, ours.place, theirs.place) < CLOSE
+                assert ours.battery == pytest.approx(theirs.battery, abs=CLOSE)
+                aboard = {instance.request_name(each): at for each, at in theirs.aboard.items()}
+                assert {each.name: at for each, at in ours.aboard.items()} == pytest.approx(aboard)
+                compared += 1
+    assert compared >= 3

@@ -21,6 +21,7 @@ from eadarp.routing.edit.insertion_cost import (
     insertion_cost,
 )
 from eadarp.routing.evaluate.order import has_features
+from eadarp.routing.evaluate.outlook import Delays, outlook_change
 from eadarp.routing.evaluate.visits import Visit
 from eadarp.routing.problem import STATION, NodeRecord, Problem, travel
 
@@ -70,8 +71,9 @@ def best_insertion(
     """The cheapest insertion into this vehicle's route if it beats `best`, else `best`."""
     if problem.has_company_rules and not has_features(problem, problem.vehicles[vehicle], request):
         return best
-    # Two copies, so that the usual one has no trace of detours in its loops.
-    if problem.has_detours:
+    # Two copies, so that the usual one has no trace of detours in its loops. The outlook, like
+    # a detour, can make a place cheaper than its bounds.
+    if problem.has_detours or problem.has_outlook:
         return _best_pickup(problem, fleet, _Wanted(vehicle, request, True), policy, best, rng)
     return _best_pickup(problem, fleet, _Wanted(vehicle, request, False), policy, best, rng)
 
@@ -93,7 +95,7 @@ def _best_pickup(
     if length + 2 > len(visits):
         return best
     first, saving = _first_position(visits, length, pickup), problem.shortcut
-    if has_detours:
+    if has_detours and problem.has_detours:
         first, saving = _widened_for_detours(problem, visits, length, request, first)
     least_dropoff, least_at = 0.0, 0  # holds for the pickups before that position
     for position in range(first, length - 1):
@@ -164,18 +166,23 @@ def _best_dropoff(
             saved = max(0.0, -added) if is_direct else boarding.gained + boarding.saving
             least_cost -= _most_relief(problem, most_aboard, saved)
         if (
-            least_cost < best.cost
+            (least_cost < best.cost or (has_detours and problem.has_outlook))
             and alights <= dropoff.latest + EPS
             and alights + dropoff.service + onward <= after.latest + EPS
             and ride + leg <= pickup.max_ride + EPS
             and delay <= before.leeway
             and (policy.blink == 0 or rng.random() >= policy.blink)
         ):
-            place, cost = Insertion(best.cost, vehicle, boarding.position, position), least_cost
-            if not problem.has_windows_only:
+            outlook = 0.0
+            if has_detours and problem.has_outlook:
+                lateness = alights + dropoff.service + onward - before.leaves - before.leg
+                outlook = _outlook_change(problem, fleet, boarding, position, alights, lateness)
+            limit, cost = best.cost - outlook, least_cost
+            if cost < limit and not problem.has_windows_only:
+                place = Insertion(limit, vehicle, boarding.position, position)
                 cost = insertion_cost(problem, fleet, request, place, added, policy)
-            if cost < best.cost:
-                best = Insertion(cost, vehicle, boarding.position, position)
+            if cost < limit:
+                best = Insertion(cost + outlook, vehicle, boarding.position, position)
 
         passed = problem.nodes[after.node]
         if passed.kind >= STATION or after.load > most_aboard:
@@ -188,6 +195,24 @@ def _best_dropoff(
             break
         at, time = after.node, time + passed.service
     return best
+
+
+@kernel
+def _outlook_change(
+    problem: Problem,
+    fleet: Fleet,
+    boarding: _Boarding,
+    dropoff: int,
+    alights: float,
+    lateness: float,
+) -> float:
+    """`lateness` is how much later the stop after the drop-off is reached."""
+    vehicle, request, _ = boarding.wanted
+    visits, length = fleet.visits[fleet.row[vehicle]], route_of(fleet, vehicle).length
+    before, boards = visits[boarding.position], boarding.leaves - problem.nodes[request].service
+    delay = boarding.leaves + boarding.rejoin - before.leaves - before.leg
+    delays = Delays(boards, alights, boarding.position, delay, dropoff, lateness)
+    return outlook_change(problem, problem.vehicles[vehicle], visits, length, request, delays)
 
 
 @inlined

@@ -30,7 +30,7 @@ def rows_in_use(instance: Instance, for_any_requests: bool = False) -> Ints:
 def least_times(instance: Instance, rows: Ints | None = None) -> Travel:
     """Travel times that no way through other stops undercuts: all 0 for a large matrix."""
     travel = instance.travel
-    if travel.matrix is None or travel.place is None:
+    if travel.matrix is None or travel.place is None or travel.is_network:
         return travel
     rows = rows_in_use(instance) if rows is None else rows
     if len(rows) > SHORTEST_PATH_PLACES:
@@ -49,7 +49,7 @@ def no_times(travel: Travel) -> Travel:
 
 def greatest_shortcut(instance: Instance, least: Travel, rows: Ints) -> float:
     """The most by which a leg exceeds its `least` time; inf if the matrix is too large to tell."""
-    if instance.travel.matrix is None or least.matrix is None:
+    if instance.travel.matrix is None or least.matrix is None or least.is_network:
         return 0.0
     if len(rows) > SHORTEST_PATH_PLACES:
         return math.inf

@@ -1,6 +1,7 @@
 """Plays a day in which each request becomes known only when it is booked.
 
-The fleet holds only what is yet to come. As time passes, `driving` takes each stop that a vehicle
-has set off for out of its route, and moves the vehicle's origin there. A rider who has boarded gets
-a pickup at that origin, as in re-planning. So `desk` can answer a booking with the steps of `lns`.
+The fleet holds only what is yet to come. As time passes, `driving` moves each vehicle's origin to
+the next place at which it can take orders. A rider who has boarded gets a pickup at that origin, as
+in re-planning. So the `desk` can make offers for a booking with the insertion and the steps of
+`lns`. `play` asks a `policy` which one to take, and shows it a `view` of what is known.
 """

@@ -16,7 +16,7 @@ from eadarp.solvers.lns import search as lns
 from eadarp.solvers.lns.parameters import LnsParameters
 
 # There is more time before the day: so many times the steps per booking, within a limit.
-ADVANCE_FACTOR, MOST_ADVANCE_STEPS = 10, 1_000_000
+ADVANCE_FACTOR, MOST_ADVANCE_STEPS = 16, 1_000_000
 ADVANCE_TIME_SHARE = 0.5
 
 

@@ -1,19 +1,30 @@
-"""Answers one booking after another, and improves the plan around each."""
+"""Makes the offers for a booking: by inserting it, or by steps of `lns` around it."""
 
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 
-from eadarp.jit import entry
 from eadarp.jit.records import records
 from eadarp.model.arrays import Ints
 from eadarp.model.instance import Instance
-from eadarp.routing.incumbent import restore
+from eadarp.model.rules import NO_VEHICLE
+from eadarp.routing.edit.insertion_cost import InsertionPolicy
 from eadarp.routing.preprocess.scales import minute_of_driving
 from eadarp.routing.problem import Problem
 from eadarp.routing.state import State
 from eadarp.solvers.live.day import HOME, Day
+from eadarp.solvers.live.offers import (
+    Enquiry,
+    Routes,
+    Terms,
+    copy_best_routes,
+    find_offers,
+    measure_approaches,
+    new_routes,
+    set_routes,
+)
 from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.course import Course, MixRecord
 from eadarp.solvers.lns.neighbours import distances
@@ -22,11 +33,23 @@ from eadarp.solvers.lns.steps import NOBODY, Search, take_steps
 from eadarp.solvers.lns.workspace import new_workspace
 
 NEAREST = 40  # requests, around which the plan is improved
-HOT, COLD = 1.0, 0.2  # temperatures, in mean trips
-MIX = tuning.Mix(crossing=0.1, singles=0.7, recutting=0.1, blink=0.2, most_removed=6, nearby=16)
+NEAREST_VEHICLES = 16  # that take part beside those requests' own
+HOT, COLD = 0.15, 0.03  # temperatures, in mean trips
+MIX = tuning.Mix(crossing=0.05, singles=0.7, recutting=0.05, blink=0.05, most_removed=4, nearby=64)
 PENALTY_DAYS = 10  # an unserved request costs as much as driving for so many whole days
 SHORTAGE_PRICE = 1e12
 STEPS_PER_LOOK = 16  # at the clock, where that is the limit
+
+
+class Proposal(NamedTuple):
+    """The routes by which a booking would be served."""
+
+    cost: float  # this and the next are what it adds
+    driving: float
+    pickup: float
+    dropoff: float
+    vehicle: int
+    routes: Routes
 
 
 class Desk:
@@ -36,74 +59,111 @@ class Desk:
         self.space = new_workspace(problem, np.full((n, NEAREST), n))
         self.space.foreign[:] = True
         pool, course, mix = new_pool(False), records(1, Course), records(1, MixRecord)
-        self.search, self.course = Search(state, self.space, pool, course, mix), course[0]
+        self.search = Search(state, self.space, pool, course, mix)
+        mix[0] = MIX
         self.weight = minute_of_driving(instance, problem).cost
         fixed_cost = problem.vehicles.fixed_cost.max()
-        self.course.penalty = PENALTY_DAYS * (self.weight * instance.horizon + fixed_cost)
-        self.course.price = self.course.min_price = self.course.max_price = SHORTAGE_PRICE
+        self.penalty = float(PENALTY_DAYS * (self.weight * instance.horizon + fixed_cost))
+        course.penalty[:] = self.penalty
+        course.price[:] = course.min_price[:] = course.max_price[:] = SHORTAGE_PRICE
         self.open = NOBODY  # the accepted requests that are not yet delivered, in booking order
         self.trips, self.trip_minutes = 0, 0.0  # of all bookings so far
 
-    def take_on(self, requests: Ints) -> None:
-        """Bring requests into play that the fleet serves already."""
-        self.open = np.concatenate([self.open, requests])
-        self.space.foreign[requests] = False
+    @property
+    def steps_taken(self) -> int:
+        return int(self.search.course[0].steps)
 
-    def answer(self, requests: list[int], steps: float, seconds: float) -> bool:
-        """Try to fit a booking in, within both limits. Nobody who was accepted is left out."""
-        request = requests[0]  # the others are of its round trip
-        ends = time.perf_counter() + seconds
-        fleet, space = self.state.fleet, self.space
-        is_open = fleet.usage[self.open] > 0
-        space.foreign[self.open[~is_open]] = True
-        self.open = self.open[is_open]
-        vehicles = np.flatnonzero(self.day.phase != HOME)
-        if not len(vehicles):
-            return False
-        space.vehicles[: len(vehicles)] = vehicles
-        self.take_on(np.array(requests))
-        space.holdings.vehicles[:], space.holdings.wanted[:] = len(vehicles), len(self.open)
-        self._learn_scale(request)
+    @property
+    def _scale(self) -> float:
+        """The cost of a mean trip."""
+        return self.weight * (self.trip_minutes / max(1, self.trips) or 1.0)
 
-        self.search.mix[0] = MIX._replace(nearby=len(vehicles))
-        take_steps(self.problem, self.search, 1, np.array([request]))
-        if steps:
-            self.search.mix[0] = MIX
-            self._focus_on(request)
-            self._anneal(steps, ends)
-            _return_to_best(self.problem, self.state)
-        return bool(fleet.usage[request])
-
-    def _learn_scale(self, request: int) -> None:
+    def learn_of(self, request: int) -> None:
         trip = self.instance.direct.item(request)
         if trip <= self.instance.horizon:
             self.trips, self.trip_minutes = self.trips + 1, self.trip_minutes + trip
-        self.course.scale = self.weight * (self.trip_minutes / max(1, self.trips) or 1.0)
 
-    def _focus_on(self, request: int) -> None:
-        """Let the steps begin at the open requests nearest to this one, and relate those."""
-        away = distances(self.problem, np.array([request]), self.open[None, :].copy())[0]
-        near = self.open[np.argsort(away, kind="stable")[:NEAREST]]
-        apart = distances(self.problem, near, np.tile(near, (len(near), 1)))
-        self.space.neighbours[near] = self.problem.n_requests
-        self.space.neighbours[near, : len(near)] = near[np.argsort(apart, axis=1, kind="stable")]
-        self.space.requests[: len(near)] = near
-        self.space.holdings.requests[:] = len(near)
+    def take_on(self, requests: list[int]) -> None:
+        """Bring requests into play that the fleet now serves."""
+        undelivered = self.open[self.state.fleet.usage[self.open] > 0]
+        self.open = np.concatenate([undelivered, np.array(requests, np.int64)])
+
+    def insertions(self, trips: list[int], most: int, vehicle: int = NO_VEHICLE) -> list[Proposal]:
+        """The best for each vehicle, or for the one given, the cheapest first."""
+        available = np.flatnonzero(self.day.phase != HOME)
+        asked = available if vehicle == NO_VEHICLE else available[available == vehicle]
+        inserting = InsertionPolicy(SHORTAGE_PRICE, self._scale, 0.0)
+        enquiry = Enquiry(trips[0], asked, available, inserting, len(trips) * self.penalty)
+        most = max(1, min(most, len(asked)))
+        terms, routes = records(most, Terms), new_routes(self.state.fleet, most * len(trips))
+        count = find_offers(self.problem, self.state, self.day, enquiry, terms, routes)
+        found = [
+            Proposal(cost, driving, pickup, dropoff, vehicle, routes.part(first, end))
+            for cost, driving, pickup, dropoff, vehicle, _, _, first, end in terms[:count].tolist()
+        ]
+        return sorted(found, key=lambda each: each.cost)
+
+    def searched(
+        self, trips: list[int], start: Proposal | None, steps: float, seconds: float
+    ) -> Proposal | None:
+        """Improve the plan around a booking, or make room for it. The fleet stays as it is."""
+        ends = time.perf_counter() + seconds
+        vehicles = self._focus_on(trips, start)
+        if not len(vehicles):
+            return None
+        before, after = (new_routes(self.state.fleet, len(vehicles)) for _ in range(2))
+        arguments = self.problem, self.state, self.day, vehicles, trips[0]
+        copy_best_routes(*arguments, before)
+        if start:
+            set_routes(self.problem, self.state, start.routes)
+        self._anneal(steps, ends)
+        vehicle, pickup, dropoff = copy_best_routes(*arguments, after)
+        set_routes(self.problem, self.state, before)
+        if vehicle == NO_VEHICLE:
+            return None
+        cost = after.totals["cost"].sum() - before.totals["cost"].sum()
+        driving = after.totals["driving"].sum() - before.totals["driving"].sum()
+        return Proposal(float(cost), float(driving), pickup, dropoff, vehicle, after)
+
+    def _focus_on(self, trips: list[int], start: Proposal | None) -> Ints:
+        """Confine the steps to the vehicles around a booking, and return those."""
+        problem, space, usage = self.problem, self.space, self.state.fleet.usage
+        on_routes = self.open[usage[self.open] > 0]
+        waiting = np.concatenate([on_routes[self.day.served_at[on_routes] == math.inf], trips])
+        away = distances(problem, np.array(trips[:1]), waiting[None, :])[0]
+        near = waiting[np.argsort(away, kind="stable")[:NEAREST]]
+        apart = distances(problem, near, np.tile(near, (len(near), 1)))
+        space.neighbours[near] = problem.n_requests
+        space.neighbours[near, : len(near)] = near[np.argsort(apart, axis=1, kind="stable")]
+
+        takes_part = np.zeros(len(problem.vehicles) + 1, bool)  # by `usage`, which counts from 1
+        takes_part[usage[near]] = takes_part[self._nearest_vehicles(trips[0]) + 1] = True
+        if start:
+            takes_part[start.routes.totals["vehicle"] + 1] = True
+        vehicles = np.flatnonzero(takes_part[1:])
+        space.foreign[:] = True
+        space.foreign[on_routes[takes_part[usage[on_routes]]]] = space.foreign[trips] = False
+        space.requests[: len(near)], space.vehicles[: len(vehicles)] = near, vehicles
+        space.holdings[0] = len(near), len(vehicles), len(on_routes) + len(trips)
+        return vehicles
+
+    def _nearest_vehicles(self, request: int) -> Ints:
+        available = np.flatnonzero(self.day.phase != HOME)
+        drives = np.empty(len(available))
+        measure_approaches(self.problem, self.state.fleet, available, request, drives)
+        return available[np.argsort(drives, kind="stable")[:NEAREST_VEHICLES]]
 
     def _anneal(self, steps: float, ends: float) -> None:
-        hot, began = HOT * self.course.scale, time.perf_counter()
+        course, began = self.search.course[0], time.perf_counter()
+        course.scale = self._scale
+        hot = HOT * course.scale
         if ends == math.inf:
-            self.course.temperature, self.course.cooling = hot, (COLD / HOT) ** (1 / steps)
+            course.temperature, course.cooling = hot, (COLD / HOT) ** (1 / steps)
             take_steps(self.problem, self.search, int(steps), NOBODY)
             return
-        self.course.cooling, done = 1.0, 0
+        course.cooling, done = 1.0, 0
         while done < steps and (now := time.perf_counter()) < ends:
             share = max(done / steps, (now - began) / (ends - began))
-            self.course.temperature = hot * (COLD / HOT) ** share
+            course.temperature = hot * (COLD / HOT) ** share
             take_steps(self.problem, self.search, int(min(STEPS_PER_LOOK, steps - done)), NOBODY)
             done += STEPS_PER_LOOK
-
-
-@entry
-def _return_to_best(problem: Problem, state: State) -> None:
-    restore(problem, state.fleet, state.best)

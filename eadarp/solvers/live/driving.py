@@ -1,4 +1,4 @@
-"""Lets time pass: vehicles set off for their next stops, which then leave their routes."""
+"""Lets time pass: vehicles drive on, and the stops that they can no longer turn from are made."""
 
 import math
 
@@ -8,15 +8,19 @@ from eadarp.routing.edit.fleet import Fleet, position_of, route_of, vehicle_of
 from eadarp.routing.incumbent import save
 from eadarp.routing.problem import DESTINATION, DROPOFF, PICKUP, STATION, Problem, travel
 from eadarp.routing.state import State
-from eadarp.solvers.live.day import ACCEPTED, AT_ORIGIN, HOME, PASSES_PER_VEHICLE, UNKNOWN, Day
+from eadarp.solvers.live.day import ACCEPTED, AT_ORIGIN, HOME, UNKNOWN, Day
+from eadarp.solvers.live.errands import head_for_goal
 from eadarp.solvers.live.moving import (
     NUDGE,
+    PASSING_NUDGE,
+    arrival_at,
     arrive,
     begin_shift,
     charge_until,
     drive,
     end_stay,
     hold_plug,
+    leave_for,
     log_present_stop,
     pass_on_to,
     plug_free_until,
@@ -25,8 +29,8 @@ from eadarp.solvers.live.moving import (
     reevaluate,
     renew_route,
 )
-from eadarp.solvers.live.samples import NOWHERE, sample_on_the_way
 from eadarp.solvers.live.timing import planned_times
+from eadarp.solvers.live.turning import find_turning_point, rounding_by
 
 PROMISE_ROUNDING = 1e-7
 
@@ -47,6 +51,10 @@ def drive_until(problem: Problem, state: State, day: Day, now: float) -> bool:
 def _go_on(problem: Problem, state: State, day: Day, vehicle: int, now: float) -> bool:
     """Take the vehicle's next step before `now`, or let it stand until then."""
     fleet, car = state.fleet, problem.vehicles[vehicle]
+    if day.errands[vehicle].has_goal and route_of(fleet, vehicle).length == 2:
+        head_for_goal(problem, state, day, vehicle, now)
+        return True
+    day.errands[vehicle].has_goal = False
     origin, leaves = problem.nodes[car.origin], math.inf
     position = _next_position(problem, fleet, vehicle)
     node, start = fleet.visits[fleet.row[vehicle], position].node, math.inf
@@ -65,25 +73,23 @@ def _go_on(problem: Problem, state: State, day: Day, vehicle: int, now: float) -
     charge_until(problem, day, vehicle, min(leaves, now))
     if leaves >= now:
         return reevaluate(problem, fleet, vehicle)
-    has_room = day.counts[0].passes < PASSES_PER_VEHICLE * len(problem.vehicles)
-    if problem.nodes[node].haste > 0 and len(problem.matrix) and has_room:
-        sample = sample_on_the_way(problem, day, car.origin, node)
-        if sample != NOWHERE:
-            return _go_part_way(problem, fleet, day, vehicle, position, sample)
+    driven = now - arrival_at(problem, car, node) + travel(problem, car.origin, node)
+    may_turn = problem.has_outlook and not car.starts_low
+    if may_turn and find_turning_point(problem, day, car.origin, node, driven):
+        return _go_part_way(problem, fleet, day, vehicle, position)
     return _set_off(problem, state, day, vehicle, position, start)
 
 
 @kernel
-def _go_part_way(
-    problem: Problem, fleet: Fleet, day: Day, vehicle: int, position: int, sample: int
-) -> bool:
-    """Send the vehicle only to a place on its way, where a new booking can change its course."""
-    car, place = problem.vehicles[vehicle], day.first_sample + sample
-    arrives = pass_on_to(problem, car, place)
-    day.counts[0].passes += 1
-    log_present_stop(day, vehicle)
-    arrive(day, vehicle, day.samples[sample].request, arrives, True)
-    drive(problem, car, place, arrives)
+def _go_part_way(problem: Problem, fleet: Fleet, day: Day, vehicle: int, position: int) -> bool:
+    """Send the vehicle only to the turning point, where a new booking can change its course."""
+    car, point = problem.vehicles[vehicle], day.turning_point
+    target = fleet.visits[fleet.row[vehicle], position].node
+    nudge = PASSING_NUDGE + rounding_by(problem, car, point, target)
+    leave_for(problem, day, vehicle, point, problem.nodes[car.origin].earliest)
+    arrives = pass_on_to(problem, car, point)
+    arrive(day, vehicle, point, problem.nodes[point], arrives, True)
+    drive(problem, car, point, arrives, nudge)
     for earlier in range(1, position):
         _ride_along(problem, fleet.visits[fleet.row[vehicle], earlier].node, car.origin)
     hold_plug(problem, day, vehicle)
@@ -107,13 +113,14 @@ def _set_off(
     fleet, car, row = state.fleet, problem.vehicles[vehicle], state.fleet.row[vehicle]
     node = fleet.visits[row, position].node
     stop, origin = problem.nodes[node], problem.nodes[car.origin]
-    log_present_stop(day, vehicle)
-    arrive(day, vehicle, node, start, False)
+    leave_for(problem, day, vehicle, node, origin.earliest)
+    arrive(day, vehicle, node, stop, start, False)
     pass_on_to(problem, car, node)
     if stop.kind in (PICKUP, DROPOFF):
+        day.served_at[node] = start
         is_empty = fleet.visits[row, position].load == 0
         end_stay(problem, car, start, start + stop.service + stop.halt if is_empty else math.inf)
-    drive(problem, car, node, start + (0.0 if stop.kind == DESTINATION else stop.service))
+    drive(problem, car, node, start + (0.0 if stop.kind == DESTINATION else stop.service), NUDGE)
     for earlier in range(1, position):
         _ride_along(problem, fleet.visits[row, earlier].node, car.origin)
 

@@ -18,13 +18,16 @@ from eadarp.routing.problem import (
     Problem,
     VehicleRecord,
     leg_energy,
+    leg_km,
     lost_between,
     travel,
 )
-from eadarp.solvers.live.day import OUT, Day
+from eadarp.solvers.live.day import OUT, Day, Site
 
 NUDGE = 2 * EPS  # of time and energy at each move, or rounding could fail a route at its limit
+PASSING_NUDGE = 2e-12  # the same on the way, where moves are many
 BREAK_ROUNDING = 2e-6
+NO_STOP, NO_TURN = 1e-7, 1e-9  # minutes
 
 
 @kernel
@@ -51,7 +54,7 @@ def begin_shift(problem: Problem, day: Day, vehicle: int, time: float) -> None:
     car = problem.vehicles[vehicle]
     origin = problem.nodes[car.origin]
     day.phase[vehicle] = OUT
-    arrive(day, vehicle, car.origin, time, False)
+    arrive(day, vehicle, car.origin, origin, time, False)
     car.deadline, car.max_shift = min(car.deadline, time + car.max_shift), math.inf
     car.parks, car.work_began = False, time + BREAK_ROUNDING
     origin.earliest = origin.latest = time + origin.service - NUDGE
@@ -59,10 +62,33 @@ def begin_shift(problem: Problem, day: Day, vehicle: int, time: float) -> None:
 
 
 @kernel
-def arrive(day: Day, vehicle: int, node: int, start: float, is_wait: bool) -> None:
+def arrive(
+    day: Day, vehicle: int, node: int, site: NodeRecord, start: float, is_wait: bool
+) -> None:
     halt = day.present[vehicle]
     halt.vehicle, halt.node, halt.is_wait = vehicle, node, is_wait
     halt.start, halt.charge_time = start, 0.0
+    note_site(halt, site)
+
+
+@kernel
+def note_site(record: Site | NodeRecord, site: Site | NodeRecord) -> None:
+    record.place, record.x, record.y, record.z = site.place, site.x, site.y, site.z
+
+
+@kernel
+def leave_for(problem: Problem, day: Day, vehicle: int, target: int, leaves: float) -> None:
+    """Log the present stop, unless the vehicle only passes it on its straight way to the target."""
+    halt, before, here = day.present[vehicle], day.first_logged + vehicle, day.passed_place
+    if halt.is_wait and leaves < halt.start + NO_STOP:
+        note_site(problem.nodes[here], halt)
+        time = travel(problem, before, here) + travel(problem, here, target)
+        km = leg_km(problem, before, here) + leg_km(problem, here, target)
+        time, km = time - travel(problem, before, target), km - leg_km(problem, before, target)
+        if abs(time) < NO_TURN and abs(km) < NO_TURN:
+            return
+    log_present_stop(day, vehicle)
+    note_site(problem.nodes[before], halt)
 
 
 @kernel
@@ -72,14 +98,14 @@ def log_present_stop(day: Day, vehicle: int) -> None:
 
 
 @kernel
-def drive(problem: Problem, car: VehicleRecord, node: int, free_from: float) -> None:
+def drive(problem: Problem, car: VehicleRecord, node: int, free_from: float, nudge: float) -> None:
     """Move the vehicle's origin to the node's place, unplugged."""
     drained = leg_energy(problem, car, car.origin, node)
-    car.deficit = max(0.0, car.deficit + drained - NUDGE)
+    car.deficit = max(0.0, car.deficit + drained - nudge)
     car.plugged_rate, car.starts_low = 0.0, False
     problem.nodes[car.origin].homeward = problem.nodes[node].homeward
     problem.nodes[car.origin].homeward_km = problem.nodes[node].homeward_km
-    put_at(problem.nodes[car.origin], problem.nodes[node], free_from - NUDGE)
+    put_at(problem.nodes[car.origin], problem.nodes[node], free_from - nudge)
 
 
 @kernel
@@ -114,7 +140,7 @@ def pass_on_to(problem: Problem, car: VehicleRecord, node: int) -> float:
 @kernel
 def put_at(node: NodeRecord, site: NodeRecord, time: float) -> None:
     """Move a node to another's place, as a stop at just that time which takes none."""
-    node.place, node.x, node.y, node.z = site.place, site.x, site.y, site.z
+    note_site(node, site)
     node.earliest, node.latest, node.service = time, time, 0.0
     node.halt = site.halt
     node.haste, node.remoteness = site.haste, site.remoteness

@@ -26,7 +26,6 @@ class OtherTrips:
         for pair in ordered_pairs(instance):
             for request in pair:
                 self.pairs[request].append(pair)
-        self.served: dict[int, float] = {}  # the start of each stop that a vehicle has left
 
     def make_way(self, requests: list[int], accepted: Container[int]) -> None:
         """Part the windows, at a time that leaves the accepted trips as they are planned."""
@@ -45,9 +44,7 @@ class OtherTrips:
         if is_served(self.state.fleet, earlier):
             alights = narrow(problem, self.state, self.day, node, pickup.earliest - dropoff.service)
         else:
-            present = self.day.present
-            is_there = (present.node == node) & ~present.is_wait
-            alights = self.served[node] if node in self.served else present.start[is_there].item()
+            alights = self.day.served_at.item(node)
         pickup.earliest = max(pickup.earliest, alights + dropoff.service)
 
     def _end_before(self, request: int, later: int) -> None:

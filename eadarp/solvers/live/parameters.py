@@ -1,11 +1,17 @@
 """Parameters of the live solver."""
 
+import inspect
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
-from eadarp.solvers.limits import Limits
+from eadarp.errors import InputError
+from eadarp.solvers.limits import NO_NUMBER, Limits
+from eadarp.solvers.live.policy import Policy
+from eadarp.solvers.own.parameters import find_function
 
-DEFAULT_STEPS = 500
+DEFAULT_STEPS = 300
 
 
 @dataclass(frozen=True)
@@ -16,11 +22,45 @@ class LiveParameters(Limits):
     notice: float | None = None  # minutes before its pickup window; None is before the day
     keep_within: float | None = None  # minutes by which a promised pickup may move
     reposition: bool = True
+    max_added_minutes: float | None = None  # of driving; a booking that adds more is refused
+    policy: Policy | type[Policy] | str | None = field(default=None, metadata=NO_NUMBER)
+    policy_keys: Mapping[str, Any] = field(default_factory=dict, metadata=NO_NUMBER)
 
     def __post_init__(self) -> None:
-        if self.notice in ("inf", math.inf):
-            object.__setattr__(self, "notice", None)
+        for name in ("notice", "max_added_minutes"):
+            if getattr(self, name) in ("inf", math.inf):
+                object.__setattr__(self, name, None)
         super().__post_init__()
+        if isinstance(self.policy, Policy):
+            if self.policy_keys:
+                raise InputError(f"solver live has no parameter {min(self.policy_keys)!r}")
+        else:
+            kind = self._policy_class()
+            try:
+                inspect.signature(kind).bind(**self.policy_keys)
+            except TypeError as error:
+                cause = f"It takes {inspect.signature(kind)}"
+                raise InputError(f"{kind.__name__}: {error}. {cause}") from None
+
+    def _policy_class(self) -> type[Policy]:
+        kind = find_function(self.policy or Policy, "policy", "mine.Mine")
+        if not (isinstance(kind, type) and issubclass(kind, Policy)):
+            raise InputError(f"policy: {self.policy!r} is no subclass of eadarp.Policy")
+        return kind
+
+    def make_policy(self) -> Policy:
+        if isinstance(self.policy, Policy):
+            return self.policy
+        return self._policy_class()(**self.policy_keys)
+
+    def values(self) -> dict[str, Any]:
+        """The policy goes by its name, and its keys stand beside ours."""
+        values = super().values()
+        if not isinstance(self.policy, str | None):
+            kind = self.policy if isinstance(self.policy, type) else type(self.policy)
+            values["policy"] = f"{kind.__module__}.{kind.__qualname__}"
+        del values["policy_keys"]
+        return values | dict(self.policy_keys)
 
     def steps(self) -> float:
         """The most steps per booking."""

@@ -127,7 +127,7 @@ def _put_back(problem: Problem, search: Search, count: int, to_gain: int, max_ri
     ceiling, mending = math.inf, 0.0
     if _has_free_station(problem, fleet) and rng.random() < MENDING_SHARE:
         ceiling = mending = course.scale * rng.random()
-    if problem.has_outlook:  # insertion does not see it, so a place may turn out cheaper
+    if problem.has_outlook:  # insertion only estimates it, so a place may turn out cheaper
         mending += course.scale
     relief = 0.0  # urgent requests that get served let the cost rise further
     if to_gain:

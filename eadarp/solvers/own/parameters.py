@@ -103,12 +103,14 @@ def cpus_wanted(values: dict[str, Any]) -> int:
     return int(cpus) if isinstance(cpus, int | float) and 1 <= cpus <= MOST_CPUS else 1
 
 
-def find_function(target: object) -> Callable[..., Any]:
-    """Load a function by its dotted name, from the current folder or an installed package."""
+def find_function(
+    target: object, key: str = TARGET, example: str = "mine.solve"
+) -> Callable[..., Any]:
+    """Load a function or a class by its dotted name, from the current folder or a package."""
     if callable(target):
         return target
     if not isinstance(target, str) or not re.fullmatch(r"\w+([.:]\w+)+", target):
-        raise InputError(f"{TARGET} must name a function, as in mine.solve, not {target!r}")
+        raise InputError(f"{key} must name a function or class, as in {example}, not {target!r}")
     try:
         with _current_folder_first():
             function = pkgutil.resolve_name(target)
@@ -116,9 +118,9 @@ def find_function(target: object) -> Callable[..., Any]:
         frames = traceback.extract_tb(error.__traceback__)
         inside = [each for each in frames if each.name == "<module>"]
         where = f" ({inside[-1].filename}, line {inside[-1].lineno})" if inside else ""
-        raise InputError(f"{TARGET}: cannot load {target}: {error!r}{where}") from None
+        raise InputError(f"{key}: cannot load {target}: {error!r}{where}") from None
     if not callable(function):
-        raise InputError(f"{TARGET}: {target} is no function")
+        raise InputError(f"{key}: {target} is no function")
     return function
 
 

@@ -7,7 +7,7 @@ from eadarp.model.breaks import ROUNDING, stays
 from eadarp.model.facts import RIDER_ACTIONS
 from eadarp.model.instance import Instance
 from eadarp.solvers.replan.past import with_facts
-from eadarp.solvers.replan.state import VehicleState
+from eadarp.solvers.replan.state import Standing
 
 MARGIN = 1e-7
 
@@ -21,7 +21,7 @@ class BreakLeft(NamedTuple):
     rested_at: float = -math.inf
 
 
-def break_left(whole: Instance, vehicle: int, state: VehicleState, delivered: float) -> BreakLeft:
+def break_left(whole: Instance, vehicle: int, state: Standing, delivered: float) -> BreakLeft:
     """The break of one that has been out, and can have `delivered` all aboard by that time.
 
     A break that has begun is finished. One that can no longer be in time comes as soon as it can.

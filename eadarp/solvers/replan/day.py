@@ -20,7 +20,7 @@ from eadarp.solvers.replan.events import Events
 from eadarp.solvers.replan.held import held_returns
 from eadarp.solvers.replan.past import INSTANT, DividedRoute, at_the_door
 from eadarp.solvers.replan.readings import refuse_hidden_charge, refuse_hidden_start, with_reading
-from eadarp.solvers.replan.state import VehicleState
+from eadarp.solvers.replan.state import Standing
 
 ENERGY_ROUNDING = 1e-9
 
@@ -68,13 +68,13 @@ class DaySoFar:
             names = [whole.node_name(node) for node in whole.destinations.tolist()]
             self.depot_numbers = np.unique(names, return_inverse=True)[1]
 
-    def _new(self, vehicle: int) -> VehicleState:
+    def _new(self, vehicle: int) -> Standing:
         origin, delay = self.whole.origins.item(vehicle), self.events.delays.get(vehicle, 0.0)
         free_from = max(self.now + delay, self.whole.earliest.item(origin))
         charge = self.events.readings.get(vehicle, self.whole.initial_charge.item(vehicle))
-        return VehicleState(place_of(self.whole, origin), free_from, charge, is_held=delay > 0)
+        return Standing(place_of(self.whole, origin), free_from, charge, is_held=delay > 0)
 
-    def _state(self, register: Register, route: Route, vehicle: int) -> VehicleState:
+    def _state(self, register: Register, route: Route, vehicle: int) -> Standing:
         delay = self.events.delays.get(vehicle, 0.0)
         state = DividedRoute(self.earlier, register, route, delay).state(vehicle)
         if state.past and (state.past[0].start or 0.0) < self.now:

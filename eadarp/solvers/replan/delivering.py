@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from eadarp.model.instance import Instance
 from eadarp.model.places import drive_between, place_of
-from eadarp.solvers.replan.state import VehicleState
+from eadarp.solvers.replan.state import Standing
 
 MOST_REORDERED = 6  # more riders keep the order of their deadlines
 ROUNDING = 1e-5
@@ -17,13 +17,13 @@ class Delivery(NamedTuple):
     starts: dict[int, float]  # of its drop-off, by request, in their order
 
 
-def dropoff_opens(whole: Instance, state: VehicleState, request: int) -> float:
+def dropoff_opens(whole: Instance, state: Standing, request: int) -> float:
     """Nobody waits aboard beyond the ride limit for a window: they are dropped off early."""
     opens, boarded = whole.earliest.item(request + whole.n_requests), state.aboard[request]
     return opens if opens <= boarded + whole.max_ride.item(request) + ROUNDING else boarded
 
 
-def soonest_delivery(whole: Instance, state: VehicleState) -> Delivery:
+def soonest_delivery(whole: Instance, state: Standing) -> Delivery:
     """Drive straight from drop-off to drop-off, in the order with the least lateness."""
     n = whole.n_requests
     deadlines = {

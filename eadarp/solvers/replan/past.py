@@ -13,7 +13,7 @@ from eadarp.model.places import can_locate, place_of
 from eadarp.model.plan import NO_NODE, Route, Stop
 from eadarp.solvers.replan.boarding import SAME_TIME, Boarding, Register
 from eadarp.solvers.replan.earlier import Earlier
-from eadarp.solvers.replan.state import VehicleState
+from eadarp.solvers.replan.state import Standing
 
 INSTANT = 5e-8  # a stop that was to begin less than this before `now` has not begun
 
@@ -63,7 +63,7 @@ class DividedRoute:
         is_errand = call.action in (Action.PICK_UP, Action.CHARGE)
         return call if is_errand and not call.stop.is_past else None
 
-    def state(self, vehicle: int) -> VehicleState:
+    def state(self, vehicle: int) -> Standing:
         """Where the vehicle stands once it has finished the leg that it is on."""
         errand = self._delayed_errand()
         count = self.begun if errand else self._fixed_stops()
@@ -89,7 +89,7 @@ class DividedRoute:
         last = calls(replace(self.route, stops=tuple(past[-1:])))[0]
         free_from = max(free_from, last.ends)
         past[-1] = with_facts(past[-1], leaves=free_from)
-        return VehicleState(
+        return Standing(
             place=last.place,
             free_from=free_from,
             battery=min(last.battery_after, self.instance.battery.item(vehicle)),
@@ -271,12 +271,12 @@ class DividedRoute:
         charged = stop.facts.charged * done / planned if planned else 0.0
         return replace(with_facts(stop, charged=charged), charge_time=done), begins + planned
 
-    def _unmoved(self, vehicle: int, past: list[Stop], free_from: float) -> VehicleState:
+    def _unmoved(self, vehicle: int, past: list[Stop], free_from: float) -> Standing:
         """The state of one that is still where it began, which has no past to speak of."""
         has_ended = len(past) == len(self.day) > 1 and self.begun == len(past)
         stops = self.earlier.still_wanted(self.route, 1)
         origin = self.instance.origins.item(vehicle)
-        return VehicleState(
+        return Standing(
             place=place_of(self.instance, origin),
             free_from=max(free_from, self.instance.earliest.item(origin)),
             battery=self._unmoved_battery(vehicle),
@@ -348,7 +348,7 @@ class DividedRoute:
         return with_facts(Stop(NO_NODE, start, 0.0, battery, 0, facts), past=True, leaves=start)
 
 
-def at_the_door(state: VehicleState, party: int) -> VehicleState:
+def at_the_door(state: Standing, party: int) -> Standing:
     """The state if it only drives to the pickup that it is bound for, which is planned anew."""
     *before, pickup = state.past
     assert pickup.start is not None

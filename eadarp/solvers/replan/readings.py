@@ -9,14 +9,14 @@ from eadarp.model.calls import calls
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 from eadarp.solvers.replan.past import INSTANT, with_facts
-from eadarp.solvers.replan.state import VehicleState
+from eadarp.solvers.replan.state import Standing
 
 SAME_ENERGY = 1e-3
 
 
 def with_reading(
-    instance: Instance, route: Route, state: VehicleState, now: float, reading: float
-) -> VehicleState:
+    instance: Instance, route: Route, state: Standing, now: float, reading: float
+) -> Standing:
     """The state of the route's vehicle if its battery holds that much at `now`."""
     if not state.past:
         return replace(state, battery=reading)

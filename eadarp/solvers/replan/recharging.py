@@ -9,10 +9,10 @@ from eadarp.model.places import place_of
 from eadarp.model.plan import NO_NODE, Route, Stop
 from eadarp.solvers.replan.delivering import soonest_delivery
 from eadarp.solvers.replan.past import with_facts
-from eadarp.solvers.replan.state import VehicleState
+from eadarp.solvers.replan.state import Standing
 
 
-def at_stations(whole: Instance, vehicle: int, state: VehicleState) -> list[VehicleState]:
+def at_stations(whole: Instance, vehicle: int, state: Standing) -> list[Standing]:
     """Its states once it has delivered those aboard and come to a station under its floor.
 
     The station that it was to visit comes first, and then those that it reaches with most left.
@@ -30,7 +30,7 @@ def at_stations(whole: Instance, vehicle: int, state: VehicleState) -> list[Vehi
     )
 
 
-def _at_station(whole: Instance, vehicle: int, state: VehicleState, station: int) -> VehicleState:
+def _at_station(whole: Instance, vehicle: int, state: Standing, station: int) -> Standing:
     delivery, n = soonest_delivery(whole, state), whole.n_requests
     dropoffs = {request + n + 1: start for request, start in delivery.starts.items()}
     stops, load = list(state.past), state.past[-1].load or 0
@@ -53,6 +53,11 @@ def _at_station(whole: Instance, vehicle: int, state: VehicleState, station: int
     planned = [stop for stop in state.planned if stop.node not in dropoffs]
     if not planned or planned[0].node != station + 1:
         planned.insert(0, Stop(station + 1, arrives))
-    return VehicleState(
-        place, arrives, battery, {}, (*state.past, *ahead), tuple(planned), committed=len(ahead)
+    return Standing(
+        place,
+        arrives,
+        battery,
+        past=(*state.past, *ahead),
+        planned=tuple(planned),
+        committed=len(ahead),
     )

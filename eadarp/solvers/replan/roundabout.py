@@ -10,13 +10,13 @@ from eadarp.model.instance import Instance
 from eadarp.model.places import matrix_heading, place_of
 from eadarp.model.plan import NO_NODE, Stop
 from eadarp.model.travel import NO_WAY
-from eadarp.solvers.replan.state import VehicleState
+from eadarp.solvers.replan.state import Standing
 
 
 class Roundabout:
     """`travel` has the shortest way in place of each missing leg that the vehicle might need."""
 
-    def __init__(self, whole: Instance, state: VehicleState) -> None:
+    def __init__(self, whole: Instance, state: Standing) -> None:
         from scipy.sparse.csgraph import csgraph_from_dense, dijkstra  # slow to import
 
         travel, self.whole, self.state = whole.travel, whole, state

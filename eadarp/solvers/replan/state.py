@@ -1,25 +1,18 @@
-"""Where a vehicle stands at some time of the day."""
+"""A vehicle's state when a day is re-planned, with the record that led there."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from eadarp.model.facts import RIDER_ACTIONS, Action, Place
+from eadarp.model.facts import RIDER_ACTIONS, Action
 from eadarp.model.plan import NO_NODE, Stop
+from eadarp.model.vehicle_state import VehicleState
 
 
 @dataclass(frozen=True)
-class VehicleState:
-    """Its place, the time from which it is free, its charge and who is aboard.
+class Standing(VehicleState[int]):
+    """Riders go by their requests' indices. In the morning it has no past."""
 
-    In the morning it has no past, and nobody is aboard.
-    """
-
-    place: Place
-    free_from: float
-    battery: float
-    aboard: dict[int, float] = field(default_factory=dict)  # the end of its boarding, by request
     past: tuple[Stop, ...] = ()
     planned: tuple[Stop, ...] = ()  # the earlier plan's visits after those
-    unplugs: float | None = None  # when it was to, if it is at a station and may go on charging
     idle_day: tuple[Stop, ...] = ()  # the start and end of one that has only stood at its depot
     is_held: bool = False  # it has no past, and a delay keeps it where it is until `free_from`
     given_up: Stop | None = None  # a pickup that it is bound for, which another vehicle may make
