@@ -16,7 +16,10 @@ from eadarp.errors import InputError
 Value = TypeVar("Value")
 POLL_SECONDS = 0.5
 CONNECT_SECONDS = 4
-HARMLESS_OPTION = re.compile(r"(host|port|dbname|driver|charset|sslmode|\w*timeout)=[\w./+-]*")
+HARMLESS_KEYS = r"host|port|dbname|driver|charset|sslmode|\w*timeout"
+HARMLESS_OPTION = re.compile(rf"({HARMLESS_KEYS})=[\w./+-]*|\w+=\d\d?")
+# In a connection string that is no URL. As in a URL, a password may have any character.
+PASSWORD = re.compile(r"(?i)((?:password|passwd|pwd) *=).*|(:)\S{1,200}(@(?:tcp|unix)\()")
 HIDDEN = "***"
 HEAD_PORT, CLIENT_PORT = 6379, 10001
 TOKEN_HINT = "Check the port, and that RAY_AUTH_TOKEN holds the cluster's token"
@@ -35,17 +38,19 @@ def require_reachable(what: str, address: str, default_port: int) -> None:
 
 
 def without_secrets(value: Any) -> Any:
-    """Cut any address in a text, list or mapping down to the parts that are known to be harmless.
-
-    A password may have any character, so an address is taken to last until the end of its text.
-    """
+    """Cut any address in a text, list or mapping down to the parts that are harmless."""
     if isinstance(value, dict):
         return {key: without_secrets(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [without_secrets(each) for each in value]
-    if not isinstance(value, str) or "://" not in value:
+    if not isinstance(value, str):
         return value
-    scheme, _, rest = value.partition("://")
+    return PASSWORD.sub(rf"\1\2{HIDDEN}\3", _harmless_url(value) if "://" in value else value)
+
+
+def _harmless_url(url: str) -> str:
+    """Keep the parts that are known to be harmless. The address lasts until the end of the text."""
+    scheme, _, rest = url.partition("://")
     if scheme.endswith("sqlite") and "://" not in rest:  # a file's name may have an @
         place = rest.partition("?")[0]
     else:

@@ -9,6 +9,7 @@ from typing import Any
 from eadarp.datasets.generator import DEMO
 from eadarp.datasets.index import benchmarks
 from eadarp.errors import InputError
+from eadarp.experiments.cells.cell import LACKS_SECRET
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.resolve import Config
@@ -67,6 +68,11 @@ def rerun(store: Store, run_id: str, instance: str | None) -> int:
 def _rebuilt(logged: LoggedRun, instance: str | None) -> CellSpec:
     """Make the run's cell anew, from today's code and files."""
     params = logged.run.params
+    if masked := [key for key, text in params.items() if LACKS_SECRET.search(text)]:
+        raise InputError(
+            f"the store does not have the secret part of {masked[0]}, so the run cannot be solved "
+            "again from it. Repeat its sweep under another experiment"
+        )
     values = logged.config or _values_of(params)
     place = instance or _present_place(logged, str(values.get("instance", "")))
     config = Config(values | {"instance": place}, [int(params["seed"])], params["solver"], {})

@@ -13,7 +13,7 @@ from eadarp.experiments.tracking.store import Store
 from eadarp.experiments.tracking.tracker import Tracker
 from eadarp.experiments.tuning.preset import preset_file, write_preset
 from eadarp.experiments.tuning.request import read_request
-from tests.experiments.stores import outcome, specs
+from tests.experiments.stores import outcome, runs, specs
 from tests.experiments.test_own_solver import project  # noqa: F401
 from tests.processes import free_port
 
@@ -34,6 +34,10 @@ from tests.processes import free_port
         ("mssql+pyodbc:///?odbc_connect=Driver={A B};PWD=s3cret", "mssql+pyodbc:///?***"),
         ("mssql://db;PWD=s3cret", "mssql://db?***"),
         ("https://host/mlflow#s3cret", "https://host/mlflow?***"),
+        ("host=db user=me Password = s3 cret", "host=db user=me Password =***"),
+        ("Driver=x;Server=db;PWD={s3;cret}", "Driver=x;Server=db;PWD=***"),
+        ("me:s3:cret@tcp(db:3306)/runs", "me:***@tcp(db:3306)/runs"),
+        ("https://host/model?v=2&key=s3cret", "https://host/model?v=2&***"),
         ("sqlite:///me@work/mlflow.db", "sqlite:///me@work/mlflow.db"),
     ],
 )
@@ -41,10 +45,12 @@ def test_only_harmless_parts_of_an_address_are_kept(address, shown):
     assert without_secrets(address) == shown
 
 
-def test_no_secret_reaches_the_store_or_a_preset(store, project, tmp_path):  # noqa: F811
-    project({"algos.py": "def solve(instance, seed, time_limit, url, width=1): assert seed, url"})
+def test_no_secret_reaches_the_store_or_a_preset(store, project, cli):  # noqa: F811
+    source = "def solve(instance, seed, time_limit, url, db, width=1): assert seed, (url, db)"
+    project({"algos.py": source})
     keys = ["tracking_uri=mysql://db/runs?passwd=s3cret", "solver=custom"]
     keys += ["solver._target_=algos.solve", "+solver.url='https://me:s3cret@host/model'"]
+    keys += ["+solver.db='host=db password=s3cret'"]
     (spec,) = specs(*keys)
     tracker = Tracker(store, "eadarp", command=SweepCommand(keys).line())
     for seed in (0, 1):  # the first fails, and quotes the address
@@ -57,6 +63,8 @@ def test_no_secret_reaches_the_store_or_a_preset(store, project, tmp_path):  # n
     written = [path.read_bytes() for path in Path("outputs").rglob("*") if path.is_file()]
     assert sum(b"https://host/model" in text for text in written) >= 5
     assert not any(b"s3cret" in text for text in written)
+    status, output = cli("rerun", runs(store)[0].info.run_id)
+    assert status == 2 and "does not have the secret part of solver." in output
 
 
 def test_stores_that_differ_only_in_hidden_parts_keep_their_results_apart():

@@ -68,6 +68,16 @@ def test_averages_cover_the_instances_that_every_setting_has_run():
     assert [(row["Instances"], row["BC%"]) for row in made["sensitivity"].rows] == [(2, 15), (2, 0)]
 
 
+def test_a_result_that_is_repeated_at_each_gamma_counts_once():
+    cells = [
+        cell([cost], f"solver={solver}", f"gamma=0.0{hundredths}")
+        for solver, cost in (("da", 142), ("lns", 103))
+        for hundredths in range(6)
+    ]
+    assert tables(cells)["comparison"].rows[0]["Pairs"] == 1
+    assert "do not decide" in build_sections(cells, Question())[0].answer[0]
+
+
 def test_holm():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
 

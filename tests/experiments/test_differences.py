@@ -89,6 +89,7 @@ def test_a_question_that_has_no_answer_is_refused(swept, cli):
         "--baseline gamma=0.1": "may be any of: solver=da gamma=0.1; solver=lns gamma=0.1",
         "--where gama=0.1": "Did you mean 'gamma'",
         "--where gamma=0.7": "no run has gamma=0.7",
+        "--where gamma=0.1,0.7": "no run has gamma=0.1,0.7",
         "--where gamma": "expected KEY=VALUE",
         "--where seed=9": "no run of sweep has seed=9",
     }.items():

@@ -181,6 +181,23 @@ def test_two_files_are_no_versions_of_each_other(store, project):  # noqa: F811
     assert covered(store) == [1, 2, 4]
 
 
+def test_a_file_is_the_same_however_its_path_is_spelt(store, project):  # noqa: F811
+    for cost, name in enumerate(("net/a.pt", "./net/a.pt"), 1):
+        project({"algos.py": SOLVE, name: str(cost)})
+        sweep_with(store, [*OWN, f"+solver.weights={name}"], costing(cost))
+    assert covered(store) == [2]
+
+
+def test_a_report_is_narrowed_by_paths_and_leaves_no_earlier_file(store, cli, write_days):
+    write_days(0, ["north/monday", "south/monday"])
+    for study in ("a", "a-b"):
+        sweep_with(store, ["instance=glob(days/*/*)"], costing(1), study)
+    assert cli("report", "--by", "gamma")[0] == 0
+    assert cli("report", "--study", "a", "--where", "instance=days/north/*")[0] == 0
+    assert len(read_rows(Path("outputs/report/runs.csv"))) == 1
+    assert [path.name for path in Path("outputs/report").glob("*-by-*.tex")] == ["a-b-by-gamma.tex"]
+
+
 def test_the_folders_that_a_sweep_writes_into_are_no_input(store, project):  # noqa: F811
     project({"algos.py": SOLVE})
     assert not specs(*OWN, "+solver.weights=[.,..,/,outputs,'']")[0].files

@@ -51,6 +51,21 @@ def test_each_date_is_a_day_of_its_own(store, export, cli):
     assert "1 run with an earlier version of the instance (day 2027-03-08)" in reported(cli)
 
 
+def test_drawn_days_are_pairs_until_their_tables_are_edited(store, scenario, cli):
+    def figures(spec, _):
+        settings = spec.instance.settings()
+        return {"cost": 10 + settings["fleet_size"] * (1 + settings["demand_seed"])}
+
+    keys = f"instance={scenario}", "fleet_size=2,3", "seed=0,1"
+    sweep_with(store, [*keys, "demand_seed=0,1,2"], figures)
+    assert "+2 on average over 3 instances" in reported(cli, "--baseline", "fleet_size=2")
+    assert reported(cli).count("the least tried") == 1
+    requests = scenario / "requests.csv"
+    requests.write_text(requests.read_text().strip().rpartition("\n")[0])
+    sweep_with(store, [*keys, "demand_seed=0"], figures)
+    assert "Left out: 12 runs" in reported(cli)
+
+
 def test_an_open_window_goes_through_the_store(store, export, cli, tmp_path):
     solved(store, f"instance={export}", "date=2027-03-01", "max_wait_minutes=5,inf")
     by_wait = {run.data.params["max_wait_minutes"]: run for run in runs(store)}

@@ -1,6 +1,6 @@
 """Cells and runs as the store holds them, whichever way they were read."""
 
-import zlib
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -8,12 +8,15 @@ from typing import TypedDict
 
 from eadarp.datasets.published import Figures, published_results
 from eadarp.datasets.records import PAPER_WEIGHTS, Case, case_of
-from eadarp.experiments.cells.cleaning import PARAM_LENGTH, storable
+from eadarp.experiments.cells.cleaning import PARAM_LENGTH, digest, storable
 from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.work import Curve
 from eadarp.solvers import PARAMETERS, make_parameters
 
+MARK_LENGTH = 4
+LACKS_SECRET = re.compile(rf" #[0-9a-f]{{{MARK_LENGTH}}}$")  # finds the mark of such a param
 MAIN_PARAMS = ("instance", "gamma", "n_as", "solver")  # every cell has these
+DAY_PARAMS = {"date": "{}", "demand_seed": "draw {}"}  # these choose a day, and change none
 
 
 class Provenance(TypedDict, total=False):
@@ -98,6 +101,12 @@ class Cell:
         return self.params["instance"]
 
     @property
+    def day(self) -> str:
+        """The instance's name, with its date or draw."""
+        own = (text.format(self.params[k]) for k, text in DAY_PARAMS.items() if k in self.params)
+        return " ".join([self.instance, *own])
+
+    @property
     def gamma(self) -> str:
         return self.params["gamma"]
 
@@ -145,8 +154,8 @@ def param_text(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     text = str(value)
-    if "://" in text and (shown := str(without_secrets(value))) != text:
-        text = f"{shown} #{zlib.crc32(ascii(text).encode()) % 2**16:04x}"  # so that two stay apart
+    if without_secrets(text) != text:  # the mark keeps two apart
+        text = f"{without_secrets(value)} #{digest(ascii(text), MARK_LENGTH)}"
     return storable(text)[:PARAM_LENGTH]
 
 

@@ -31,7 +31,7 @@ class CellSpec:
     files: dict[str, str]  # the hash of each file or folder that the solver's keys name
     defaults: dict[str, Any]  # that a user's function takes from its signature
     source: str  # identifies the instance before any override
-    version: str  # the same, but also changes with the instance's own γ, n_as and weights
+    version: str  # of the day before any draw, with its own γ, n_as and weights
     benchmark: str | None
     place: str  # the instance's name or absolute path
     config: dict[str, Any] = field(repr=False)  # as Hydra composed it, with any keys of the user's

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from eadarp.api import read
 from eadarp.datasets.index import benchmark_name, content_key
 from eadarp.errors import InputError
+from eadarp.experiments.cells.cell import DAY_PARAMS
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.resolve import Config, run_timeout
 from eadarp.experiments.running import code
@@ -79,10 +80,13 @@ class CellBuilder:
             if type(name) is int:  # YAML makes a number of a folder named 2024
                 name = str(name)
             instance = read(name, **fleet)
-            # A date changes no day, but chooses one.
-            day = {"date": fleet["date"]} if "date" in fleet else {}
-            original = instance if fleet == day else self._read(name, day).instance
-            source, version = content_key(original), original.fingerprint[: code.HASH_LENGTH]
+
+            def with_only(*keys: str) -> Instance:
+                some = {key: value for key, value in fleet.items() if key in keys}
+                return instance if some == fleet else self._read(name, some).instance
+
+            source = content_key(with_only(*DAY_PARAMS))
+            version = with_only("date").fingerprint[: code.HASH_LENGTH]
             place = os.path.abspath(name) if os.path.exists(name) else name
             benchmark = benchmark_name(instance)
             self.instances[key] = _ReadInstance(instance, source, version, benchmark, place)

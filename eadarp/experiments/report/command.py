@@ -22,12 +22,6 @@ from eadarp.formats.sheet import write_table
 from eadarp.terminal import print_paragraphs, say
 from eadarp.writing import require_folder_name, require_writable
 
-# A study may cease to have these, and an earlier one would then pass for today's.
-OCCASIONAL_FILES = (
-    *("missing.csv", "missing.tex", "ranking.csv", "ranking.tex"),
-    *("earlier.csv", "earlier.tex", "differences.csv", "differences.tex"),
-    *("comparison.csv", "comparison.tex", "performance-profile.pdf", "time-to-target.pdf"),
-)
 FIRST_COLUMNS = ("run_id", "study", "run_status", "started", "ended")
 STUDY_SEPARATOR = ";"
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?", re.ASCII)
@@ -73,9 +67,12 @@ def write_report(
         print_paragraphs(answers)
     for section in sections:
         _print_tables(section)
+    contents: dict[str, str | bytes | None] = dict.fromkeys(_earlier_files(folder, sections, cells))
+    for name, made in _files(experiment, sections, answers, stored):
+        contents[_file_name(name)] = made
     failures = 0
-    for name, content in _files(experiment, sections, answers, stored):
-        file = OutputFile(folder / re.sub(r"[^\w.-]", "_", name), Kind.REPORT, force)
+    for name, content in contents.items():
+        file = OutputFile(folder / name, Kind.REPORT, force)
         try:
             if content is None:
                 file.remove_if_ours()
@@ -91,30 +88,38 @@ def write_report(
 
 
 def _print_tables(section: Section) -> None:
-    """Print the main tables, and after them the warnings that each carries for its own file."""
+    """Print the warnings, which each table carries for its own file, and the main tables."""
+    if section.warnings:
+        print_paragraphs(section.warnings)
     for table in section.tables:
         if not table.is_aside:
             notes = [note for note in table.notes if note not in section.warnings]
             render.print_table(replace(table, notes=notes))
-    if section.warnings:
-        print_paragraphs(section.warnings)
+
+
+def _file_name(name: str) -> str:
+    return re.sub(r"[^\w.-]", "_", name)
+
+
+def _earlier_files(folder: Path, sections: list[Section], cells: list[Cell]) -> Iterator[str]:
+    """Name the files that the studies have so far. Left there, one would pass for today's."""
+    studies = sorted({study for cell in cells for study in cell.planned}, key=len, reverse=True)
+    for path in folder.glob("*-*"):
+        owner = next((each for each in studies if path.name.startswith(_file_name(f"{each}-"))), "")
+        if any(section.study == owner for section in sections):
+            yield path.name
 
 
 def _files(
     experiment: str, sections: list[Section], answers: list[str], stored: list[StoredRun]
-) -> Iterator[tuple[str, str | bytes | None]]:
-    """Yield each file's name and content, which is None if an earlier report's is out of date."""
+) -> Iterator[tuple[str, str | bytes]]:
     tables = [table for section in sections for table in section.tables]
+    for table in tables:
+        yield f"{table.name}.csv", render.to_csv(table)
+        yield f"{table.name}.tex", render.to_latex(table)
     for section in sections:
-        files: dict[str, str | bytes | None] = {
-            f"{section.study}-{name}": None for name in OCCASIONAL_FILES
-        }
-        for table in section.tables:
-            files[f"{table.name}.csv"] = render.to_csv(table)
-            files[f"{table.name}.tex"] = render.to_latex(table)
         for chart in (*answer_charts(section), *comparison_charts(section)):
-            files[f"{section.study}-{chart.name}.pdf"] = chart.picture("pdf")
-        yield from files.items()
+            yield f"{section.study}-{chart.name}.pdf", chart.picture("pdf")
     yield "runs.csv", runs_csv(sections, stored)
     yield "report.md", render.markdown_document(answers, tables)
     yield "report.tex", render.latex_document(tables)

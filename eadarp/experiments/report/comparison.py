@@ -17,6 +17,7 @@ SIGNIFICANCE = 0.05
 COST_DIGITS = 8  # beyond which two seeds' costs are a tie
 TESTS = (
     "A pair is a case (instance, γ, n_as) on which both have a plan, taken at the seeds' median. "
+    "Cases of one instance with the same two medians count once. "
     "Wilcoxon's signed-rank test is on the relative differences, ties left out. With a single "
     "case, the rank-sum test is over its seeds, those without a plan ranked last. Both are "
     "two-sided, and Holm p is corrected for the number of tests in this table."
@@ -65,10 +66,15 @@ class Duel(NamedTuple):
 def duel(contest: Contest, this: str, other: str) -> Duel | None:
     """Test one setting against another. Returns None if they have run no case in common."""
     ours, theirs = contest.entries[this], contest.entries[other]
-    cells = [(cell, theirs[case]) for case, cell in ours.items() if case in theirs]
-    if not cells:
+    # Where a value such as γ has changed neither result, its cases are one piece of evidence.
+    distinct = {
+        (cell.source, median_score(cell), median_score(theirs[case])): (cell, theirs[case])
+        for case, cell in ours.items()
+        if case in theirs
+    }
+    if not distinct:
         return None
-    medians = [(median_score(one), median_score(two)) for one, two in cells]
+    cells, medians = list(distinct.values()), [(one, two) for _, one, two in distinct]
     pairs = [(one, two) for one, two in medians if one.has_plan and two.has_plan]
     only_this = sum(one.is_complete and not two.is_complete for one, two in medians)
     only_other = sum(two.is_complete and not one.is_complete for one, two in medians)

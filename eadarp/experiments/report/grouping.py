@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from eadarp.datasets.records import PAPER_WEIGHTS
-from eadarp.experiments.cells.cell import Cell, RunRecord
+from eadarp.experiments.cells.cell import DAY_PARAMS, Cell, RunRecord
 from eadarp.experiments.cells.scores import lowest
 from eadarp.experiments.report.table import Value
 from eadarp.experiments.tracking import tags
@@ -52,15 +52,16 @@ class NamedCells:
     """Some cells in the order of a table's rows, with names for what differs among them."""
 
     def __init__(self, cells: Sequence[Cell]) -> None:
+        days = group(cells, lambda cell: cell.day)
         self._ambiguous_instances = {
-            name for name, same in group(cells, day_of).items() if len({c.source for c in same}) > 1
+            name for name, same in days.items() if len({c.source for c in same}) > 1
         }
         values: dict[str, set[str]] = defaultdict(set)
         for cell in cells:
             for key, value in cell.params.items():
                 values[key].add(value)
         self._varying = [key for key in ("n_as", "solver", *PAPER_WEIGHTS) if len(values[key]) > 1]
-        unusual = sorted({key for cell in cells for key in cell.unusual} - {"date"})
+        unusual = sorted({key for cell in cells for key in cell.unusual} - DAY_PARAMS.keys())
         self._common = {
             key: cells[0].params[key]
             for key in sorted({*unusual, "n_as", "solver"})
@@ -83,7 +84,7 @@ class NamedCells:
         self._has_settings = any(map(self.setting, cells))
 
     def instance(self, cell: Cell) -> str:
-        name, mark = day_of(cell), cell.source[:SOURCE_DIGITS]
+        name, mark = cell.day, cell.source[:SOURCE_DIGITS]
         return f"{name} #{mark}" if name in self._ambiguous_instances else name
 
     def setting(self, cell: Cell, without: Collection[str] = ()) -> str:
@@ -108,7 +109,7 @@ class NamedCells:
         return {
             key: value
             for key in keys
-            if key not in ("date", *self._common) and (cell.solver, key) not in self._implied
+            if key not in (*DAY_PARAMS, *self._common) and (cell.solver, key) not in self._implied
             if (value := value_of(cell, key)) is not None
         }
 
@@ -150,13 +151,10 @@ class NamedCells:
         return self.row_names(cells[0]) | {"Instance": name}
 
 
-def day_of(cell: Cell) -> str:
-    return f"{cell.instance} {cell.params['date']}" if "date" in cell.params else cell.instance
-
-
 def value_of(cell: Cell, key: str) -> str | None:
-    """Look up a param, or else the default in the signature of a user's function."""
-    return cell.params.get(key, cell.parent_tags.get(tags.DEFAULT + key))
+    """Look up a param or a tag, or else the default in the signature of a user's function."""
+    marks = cell.parent_tags
+    return cell.params.get(key, marks.get(key, marks.get(tags.DEFAULT + key)))
 
 
 def joined(values: Mapping[str, str], separator: str = " ") -> str:

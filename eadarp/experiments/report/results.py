@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from eadarp.datasets.published import published_best, published_station_use
-from eadarp.experiments.cells.cell import Cell
+from eadarp.experiments.cells.cell import DAY_PARAMS, Cell
 from eadarp.experiments.cells.scores import CellSummary, gap, mean, median_score, summarise
 from eadarp.experiments.report import service
 from eadarp.experiments.report.best_known import (
@@ -160,20 +160,17 @@ def _pivot_rows(
     named: NamedCells, key: str, columns: Callable[[Cell], dict[str, Value]]
 ) -> list[dict[str, Value]]:
     """Make a row per instance, with a group of `columns` per value of `key`."""
+    is_of_days = key in ("instance", *DAY_PARAMS)
 
     def row_name(cell: Cell) -> tuple[str | None, ...]:
         return (
-            None if key in ("instance", "date") else named.instance(cell),
+            None if is_of_days else named.instance(cell),
             None if key == "gamma" else cell.gamma,
             named.setting(cell, without=[key]) or None,
         )
 
     def value(cell: Cell) -> str:
-        return (
-            named.instance(cell)
-            if key in ("instance", "date")
-            else (value_of(cell, key) or "unset")
-        )
+        return named.instance(cell) if is_of_days else value_of(cell, key) or "unset"
 
     rows = []
     for names, cells in group(named.cells, row_name).items():

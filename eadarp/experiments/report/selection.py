@@ -1,5 +1,6 @@
 """Which runs a study's report covers: the latest versions, as far as `--where` lets them."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -9,7 +10,6 @@ from eadarp.errors import InputError, suggestion
 from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.report.grouping import (
     counted,
-    day_of,
     first_few,
     group,
     value_of,
@@ -45,10 +45,14 @@ def conditions(words: Iterable[str], cells: Sequence[Cell]) -> Conditions:
         if not equals:
             raise InputError(f"expected KEY=VALUE, not {word!r}")
         key = key if key == "seed" else full_key(key, cells)
-        found.setdefault(key, []).extend([text, *text.split(",")])
+        given = text.split(",")
+        if key == "instance" and os.sep in text:
+            key, given = tags.PLACE, list(map(os.path.abspath, given))
+        found.setdefault(key, []).extend([text, *given])
         values = {value for cell in cells if (value := value_of(cell, key))}
-        if values and not any(_is_among(value, found[key]) for value in values):
-            raise InputError(f"no run has {word}. {suggestion(text, values)}")
+        for each in given:
+            if values and not any(_is_among(value, [text, each]) for value in values):
+                raise InputError(f"no run has {word}. {suggestion(each, values)}")
     return found
 
 
@@ -86,9 +90,10 @@ def select(cells: Sequence[Cell], study: str, where: Conditions) -> Selection:
 def left_out_note(selection: Selection) -> str:
     parts = []
     for kind, cells in selection.earlier.items():
-        names = first_few(day_of(cell) if "instance" in kind else cell.solver for cell in cells)
+        names = first_few(cell.day if "instance" in kind else cell.solver for cell in cells)
         if runs := sum(len(cell.runs | cell.failed) for cell in cells):
-            parts.append(f"{counted(runs, 'run')} with an earlier version of the {kind} ({names})")
+            what = kind.replace("file", "solver's file")
+            parts.append(f"{counted(runs, 'run')} with an earlier version of the {what} ({names})")
     return f"Left out: {'; '.join(parts)}. --all-versions lists them." if parts else ""
 
 

@@ -18,7 +18,7 @@ ROW_NAMES = (
     "Metric",
     *WRAPPING,
 )
-SEAMS = ("Best known", "Vehicles used")  # where a table that is too wide is best cut
+SEAMS = ("Best known", "Vehicles used", "Difference")  # where a table that is too wide is best cut
 COLUMN_GAP = 2
 
 

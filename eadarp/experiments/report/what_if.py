@@ -36,6 +36,7 @@ WHAT_IFS = {
     "solver.keep_within": WhatIf("Shift of a pickup (minutes)", "shifts of up to {} minutes", 1),
     "min_charge": WhatIf("Lowest charge (%)", "a charge never under {}%", -1, 100),
     "consumption": WhatIf("Consumption (kWh/100 km)", "{} kWh per 100 km", -1),
+    "demand_scale": WhatIf("Demand (% of the day's)", "{}% of the demand", -1, 100),
     "vehicle_cost": WhatIf("Cost per vehicle", "a cost of {} per vehicle"),
     "cost_per_km": WhatIf("Cost per km", "a cost of {} per km"),
     "cost_per_hour": WhatIf("Cost per hour", "a cost of {} per hour"),
@@ -84,7 +85,7 @@ def swept_what_ifs(named: NamedCells, more: Sequence[str] = ()) -> list[str]:
 
 def _rest(named: NamedCells, swept: Sequence[str], cell: Cell, *keys: str) -> str:
     """Name what sets the cell apart, but for its instance and these keys."""
-    what_ifs = [key for key in WHAT_IFS if key in swept or key in named.differences(cell)]
+    what_ifs = [key for key in WHAT_IFS if key in (*swept, *cell.unusual, *named.differences(cell))]
     words = [_phrase(cell, key) for key in what_ifs if key not in keys]
     return ", ".join(filter(None, [*words, named.setting(cell, without=WHAT_IFS)]))
 
@@ -213,4 +214,5 @@ def _need(key: str, rest: str, alike: list[Cell]) -> str | None:
     if not shares:
         return None
     best = max(shares, key=shares.__getitem__)
-    return f"{best}: {shares[best]:.2%} served on average. No value tried always serves everyone."
+    none = f"With {rest}, no value" if rest else "No value"
+    return f"{best}: {shares[best]:.2%} served on average. {none} tried always serves everyone."

@@ -11,7 +11,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NotRequired, TypedDict, cast, final
 
-from eadarp.experiments.network import without_secrets
+from eadarp.experiments.network import PASSWORD, without_secrets
 from eadarp.experiments.running.machine import machine_tags
 from eadarp.solvers.own.parameters import cpus_wanted
 
@@ -97,7 +97,7 @@ def success(result: "Result", began: float) -> Success:
 
 def failure(cause: str, began: float, died: bool = False) -> Failure:
     """Make the failure of a run on this machine. Its cause may quote an address."""
-    cause = re.sub(r"://\S+", lambda address: without_secrets(address[0]), cause)
+    cause = re.sub(rf"{PASSWORD.pattern}|://\S+", lambda part: without_secrets(part[0]), cause)
     return Failure(error=cause, machine=machine_tags(), span=(began, time.time()), died=died)
 
 

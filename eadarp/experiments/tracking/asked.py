@@ -63,16 +63,20 @@ def parse_seeds(text: str) -> set[int]:
 def input_tags(spec: CellSpec, home: Path) -> dict[str, str]:
     """Write the problem's hash, a function's own defaults, and each input's hash, kind and name.
 
-    An instance is also named as seen from `home`, as a project may move along with its store.
+    A path is also named as seen from `home`, as a project may move along with its store.
     """
-    places = [spec.place]
-    if os.path.isabs(spec.place):
-        places.append(os.path.relpath(spec.place, home))
-    date = spec.instance.settings().get("date", "")
-    days = [f"{place} {date}".strip() for place in places]
-    lines = [f"{spec.source} instance {day}" for day in days]
-    lines += [f"{spec.version} instance with its settings {day}" for day in days]
-    lines += [f"{digest} file {name}" for name, digest in spec.files.items()]
+
+    def names(place: str) -> list[str]:
+        return [place, os.path.relpath(place, home)] if os.path.isabs(place) else [place]
+
+    settings, lines = spec.instance.settings(), []
+    for place in names(spec.place):
+        day = f"{place} {settings.get('date', '')}".strip()
+        lines.append(f"{spec.version} instance with its settings {day}")
+        if "demand_seed" not in settings:  # all that releases' stores have
+            lines.append(f"{spec.source} instance {day}")
+    for file, digest in spec.files.items():
+        lines += [f"{digest} file {name}" for name in names(os.path.abspath(file))]
     lines += [f"{digest} solver {spec.solver} {name}" for name, digest in spec.work.own.items()]
     defaults = {f"{tags.DEFAULT}solver.{k}": param_text(v) for k, v in spec.defaults.items()}
     return defaults | {tags.PROBLEM: spec.instance.fingerprint, tags.VERSIONS: "\n".join(lines)}
@@ -82,27 +86,28 @@ def asked_at(cell: Cell) -> int:
     return int(cell.parent_tags.get(tags.ASKED, cell.written_at))
 
 
-def _versions(cell: Cell) -> dict[str, str]:
+def _versions(cell: Cell) -> dict[tuple[str, str], str]:
     """Give the hash of each thing that the cell rests on, by that thing's kind and name."""
-    lines = (line.partition(" ") for line in cell.parent_tags.get(tags.VERSIONS, "").splitlines())
+    lines = [line.split(" ", 2) for line in cell.parent_tags.get(tags.VERSIONS, "").splitlines()]
+    whole = [line for line in lines if len(line) == 3]  # a long tag is cut
+    versions = {(kind, name): digest for digest, kind, name in whole}
+    if whole:  # Two cells may differ only in that a key's file did not exist yet for one of them.
+        alike = whole[0], cell.source, cell.code, sorted(cell.params.items())
+        versions["input", str(alike)] = cell.key
     solver = [cell.params.get(key) for key in ("solver", f"solver.{TARGET}", f"solver.{ARGUMENTS}")]
-    versions = {thing: digest for digest, _, thing in lines}
-    if versions:  # what differs in nothing else has an input that the other lacks
-        alike = next(iter(versions)), cell.source, cell.code, sorted(cell.params.items())
-        versions[f"input {alike}"] = cell.key
-    return versions | {f"solver {solver}": cell.code}
+    return versions | {("solver", str(solver)): cell.code}
 
 
 def outdated(study: Sequence[Cell], everything: Iterable[Cell]) -> dict[str, str]:
     """Find the cells of which the study has a later version. By key, give the kind of change."""
     held = {cell.key: _versions(cell) for cell in study}
     present = {version for versions in held.values() for version in versions.items()}
-    latest: dict[str, str] = {}
+    latest: dict[tuple[str, str], str] = {}
     for cell in sorted(everything, key=lambda cell: (asked_at(cell), cell.written_at)):
         latest.update(present.intersection(_versions(cell).items()))
     changes = {}
     for key, versions in held.items():
-        kinds = {thing.split()[0] for thing, digest in versions.items() if latest[thing] != digest}
+        kinds = {thing[0] for thing, digest in versions.items() if latest[thing] != digest}
         if kinds:
             changes[key] = " and ".join(sorted(kinds - {"input"} or kinds))
     return changes
