@@ -154,7 +154,7 @@ def test_a_van_turns_on_its_way(tmp_path, cli, kind):
     settings = "day_start: 8:00\nday_end: 12:00\nservice_minutes: 0\nmax_ride_minutes: 30\n"
     (tmp_path / "settings.yaml").write_text(settings + "max_wait_minutes: 3.1\nspeed: 60")
     if kind == "links":
-        links = "from,to,minutes\nA,J,1\nJ,K,1.5\nK,L,4\nL,B,5.5\nK,C,2.5"
+        links = "from,to,minutes\nA,J,1\nJ,K,1.5\nK,L,4\nL,B,5.5\nJ,C,1"
         (tmp_path / "links.csv").write_text(links)
         (tmp_path / "settings.yaml").write_text(
             settings + "max_wait_minutes: 3.1\nmissing_legs: as back"

@@ -60,7 +60,8 @@ class Wayward(eadarp.Policy):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_policy_that_only_watches_changes_nothing_and_sees_no_future(tmp_path, seed):
     town, whole, shorter = town_of(seed, requests=30), Spy(), Spy()
-    town.rules = [rule for rule in town.rules if rule != "returns"]
+    for row in town.requests.values():  # a return is known with its trip out
+        row["rules"].pop("return_of", None)
     watched = eadarp.solve(town.write(tmp_path), "live", iterations=20, policy=whole)
     assert watched.routes == eadarp.solve(tmp_path, "live", iterations=20).routes
     cut = town.rng.uniform(DAY_START + 120, DAY_END - 120)
@@ -87,7 +88,7 @@ def test_every_rule_is_kept_whatever_a_policy_does(tmp_path):
 def line(tmp_path):
     """Two vans at A, on a road of four places."""
     vans = "name,seats\nVan,4\nBus,4"
-    rows = "Ada,B,C,8:00,8:00\nBen,B,C,8:01,8:01\nCy,C,D,9:00,9:00"
+    rows = "Ada,B,C,8:00,8:00\nBen,B,C,8:01,8:01\nCy,B,D,9:00,9:00"
     return write_tables(tmp_path, requests=HEADER + rows, vehicles=vans)
 
 

@@ -49,7 +49,12 @@ class Proposal(NamedTuple):
     pickup: float
     dropoff: float
     vehicle: int
-    routes: Routes
+    table: Routes  # which several may share
+    rows: slice
+
+    @property
+    def routes(self) -> Routes:
+        return Routes._make(np.asarray(each)[self.rows] for each in self.table)
 
 
 class Desk:
@@ -61,17 +66,26 @@ class Desk:
         pool, course, mix = new_pool(False), records(1, Course), records(1, MixRecord)
         self.search = Search(state, self.space, pool, course, mix)
         mix[0] = MIX
-        self.weight = minute_of_driving(instance, problem).cost
-        fixed_cost = problem.vehicles.fixed_cost.max()
-        self.penalty = float(PENALTY_DAYS * (self.weight * instance.horizon + fixed_cost))
-        course.penalty[:] = self.penalty
+        by_time_alone = problem._replace(lengths=np.zeros((0, 0)))  # or it would sample the future
+        self._minute_without_km = minute_of_driving(instance, by_time_alone).cost
+        self._km_price = float(problem.vehicles.km_price.mean())
+        self._fixed_cost = float(problem.vehicles.fixed_cost.max())
         course.price[:] = course.min_price[:] = course.max_price[:] = SHORTAGE_PRICE
         self.open = NOBODY  # the accepted requests that are not yet delivered, in booking order
-        self.trips, self.trip_minutes = 0, 0.0  # of all bookings so far
+        self.trips, self.trip_minutes, self.trip_km = 0, 0.0, 0.0  # of all bookings so far
 
     @property
     def steps_taken(self) -> int:
         return int(self.search.course[0].steps)
+
+    @property
+    def weight(self) -> float:
+        """The cost of a minute of driving."""
+        return self._minute_without_km + self._km_price * self.trip_km / (self.trip_minutes or 1.0)
+
+    @property
+    def penalty(self) -> float:
+        return PENALTY_DAYS * (self.weight * self.instance.horizon + self._fixed_cost)
 
     @property
     def _scale(self) -> float:
@@ -82,6 +96,9 @@ class Desk:
         trip = self.instance.direct.item(request)
         if trip <= self.instance.horizon:
             self.trips, self.trip_minutes = self.trips + 1, self.trip_minutes + trip
+            if self._km_price:
+                ends = request, request + self.instance.n_requests
+                self.trip_km += float(self.instance.travel.distances(*ends))
 
     def take_on(self, requests: list[int]) -> None:
         """Bring requests into play that the fleet now serves."""
@@ -98,7 +115,7 @@ class Desk:
         terms, routes = records(most, Terms), new_routes(self.state.fleet, most * len(trips))
         count = find_offers(self.problem, self.state, self.day, enquiry, terms, routes)
         found = [
-            Proposal(cost, driving, pickup, dropoff, vehicle, routes.part(first, end))
+            Proposal(cost, driving, pickup, dropoff, vehicle, routes, slice(first, end))
             for cost, driving, pickup, dropoff, vehicle, _, _, first, end in terms[:count].tolist()
         ]
         return sorted(found, key=lambda each: each.cost)
@@ -123,7 +140,7 @@ class Desk:
             return None
         cost = after.totals["cost"].sum() - before.totals["cost"].sum()
         driving = after.totals["driving"].sum() - before.totals["driving"].sum()
-        return Proposal(float(cost), float(driving), pickup, dropoff, vehicle, after)
+        return Proposal(float(cost), float(driving), pickup, dropoff, vehicle, after, slice(None))
 
     def _focus_on(self, trips: list[int], start: Proposal | None) -> Ints:
         """Confine the steps to the vehicles around a booking, and return those."""
@@ -155,7 +172,7 @@ class Desk:
 
     def _anneal(self, steps: float, ends: float) -> None:
         course, began = self.search.course[0], time.perf_counter()
-        course.scale = self._scale
+        course.scale, course.penalty = self._scale, self.penalty
         hot = HOT * course.scale
         if ends == math.inf:
             course.temperature, course.cooling = hot, (COLD / HOT) ** (1 / steps)

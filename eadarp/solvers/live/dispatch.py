@@ -129,7 +129,7 @@ class Dispatch:
         return tuple(self._offer(booking, each) for each in proposals)
 
     def _offer(self, booking: Booking, proposal: Proposal) -> Offer:
-        cost, driving, pickup, dropoff, vehicle, _ = proposal
+        cost, driving, pickup, dropoff, vehicle, *_ = proposal
         times = self.traffic.real(pickup), self.traffic.real(dropoff)
         name = self.vehicle_names[vehicle]
         return Offer(booking, name, *times, driving, cost, proposal, self.moment)
@@ -142,7 +142,7 @@ class Dispatch:
         if best is None and (offers or self.offers_made[booking]):
             return None  # the policy has ruled them all out
         most_added, limit = self.parameters.max_added_minutes, self.parameters.decision_ms
-        steps = 0 if self.run.expired() else self.parameters.steps()
+        steps = 0 if self.run.expired() else self.parameters.steps(self.instance.n_vehicles)
         if best and most_added is not None and best.added_driving > most_added:
             return None
         if not steps:

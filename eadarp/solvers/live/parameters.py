@@ -12,6 +12,7 @@ from eadarp.solvers.live.policy import Policy
 from eadarp.solvers.own.parameters import find_function
 
 DEFAULT_STEPS = 300
+LARGE_FLEET = 400  # a larger one gets fewer steps for each booking, as those come so much faster
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,10 @@ class LiveParameters(Limits):
         del values["policy_keys"]
         return values | dict(self.policy_keys)
 
-    def steps(self) -> float:
+    def steps(self, vehicles: int = 1) -> float:
         """The most steps per booking."""
         if self.iterations is not None:
             return self.iterations
-        return DEFAULT_STEPS if self.decision_ms is None else math.inf
+        if self.decision_ms is not None:
+            return math.inf
+        return math.ceil(DEFAULT_STEPS * min(1, LARGE_FLEET / vehicles))
