@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from statistics import fmean
 
-from eadarp.experiments.cells.cell import Cell
+from eadarp.experiments.cells.cell import SOLVER_PARAMS, Cell
 from eadarp.experiments.cells.cleaning import storable
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.build import build_cells
@@ -20,7 +20,6 @@ from eadarp.experiments.tracking.store import Store
 from eadarp.solvers.limits import usable_cores
 from eadarp.terminal import printable
 
-SOLVER_PARAMS = ("solver", "solver._target_", "solver.command")
 EFFORT_PARAMS = ("solver.iterations", "solver.time_limit", "solver.threads", "solver.cpus")
 
 Missing = tuple[CellSpec, int]  # a cell, and the number of its runs to do

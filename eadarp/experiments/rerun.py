@@ -23,7 +23,7 @@ from eadarp.experiments.tracking.runs import StoredRun
 from eadarp.experiments.tracking.store import Store
 from eadarp.formats.settings_names import INSTANCE_SETTINGS
 from eadarp.solvers import COMPILING
-from eadarp.solvers.own.parameters import ARGUMENTS, FUNCTION, PROGRAM, TARGET
+from eadarp.solvers.own.parameters import ARGUMENTS, TARGET
 from eadarp.terminal import printable, say
 
 EQUAL = 1e-9  # relative
@@ -59,7 +59,7 @@ def rerun(store: Store, run_id: str, instance: str | None) -> int:
     ]
     if _has_time_limit(run, spec):
         lines.append("The run had a time limit, so its result depends on the machine and its load.")
-    elif not (is_equal or changes or has_failed) and spec.work.solver in (FUNCTION, PROGRAM):
+    elif not (is_equal or changes or has_failed) and spec.work.own:
         lines.append("The solver may use a clock, a data file or randomness besides its seed.")
     print(printable("\n".join(lines)))
     return 0 if is_equal else 1

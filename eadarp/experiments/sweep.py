@@ -107,11 +107,8 @@ def _exit_at_once(status: int) -> NoReturn:
 
 def _warn_if_fleeting(store: Store) -> None:
     """Warn if the store will vanish with the Ray job that this sweep runs as."""
-    if (
-        JOB_VARIABLE in os.environ
-        and not store.is_server
-        and "working_dir_files" in store.folder.parts
-    ):
+    is_in_copy = not store.is_server and "working_dir_files" in store.folder.parts
+    if JOB_VARIABLE in os.environ and is_in_copy:
         warnings.warn(
             f"{store.folder.parent} lies in the job's copy of its folder, which Ray removes. Give "
             "tracking_uri= a server, or an SQLite file by its absolute path",

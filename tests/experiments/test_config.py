@@ -1,5 +1,4 @@
 import shutil
-from dataclasses import asdict
 
 import grimp
 import pytest
@@ -55,8 +54,8 @@ def test_refusals_come_before_anything_starts(cli, tmp_path, monkeypatch, argume
 @pytest.mark.parametrize("solver", PARAMETERS)
 def test_config_files_repeat_the_solvers_defaults(solver):
     (config,) = expand(SweepCommand([f"solver={solver}"])).configs
-    assert config.values["solver"].keys() - {"name"} == asdict(PARAMETERS[solver]()).keys()
-    assert specs(f"solver={solver}")[0].work.parameters == asdict(PARAMETERS[solver]())
+    assert config.values["solver"].keys() - {"name"} == PARAMETERS[solver]().values().keys()
+    assert specs(f"solver={solver}")[0].work.parameters == PARAMETERS[solver]().values()
 
 
 @pytest.mark.slow

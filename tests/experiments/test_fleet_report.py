@@ -83,7 +83,7 @@ def test_settings_rank_by_total_vehicles_and_then_by_length():
     assert figures == [("solver=lns", 33, 1, 3200), ("solver=da", 34, 2, 3200)]
     (section,) = build_sections(cells, Question())
     assert "33 vehicles against 34" in section.answer[1]
-    assert "10% shorter on the one case" in section.answer[1]
+    assert "10% shorter on 1 case" in section.answer[1]
 
 
 def test_a_setting_whose_middle_run_has_no_plan_ranks_last():

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from typing import TypedDict
 
@@ -13,6 +13,7 @@ from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.work import Curve
 from eadarp.solvers import PARAMETERS, make_parameters
 
+SOLVER_PARAMS = ("solver", "solver._target_", "solver.command", "solver.policy")  # name its code
 MARK_LENGTH = 4
 LACKS_SECRET = re.compile(rf" #[0-9a-f]{{{MARK_LENGTH}}}$")  # finds the mark of such a param
 MAIN_PARAMS = ("instance", "gamma", "n_as", "solver")  # every cell has these
@@ -119,6 +120,12 @@ class Cell:
         return self.params["solver"]
 
     @property
+    def is_online(self) -> bool:
+        """Whether its runs learnt of some bookings only during the day."""
+        known = [run.metrics.get("known_in_advance") for run in self.runs.values()]
+        return self.solver == "live" and set(known) != {1}
+
+    @property
     def span(self) -> list[int]:
         """The first run's start and the last one's end, in milliseconds; empty without runs."""
         moments = [moment for run in self.runs.values() for moment in run.span if moment]
@@ -161,5 +168,5 @@ def param_text(value: object) -> str:
 
 @cache
 def _defaults(solver: str) -> dict[str, str]:
-    values = asdict(make_parameters(solver, {})) if solver in PARAMETERS else {}
+    values = make_parameters(solver, {}).values() if solver in PARAMETERS else {}
     return {f"solver.{key}": param_text(value) for key, value in values.items()}

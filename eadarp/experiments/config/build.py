@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.resolve import Config, run_timeout
 from eadarp.experiments.running import code
 from eadarp.experiments.running.bootstrap import Files
-from eadarp.experiments.running.work import Work
+from eadarp.experiments.running.work import POLICY, Work
 from eadarp.formats.benchmark_writer import require_benchmark_format
 from eadarp.formats.settings_names import FLEET_SETTINGS, MODEL_SETTINGS, RULE_SETTINGS
 from eadarp.model.instance import Instance
@@ -60,8 +59,10 @@ class CellBuilder:
         name, work, shipped = _choose_solver(config)
         if work.solver == PROGRAM:
             require_benchmark_format(instance)
-        defaults = signature_defaults(work.parameters) if work.solver == FUNCTION else {}
-        paths = [] if work.solver in PARAMETERS else named_paths([work.parameters, defaults])
+        target = work.target
+        defaults = signature_defaults(work.parameters | {TARGET: target}) if target else {}
+        is_ours = work.solver in PARAMETERS and not target
+        paths = [] if is_ours else named_paths([work.parameters, defaults])
         return CellSpec(
             **found._replace(instance=instance)._asdict(),
             solver=name,
@@ -136,15 +137,15 @@ def _choose_solver(config: Config) -> tuple[str, Work, Files]:
         keys = [f"solver.{key}" for key, value in values.items() if value is not None]
     with config.blaming(keys):
         if kind in PARAMETERS:
-            name, values = kind, asdict(make_parameters(kind, values))
+            name, values = kind, make_parameters(kind, values).values()
         else:
             name = str(config.preset or kind) if name in (None, kind) else str(name)
             values = own_parameters(kind, values)
-            _require_plain(values)
-            if kind == PROGRAM:
-                own = code.program_code(tuple(values[ARGUMENTS]))
-            else:
-                own = code.function_code(values[TARGET], Path.cwd())
+        _require_plain(values)
+        if kind == PROGRAM:
+            own = code.program_code(tuple(values[ARGUMENTS]))
+        elif target := values.get(TARGET if kind == FUNCTION else POLICY):
+            own = code.function_code(target, Path.cwd())
     if name in PARAMETERS and name != kind:
         raise InputError(f"{file}: a solver of your own needs another name than {name}")
     with config.blaming(["run_timeout"]):

@@ -1,11 +1,11 @@
 """Goes through a sweep's grids, and composes a config for each point of them."""
 
+import inspect
 import itertools
 import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 from hydra.core.override_parser.types import Override, OverrideType
@@ -24,10 +24,12 @@ from eadarp.experiments.config.composer import (
     with_overrides,
 )
 from eadarp.experiments.config.resolve import OPTION_KEYS, default_values
+from eadarp.experiments.running.work import POLICY
 from eadarp.solvers import PARAMETERS
-from eadarp.solvers.own.parameters import ARGUMENTS, CPUS
+from eadarp.solvers.own.parameters import ARGUMENTS, CPUS, find_function
 
 HYDRA_KEYS_IN_USE = ("hydra.searchpath", "hydra.mode", "hydra.sweeper.params", "hydra.job.name")
+POLICY_KEY = f"solver.{POLICY}"
 STUDY_KEYS = ("name", "overrides", "variants")
 
 
@@ -96,7 +98,7 @@ class Grids:
             # The instance changes least often, so that workers can reuse its fragments.
             axes.sort(key=lambda axis: axis.key != "instance")
             for values in itertools.product(*(axis.values for axis in axes)):
-                overrides = list(map(setting_override, axes, values))
+                overrides = _without_idle_keys(base, list(map(setting_override, axes, values)))
                 yield GridPoint(with_overrides(base.job, overrides), seeds, base, files)
 
     def _chooses_files(self, axis: Axis) -> bool:
@@ -229,9 +231,9 @@ def _hint(axis: Axis, bases: list[Composed], known: set[str]) -> str:
     if key == "solver.command":
         return "It goes with solver=command"
     hint = suggestion(axis.key, known - {"solver.name", "ray"})
-    own = [base for base in bases if not _built_in(base)]
+    own = [base for base in bases if _built_in(base) in (None, "live")]
     if key.startswith("solver.") and own:
-        hint += f" For a key of your own solver, write +{key}"
+        hint += f" For a key of your own solver or policy, write +{key}"
         if all(ARGUMENTS in _solver_values(base) for base in own):
             hint += f", and {{{key.removeprefix('solver.')}}} in its command"
     return hint
@@ -240,7 +242,8 @@ def _hint(axis: Axis, bases: list[Composed], known: set[str]) -> str:
 def _may_add(base: Composed, key: str, axes: list[Axis]) -> bool:
     """Tell whether `+key` applies to the base.
 
-    A user's function takes any key of a solver, and a program those that it has a placeholder for.
+    A user's function takes any key of a solver, a program those that it has a placeholder for, and
+    `live` those of any of its policies.
     """
     values = _solver_values(base)
     if not key.startswith("solver."):
@@ -249,7 +252,34 @@ def _may_add(base: Composed, key: str, axes: list[Axis]) -> bool:
         given = [axis.values for axis in axes if axis.key == f"solver.{ARGUMENTS}"]
         placeholder = rf"\{{'?{re.escape(key.removeprefix('solver.'))}\b"
         return re.search(placeholder, str(given or values[ARGUMENTS])) is not None
+    if _built_in(base) == "live":
+        named = [a.override(v).value() for a in axes if a.key == POLICY_KEY for v in a.values]
+        return any(_policy_takes(each, key) for each in named or [values.get(POLICY)])
     return not _built_in(base)
+
+
+def _policy_takes(policy: object, key: str) -> bool:
+    if policy is None:
+        return False
+    signature = inspect.signature(find_function(policy, POLICY, "mine.Mine"))
+    try:
+        signature.bind_partial(**{key.split(".")[1]: None})
+    except TypeError:
+        return False
+    return True
+
+
+def _without_idle_keys(base: Composed, overrides: list[Override]) -> list[Override]:
+    """Where the policy is swept, leave out the keys that only the other policies take."""
+    named = [each.value() for each in overrides if each.key_or_group == POLICY_KEY]
+    if not named or _built_in(base) != "live":
+        return overrides
+    known = _keys(base)
+
+    def applies(key: str) -> bool:
+        return key in known or not key.startswith("solver.") or _policy_takes(named[0], key)
+
+    return [each for each in overrides if applies(each.key_or_group)]
 
 
 def _solver_values(base: Composed) -> dict[str, Any]:
@@ -266,7 +296,7 @@ def _built_in(base: Composed) -> str | None:
 def _keys(base: Composed) -> set[str]:
     keys = {*dotted_keys(OmegaConf.to_container(base.job)), *dotted_keys(default_values())}
     if solver := _built_in(base):
-        keys |= {f"solver.{field.name}" for field in fields(PARAMETERS[solver])}
+        keys |= {f"solver.{key}" for key in PARAMETERS[solver]().values()}
     else:
         keys.add(f"solver.{CPUS}")
     return keys | {"solver", "study", "solver.time_limit"}

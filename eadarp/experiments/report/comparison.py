@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.cells.scores import Score, mean, median_score, scores
 from eadarp.experiments.report.best_known import median_fleet, ranks_by_vehicles
 from eadarp.experiments.report.contest import COST_OF_FLEETS, Contest, relative_change, standings
-from eadarp.experiments.report.grouping import NamedCells
+from eadarp.experiments.report.grouping import NamedCells, counted
 from eadarp.experiments.report.table import NA, Table, Value, or_na
 
 SIGNIFICANCE = 0.05
@@ -241,9 +241,10 @@ def _lead_by_fleet(contest: Contest, this: str, other: str) -> list[str]:
     pairs = [(ours, theirs) for ours, theirs in medians if ours and theirs]
     if not pairs:
         return []
+    cases = counted(len(pairs), "case")
     parts = [
         f"it uses {sum(ours.vehicles for ours, _ in pairs):g} vehicles against "
-        f"{sum(theirs.vehicles for _, theirs in pairs):g} on {_cases(pairs)} that both solve"
+        f"{sum(theirs.vehicles for _, theirs in pairs):g} on {cases} that both solve"
     ]
     changes = [
         relative_change(ours.length, theirs.length)
@@ -253,12 +254,10 @@ def _lead_by_fleet(contest: Contest, this: str, other: str) -> list[str]:
     if changes:
         share = 100 * fmean(changes)
         amount = f"{abs(share):.3g}% {'shorter' if share < 0 else 'longer'}" if share else "as long"
-        parts.append(f"its routes are {amount} on {_cases(changes)} with equally many")
+        parts.append(
+            f"its routes are {amount} on {counted(len(changes), 'case')} with equally many"
+        )
     return parts
-
-
-def _cases(cases: Sized) -> str:
-    return "the one case" if len(cases) == 1 else f"the {len(cases)} cases"
 
 
 def evidence(p: float | None, kind: str = "Holm p") -> str:

@@ -81,6 +81,7 @@ class NamedCells:
             return natural(cell.gamma), natural(self.instance(cell)), list(map(natural, texts))
 
         self.cells = sorted(cells, key=order)
+        self.has_hindsight = len({cell.is_online for cell in cells if cell.runs}) > 1
         self._has_settings = any(map(self.setting, cells))
 
     def instance(self, cell: Cell) -> str:
@@ -95,12 +96,17 @@ class NamedCells:
         return {
             "Instance": self.instance(cell),
             "γ": cell.gamma,
-            "Setting": (self.setting(cell) or DEFAULT) if self._has_settings else None,
+            "Setting": self._marked(cell, self.setting(cell)) if self._has_settings else None,
         }
 
     def contender(self, cell: Cell) -> str:
         """Name the solver's part of the cell's setting, which leaves the problem the same."""
-        return self.setting(cell, [k for k in cell.params if not k.startswith("solver")]) or DEFAULT
+        others = [key for key in cell.params if not key.startswith("solver")]
+        return self._marked(cell, self.setting(cell, without=others))
+
+    def _marked(self, cell: Cell, name: str) -> str:
+        mark = " (saw the whole day)" if self.has_hindsight and not cell.is_online else ""
+        return (name or DEFAULT) + mark
 
     def differences(self, cell: Cell) -> dict[str, str]:
         """Give the values that set the cell apart. A lone swept key shows its default too."""
@@ -145,9 +151,16 @@ class NamedCells:
         common = ours.intersection(*(days for days in self._days if days & ours))
         return [cell for cell in cells if cell.source in common]
 
+    def listed(self, cells: list[Cell]) -> list[Cell]:
+        """Keep those of a setting's cells that get a row. Drawn days are only averaged."""
+        averaged = {cell.key for cell in self.shared(cells) if "demand_seed" in cell.params}
+        return [cell for cell in cells if cell.key not in averaged or len(cells) == 1]
+
     def average_names(self, cells: Sequence[Cell]) -> dict[str, Value]:
         count = len(self.shared(cells))
         name = "Average" if count == len(cells) else f"Average of {count} in common"
+        if all("demand_seed" in cell.params for cell in cells):
+            name = f"Average of {counted(count, 'drawn day')}"
         return self.row_names(cells[0]) | {"Instance": name}
 
 

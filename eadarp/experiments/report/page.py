@@ -114,14 +114,10 @@ def _other_charts(section: Section) -> Iterator[Chart]:
     yield Chart("Feasibility map", feasibility_map, named, (7, height))
 
 
-def _series(named: NamedCells) -> dict[str, list[Cell]]:
-    """Group the cells by γ and setting or, where all share one setting, by γ and instance."""
-    several = len({named.setting(cell) for cell in named.cells}) > 1
-    name = named.setting if several else named.instance
-    return group(named.cells, lambda cell: f"γ={cell.gamma} {name(cell) or 'default'}")
-
-
 def box_plots(ax: Axes, named: NamedCells) -> None:
+    """Draw a box for each γ and setting or, where all share one setting, each γ and instance."""
+    label = named.setting if len(set(map(named.setting, named.cells))) > 1 else named.instance
+    series = group(named.cells, lambda cell: f"γ={cell.gamma} {label(cell) or 'default'}")
     references = reference_costs(named.cells)
     gaps = {
         name: [
@@ -130,7 +126,7 @@ def box_plots(ax: Axes, named: NamedCells) -> None:
             for run in cell.runs.values()
             if run.cost < math.inf
         ]
-        for name, cells in _series(named).items()
+        for name, cells in series.items()
     }
     ax.boxplot(list(gaps.values()), tick_labels=list(gaps), flierprops={"markersize": 3})
     ax.tick_params(axis="x", labelrotation=90, labelsize=7)

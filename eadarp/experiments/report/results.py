@@ -107,7 +107,7 @@ def results_table(study: str, named: NamedCells) -> Table:
     with_served = service.leaves_unserved(named.cells)
     for cells in named.by_setting.values():
         alike = {c.key: _result_row(named, c, references[c.key], known[c.key]) for c in cells}
-        rows += [alike[cell.key] | (_served(cell) if with_served else {}) for cell in cells]
+        rows += [alike[c.key] | (_served(c) if with_served else {}) for c in named.listed(cells)]
         if len(cells) > 1 and (shared := named.shared(cells)):
             average = _average_row(shared, [alike[cell.key] for cell in shared])
             served = {"Served%": service.served_percent(shared)} if with_served else {}

@@ -46,6 +46,7 @@ STUDY_TABLES: dict[str, list[Builder]] = {
 }
 # In these, as in the paper, a run that leaves anyone unserved counts as one without a plan.
 PAPER_STUDIES = ("main_a", "main_u", "main_r", "theta_max", "operators", "iterations", "n_as")
+HINDSIGHT = "Settings that saw the whole day are no rivals of online ones, and are not ranked."
 UNRANKED = ("notice",)  # nobody needs telling that more notice wins
 
 
@@ -102,6 +103,8 @@ def build_sections(
 
 def as_contested(study: str, named: NamedCells) -> NamedCells:
     """Give the cells as the study's ranking, tests and profiles judge them."""
+    if named.has_hindsight:
+        named = NamedCells([cell for cell in named.cells if cell.is_online])
     return complete_only(named) if study in PAPER_STUDIES else named
 
 
@@ -146,7 +149,8 @@ def _section(study: str, selection: Selection, by: Sequence[str], question: Ques
     answer += records_beaten(named.cells)
     only = narrowed and f"Only the runs with {narrowed}."
     missing = _missing_note(study, named)
-    notes = only, left_out_note(selection), starvation_warning(named.cells), missing
+    hindsight = HINDSIGHT if named.has_hindsight and study not in UNRANKED else ""
+    notes = only, hindsight, left_out_note(selection), starvation_warning(named.cells), missing
     warnings = list(filter(None, notes))
     for table in tables:  # each may be taken into a paper by itself
         table.notes += filter(None, (named.defaults_note(), *warnings))
@@ -204,7 +208,7 @@ def _contest_tables(study: str, named: NamedCells) -> list[Table]:
     builders = ranking_table, comparison.comparison_table
     tables = [build(study, as_contested(study, named)) for build in builders]
     if study in PAPER_STUDIES and service.leaves_unserved(named.cells):
-        for table in (build(study, named) for build in builders):
+        for table in (build(study, as_contested("", named)) for build in builders):
             title = f"{table.title}, counting incomplete runs by riders served"
             tables.append(replace(table, name=f"{table.name}-served", title=title))
     return tables

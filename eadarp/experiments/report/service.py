@@ -109,7 +109,7 @@ def service_table(study: str, named: NamedCells) -> Table:
     """Make a row per cell, with an average after each setting that has several instances."""
     rows = []
     for cells in named.by_setting.values():
-        for cell in cells:
+        for cell in named.listed(cells):
             served = served_columns([cell]) | best_columns(cell)
             rows.append(named.row_names(cell) | served | figure_columns([cell]))
         if len(cells) > 1 and (shared := named.shared(cells)):

@@ -31,17 +31,12 @@ def _processor() -> str:
     return platform.machine()
 
 
-@cache
 def solving_versions() -> str:
-    return f"python {platform.python_version()}, {_versions(SOLVING)}"
+    return f"python {platform.python_version()}, {versions(SOLVING)}"
 
 
 @cache
-def pipeline_versions() -> str:
-    return _versions(PIPELINE)
-
-
-def _versions(names: tuple[str, ...]) -> str:
+def versions(names: tuple[str, ...]) -> str:
     found = []
     for name in names:
         with suppress(metadata.PackageNotFoundError):

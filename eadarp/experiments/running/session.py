@@ -138,7 +138,12 @@ class RaySession:
 
     def _hear(self) -> list[messages.Arrival]:
         """Act on the relay's next message, and return the runs that it brings."""
-        message = self._next_message()
+        try:
+            message: messages.RelayMessage = self.relay.recv()
+        except (EOFError, OSError):
+            lines = self.log.read_text(errors="replace").strip().splitlines()
+            last_words = lines[-1][:CAUSE_LENGTH] if lines else "killed"
+            message = messages.RayFailed(f"Ray ended its driver: {last_words}")
         self.heard_at = time.monotonic()
         match message:
             case messages.Reached(address, is_ready):
@@ -151,14 +156,6 @@ class RaySession:
             case messages.RayFailed(cause):
                 raise RayLostError(cause) if self.joined else InputError(cause)
         return []
-
-    def _next_message(self) -> messages.RelayMessage:
-        try:
-            return self.relay.recv()
-        except (EOFError, OSError):
-            lines = self.log.read_text(errors="replace").strip().splitlines()
-            last_words = lines[-1][:CAUSE_LENGTH] if lines else "killed"
-            return messages.RayFailed(f"Ray ended its driver: {last_words}")
 
     def _require_life(self) -> None:
         """Raise RayLostError if the relay has long been silent, or the head is gone."""

@@ -23,7 +23,7 @@ from eadarp.experiments.running.work import (
 )
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.output import Transcript
-from eadarp.solvers.own.parameters import ARGUMENTS, FUNCTION, PROGRAM
+from eadarp.solvers.own.parameters import ARGUMENTS, PROGRAM
 
 DEPOSIT_SECONDS = 1  # between copies of a run's output to a place that outlives the worker
 DEPOSIT_CHARACTERS = 100_000  # from its end
@@ -88,7 +88,7 @@ def perform(
     try:
         if (code := code_version(work.solver)) != work.code:
             raise InputError(f"the worker has the code {code}, and the sweep has {work.code}")
-        if work.solver == FUNCTION:
+        if work.target:
             from eadarp.experiments.running.isolation.supervisor import run_isolated
 
             outcome = run_isolated(instance, work, seed, note, output)

@@ -15,14 +15,7 @@ from ray.experimental import internal_kv
 from eadarp.experiments.running import bootstrap
 from eadarp.experiments.running.bootstrap import NAMESPACE, OUTPUT
 from eadarp.experiments.running.messages import Arrival, Arrivals, Batch, CellRuns, Notice
-from eadarp.experiments.running.work import (
-    LOADING_SECONDS,
-    Failure,
-    Outcome,
-    Stage,
-    Work,
-    attach_output,
-)
+from eadarp.experiments.running.work import LOADING_SECONDS, Failure, Outcome, Stage, attach_output
 from eadarp.solvers import COMPILING, PARAMETERS
 from eadarp.solvers.own.parameters import CPUS
 
@@ -247,7 +240,9 @@ class TaskQueue:
         if attempt.stage == "queued":
             # A worker can also hang between two runs, which shows only in that nothing moves.
             since = max(since, self.active_at)
-        return since + _seconds_allowed(attempt.cell.work, attempt.stage)
+        work = attempt.cell.work
+        supervised = SUPERVISED_SECONDS if work.target or work.solver not in PARAMETERS else 0
+        return since + work.timeout + ALLOWANCE[attempt.stage] + supervised
 
     def _end_overdue(self, task: ray.ObjectRef) -> None:
         attempt = self.running.pop(task)
@@ -262,8 +257,3 @@ class TaskQueue:
 def _remote_function(cpus: int) -> ray.remote_function.RemoteFunction:
     # Retries are ours: Ray's own would repeat a run that lacks memory for ever.
     return ray.remote(num_cpus=cpus, max_retries=0)(bootstrap.run_task)
-
-
-def _seconds_allowed(work: Work, stage: Stage) -> float:
-    seconds = work.timeout + ALLOWANCE[stage]
-    return seconds if work.solver in PARAMETERS else seconds + SUPERVISED_SECONDS

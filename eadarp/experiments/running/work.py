@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NotRequired, TypedDi
 
 from eadarp.experiments.network import PASSWORD, without_secrets
 from eadarp.experiments.running.machine import machine_tags
-from eadarp.solvers.own.parameters import cpus_wanted
+from eadarp.solvers.own.parameters import FUNCTION, TARGET, cpus_wanted
 
 Stage = Literal["queued", "loading", "compiling", "solving"]  # in this order
 NoteStage = Callable[[Stage], None]  # is called as a run reaches each
+POLICY = "policy"  # the key of live that names a user's class
 LOADING_SECONDS = 45  # on top of the run's timeout
 if TYPE_CHECKING:  # the relay starts sooner without NumPy
     from eadarp.model.result import Result, Status
@@ -32,6 +33,12 @@ class Work(NamedTuple):
     code: str  # the hash of our sources, as the sweep has them
     timeout: float
     own: Mapping[str, str] = {}  # the hash of each file of a user's solver
+
+    @property
+    def target(self) -> str | None:
+        """The name of the user's function or policy, which gets a process for each run."""
+        key = {FUNCTION: TARGET, "live": POLICY}.get(self.solver)
+        return self.parameters[key] if key else None
 
     @property
     def cpus(self) -> int:
@@ -83,15 +90,18 @@ Outcome = Success | Failure
 
 
 def success(result: "Result", began: float) -> Success:
+    from eadarp.formats.sheet import write_table
+
     if result.interrupted:
         raise InterruptedError("the worker was interrupted")
-    plan = result.to_dict()
+    plan, rows = result.to_dict(), result.decisions
     return Success(
         plan=cast(PlanFigures, plan | {"settings": without_secrets(plan["settings"])}),
         statistics={key: float(value) for key, value in result.statistics.items()},
         curve=[(point.iteration, point.cpu_seconds, point.cost) for point in result.convergence],
         machine=machine_tags(),
         span=(began, time.time()),
+        artifacts={"decisions.csv": write_table([rows[0]._fields, *rows])} if rows else {},
     )
 
 
@@ -112,4 +122,4 @@ def last_line(error: str) -> str:
 
 def attach_output(outcome: Outcome, text: str) -> None:
     """Keep what the run has printed, if anything, as its output.txt."""
-    outcome["artifacts"] = {"output.txt": text} if text else {}
+    outcome["artifacts"] = outcome.get("artifacts", {}) | ({"output.txt": text} if text else {})

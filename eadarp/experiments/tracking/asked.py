@@ -8,11 +8,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from eadarp.experiments.cells.cell import Cell, param_text
+from eadarp.experiments.cells.cell import SOLVER_PARAMS, Cell, param_text
 from eadarp.experiments.cells.cleaning import is_plain_path
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.tracking import tags
-from eadarp.solvers.own.parameters import ARGUMENTS, TARGET
 
 SPANS_PER_TAG = 100
 SLASH = ":_"  # stands for a slash that MLflow would refuse; no study's name has a colon
@@ -94,7 +93,7 @@ def _versions(cell: Cell) -> dict[tuple[str, str], str]:
     if whole:  # Two cells may differ only in that a key's file did not exist yet for one of them.
         alike = whole[0], cell.source, cell.code, sorted(cell.params.items())
         versions["input", str(alike)] = cell.key
-    solver = [cell.params.get(key) for key in ("solver", f"solver.{TARGET}", f"solver.{ARGUMENTS}")]
+    solver = [cell.params.get(key, "None") for key in SOLVER_PARAMS]
     return versions | {("solver", str(solver)): cell.code}
 
 

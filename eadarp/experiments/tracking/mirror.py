@@ -14,7 +14,7 @@ from filelock import BaseFileLock
 
 from eadarp.experiments.cells.cell import Cell, RunRecord
 from eadarp.experiments.tracking import tags
-from eadarp.experiments.tracking.reading import Contents, load_cells
+from eadarp.experiments.tracking.reading import load_cells
 from eadarp.experiments.tracking.store import Store, is_full_disk
 from eadarp.experiments.tracking.writing import Writer
 
@@ -75,7 +75,8 @@ class Mirror:
             try:
                 self.writer.require_experiment(now=was_in_doubt)
                 if was_in_doubt:
-                    self._reread_all()
+                    self.cells = self._read_and_tidy(only=None)
+                    self.journal.skip()
                 self._catch_up()
                 yield
             except BaseException:
@@ -117,18 +118,10 @@ class Mirror:
         else:
             self.cells.pop(key, None)
 
-    def _reread_all(self) -> None:
-        self.cells = self._read_and_tidy(only=None)
-        self.journal.skip()
-
     def _read_and_tidy(self, only: tuple[str, str] | None) -> dict[str, Cell]:
-        contents = load_cells(self.store, self.writer.client, self.writer.experiment_id, only)
-        self._tidy(contents)
-        return contents.cells
-
-    def _tidy(self, contents: Contents) -> None:
-        """Clear away half-written runs and second copies."""
-        cells, unfinished, successors = contents
+        """Read cells, and clear away half-written runs and second copies."""
+        client, experiment_id = self.writer.client, self.writer.experiment_id
+        cells, unfinished, successors = load_cells(self.store, client, experiment_id, only)
         retirer = self.writer.retirer
         for run in unfinished:
             # Another writer may yet finish its run, and then drop the only other copy.
@@ -143,6 +136,7 @@ class Mirror:
                 self.writer.write_cell(cell)  # it takes over from a twin
         for run_id, successor in successors.items():
             retirer.supersede(run_id, successor)
+        return cells
 
     def _catch_up(self) -> None:
         """Take in what the other sweeps under this lock have logged."""

@@ -189,12 +189,5 @@ def _cells_with_gaps(active: Collection[StoredRun], retired: list[StoredRun]) ->
 
 def stored_run(run: Any) -> StoredRun:
     info, data = run.info, run.data
-    return StoredRun(
-        info.run_id,
-        info.status,
-        info.start_time,
-        info.end_time,
-        data.params,
-        data.tags,
-        data.metrics,
-    )
+    span = info.start_time, info.end_time
+    return StoredRun(info.run_id, info.status, *span, data.params, data.tags, data.metrics)

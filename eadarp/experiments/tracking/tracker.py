@@ -17,7 +17,7 @@ from eadarp.experiments.cells.cell import Cell, Provenance, RunRecord
 from eadarp.experiments.cells.cleaning import digest, storable
 from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.network import within
-from eadarp.experiments.running.machine import pipeline_versions
+from eadarp.experiments.running.machine import PIPELINE, versions
 from eadarp.experiments.running.work import Outcome
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.asked import asked_at, input_tags
@@ -48,7 +48,7 @@ class Tracker:
         command: str = "",
         folder: str = ".",
     ) -> None:
-        self.origin = {tags.PIPELINE_LIBRARIES: pipeline_versions(), **git_tags(folder)}
+        self.origin = {tags.PIPELINE_LIBRARIES: versions(PIPELINE), **git_tags(folder)}
         self.store, self.pulse = store, Pulse(store.folder)
         self.client = WatchedClient(store.open(create=True), self.pulse)
         self.study, self.command = study, command

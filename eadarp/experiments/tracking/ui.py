@@ -111,22 +111,18 @@ def _listening(port: int) -> bool:
         return probe.connect_ex((HOST, port)) == 0
 
 
-def swept_keys(cells: Sequence[Cell]) -> list[str]:
-    """Find the params that are not at their defaults, and that differ among the cells."""
-    unusual = sorted({key for cell in cells for key in cell.unusual})
-    return [key for key in unusual if len({cell.params.get(key) for cell in cells}) > 1][:MAX_SWEPT]
-
-
 def write_view(client: Any, experiment_id: str, cells: Sequence[Cell]) -> None:
     """Store the table's layout, with fewer details and columns if it is too long for a tag."""
 
     def width(*texts: str) -> int:
         return min(MAX_WIDTH, PADDING + PIXELS_PER_LETTER * max(map(len, texts)))
 
+    unusual = sorted({key for cell in cells for key in cell.unusual})
+    swept = [key for key in unusual if len({cell.params.get(key) for cell in cells}) > 1]
     # The costs come first, where a narrow window still shows them.
     columns = {f"metrics.`{key}`": width(key) for key in METRICS} | {
         f"params.`{key}`": width(key, *(cell.params.get(key, "") for cell in cells))
-        for key in (*MAIN_PARAMS, *swept_keys(cells))
+        for key in (*MAIN_PARAMS, *swept[:MAX_SWEPT])
     }
     widths = {"attributes.`Run Name`": width("Run Name", *(c.title for c in cells))}
     view = {

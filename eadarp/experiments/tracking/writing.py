@@ -252,12 +252,10 @@ class Retirer:
         run = self._active_run(run_id)
         if run is None:
             return lambda: None
-        kind, name = run.data.tags[tag.KIND], run.info.run_name
-        self._label(run_id, tag.REPLACED, f"(replaced) {name}"[:RUN_NAME_LENGTH])
-        return lambda: self._label(run_id, kind, name)
-
-    def _label(self, run_id: str, kind: str, name: str) -> None:
-        set_tags(self.client, run_id, {tag.KIND: kind, tag.NAME: name})
+        before = {tag.KIND: run.data.tags[tag.KIND], tag.NAME: run.info.run_name}
+        name = f"(replaced) {run.info.run_name}"[:RUN_NAME_LENGTH]
+        set_tags(self.client, run_id, {tag.KIND: tag.REPLACED, tag.NAME: name})
+        return lambda: set_tags(self.client, run_id, before)
 
 
 def set_tags(client: Any, run_id: str, tags: dict[str, str]) -> None:

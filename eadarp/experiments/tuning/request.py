@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from omegaconf import OmegaConf
@@ -18,7 +18,7 @@ from eadarp.experiments.config.resolve import Options
 from eadarp.experiments.tuning.cases import Case, Cases, FirstTrial, cases_at, configs_at
 from eadarp.experiments.tuning.space import Interval, Setting, Space, read_range, value_text
 from eadarp.solvers import PARAMETERS, make_parameters
-from eadarp.solvers.own.parameters import FUNCTION, TARGET, signature_defaults
+from eadarp.solvers.own.parameters import TARGET, signature_defaults
 
 INSTANCE = "instance", None
 NAME_LENGTH = 40  # of the solver, in a study's name
@@ -150,9 +150,9 @@ def _first_trial(space: Space, point: GridPoint, builder: CellBuilder) -> FirstT
     unset = {key: middles[key] for key in space if not _is_set(raw, f"solver.{key}")}
     config = configs_at(point, unset)[0]
     work = builder.build(config).work
-    inherent = asdict(make_parameters(work.solver, {})) if work.solver in PARAMETERS else {}
-    if work.solver == FUNCTION:
-        inherent = signature_defaults({TARGET: work.parameters[TARGET]})
+    inherent = make_parameters(work.solver, {}).values() if work.solver in PARAMETERS else {}
+    if work.target:
+        inherent |= signature_defaults({TARGET: work.target})
     solver = OmegaConf.create(config.values["solver"])
     setting: Setting = {}
     for key in space:

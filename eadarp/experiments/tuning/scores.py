@@ -113,14 +113,12 @@ def compare(
 def difference_text(found: Comparison, metric: str) -> str:
     """Word how the setting differs from the other."""
     parts = []
-    if any(found.failed):
-        ours, theirs = found.failed
-        runs = "1 run fails" if ours == 1 else f"{ours} runs fail"
-        parts.append(f"{runs} against {theirs}")
-    if any(found.unserved):
-        ours, theirs = found.unserved
-        riders = "1 rider is" if ours == 1 else f"{ours} riders are"
-        parts.append(f"{riders} unserved against {theirs}")
+    for (ours, theirs), one, several in (
+        (found.failed, "run fails", "runs fail"),
+        (found.unserved, "rider is unserved", "riders are unserved"),
+    ):
+        if ours or theirs:
+            parts.append(f"{ours} {one if ours == 1 else several} against {theirs}")
     if found.cost_change is not None:
         percent = 100 * found.cost_change
         amount = f"{abs(percent):.2f}% {'lower' if percent < 0 else 'higher'}"

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eadarp import api
 from eadarp.experiments.running.bootstrap import top_module, unload
 from eadarp.experiments.running.code import require_same_modules
 from eadarp.experiments.running.isolation.preload import loaded_solvers
 from eadarp.experiments.running.work import Outcome, Work, failure_from_exception, success
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.guard import adopt_orphans
-from eadarp.solvers.own.parameters import FUNCTION, TARGET, find_function
+from eadarp.solvers.own.parameters import FUNCTION, find_function
 from eadarp.solvers.own.solve import run_own_solver
 
 PR_SET_PDEATHSIG = 1
@@ -58,15 +59,19 @@ def run_in_child(supervisor: Connection) -> None:
     np.random.seed()  # or all forks would draw the same numbers
     pid, began = os.getpid(), time.time()
     setup: RunSetup = supervisor.recv()
-    values = setup.work.parameters
+    work, target = setup.work, str(setup.work.target)
     outcome: Outcome
     try:
         _take_on_surroundings(setup)
-        find_function(values[TARGET])
-        require_same_modules(values[TARGET], setup.work.own)
+        find_function(target)
+        require_same_modules(target, work.own)
         began = time.time()
         supervisor.send(Loaded(began))
-        outcome = success(run_own_solver(setup.instance, FUNCTION, setup.seed, values), began)
+        if work.solver == FUNCTION:
+            result = run_own_solver(setup.instance, FUNCTION, setup.seed, work.parameters)
+        else:
+            result = api.solve(setup.instance, work.solver, setup.seed, **work.parameters)
+        outcome = success(result, began)
     except BaseException:
         if os.getpid() != pid:  # the solver's own fork, on its way out
             raise

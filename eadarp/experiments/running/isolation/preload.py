@@ -51,7 +51,8 @@ def preload_for(work: Work) -> Preload:
     libraries = [name for name in dict.fromkeys(imported) if _is_library(name, own)]
     if any(map(PREPARES_IMPORTS.search, sources.values())):
         libraries = []
-    return Preload(tuple(libraries), _solvers_called(work, list(sources.values())))
+    solvers = _solvers_called(work, list(sources.values())) | ({work.solver} & PARAMETERS.keys())
+    return Preload(tuple(libraries), solvers)
 
 
 def _is_library(name: str, own: set[str]) -> bool:
