@@ -19,6 +19,7 @@ from eadarp.formats.plans import plan_from_object, read_plan
 from eadarp.formats.scenario.changes import Changes
 from eadarp.formats.scenario.reader import read_scenario
 from eadarp.formats.scenario.sources import refuse_single_table
+from eadarp.formats.settings_names import day_settings
 from eadarp.model.describing import described_routes
 from eadarp.model.instance import Instance
 from eadarp.model.naming import numbering
@@ -132,7 +133,7 @@ def solve(
     named_paths = [Path(each) for each in (start, instance) if isinstance(each, str | os.PathLike)]
     has_begun = start is not None and now is not None
     if not isinstance(instance, Instance):
-        instance = read(instance, date=date_of(start, "start"), may_be_empty=has_begun)
+        instance = read(instance, may_be_empty=has_begun, **day_of(start, "start"))
     if not has_begun and not (instance.n_requests and instance.n_vehicles):
         raise InputError(f"{instance.name} has no request or no vehicle, so it needs start and now")
     values = {"iterations": iterations, "time_limit": time_limit, **parameters}
@@ -176,7 +177,7 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     from eadarp.solvers.replan.older_plans import by_older_rules
 
     if not isinstance(instance, Instance):
-        instance = read(instance, date=date_of(routes, "routes"), may_be_empty=True)
+        instance = read(instance, may_be_empty=True, **day_of(routes, "routes"))
     instance, plan = _with_plan(instance, routes, "routes")
     plan = renumbered(instance, plan, "routes")
     verdict = by_older_rules(instance, plan) or check_plan(instance, plan)
@@ -207,7 +208,7 @@ def export(
     if not isinstance(result, Result):
         raise InputError(f"export takes what solve returns, not a {type(result).__name__}")
     if not isinstance(instance, Instance):
-        instance = read(instance, date=result.settings.get("date"), may_be_empty=True)
+        instance = read(instance, may_be_empty=True, **day_settings(result.settings))
     is_same_day = result.settings.get("instance") == instance.name
     if result.names:
         is_same_day = result.names.numbering == numbering(instance)
@@ -219,13 +220,13 @@ def export(
         raise InputError("\n".join(outputs.errors))
 
 
-def date_of(given: Any, name: str) -> Any:
-    """Return the `date` by which a plan's day was picked from an export, if it was."""
+def day_of(given: Any, name: str) -> dict[str, Any]:
+    """Return the values by which a plan's day was picked from an export, or drawn."""
     if given is None:
-        return None
+        return {}
     is_file = isinstance(given, str | os.PathLike)
     plan = read_plan(Path(given)).plan if is_file else plan_from_object(given, name)
-    return plan.settings.get("date")
+    return day_settings(plan.settings)
 
 
 def _with_plan(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 
 from eadarp.api import read
 from eadarp.errors import InputError, require_number
+from eadarp.formats.settings_names import INSTANCE_SETTINGS
 from eadarp.model.decision import Decision
 from eadarp.model.instance import Instance
 from eadarp.model.result import Result
@@ -17,6 +18,7 @@ from eadarp.solvers.live.parameters import LiveParameters
 from eadarp.solvers.live.play import Play
 from eadarp.solvers.live.policy import Booking, Offer, Policy, State
 from eadarp.solvers.live.view import View
+from eadarp.solvers.replan.events import minutes_of
 from eadarp.solvers.result_builder import make_result
 from eadarp.solvers.scheduling import schedule_of
 
@@ -39,7 +41,10 @@ class Simulation:
         seed: int = 0,
         **parameters: Any,
     ) -> None:
-        self.instance = instance if isinstance(instance, Instance) else read(instance)
+        if not isinstance(instance, Instance):
+            what_if = {key: parameters.pop(key) for key in INSTANCE_SETTINGS if key in parameters}
+            instance = read(instance, **what_if)
+        self.instance = instance
         chosen = cast(LiveParameters, make_parameters("live", {"policy": policy, **parameters}))
         require_number("seed", seed, whole=True)
         warm_up("live")
@@ -70,8 +75,9 @@ class Simulation:
         self._play.answer(offer)
         self._offers = None
 
-    def run(self, until: float = math.inf) -> None:
-        """Let the policy answer, up to that time in minutes."""
+    def run(self, until: float | str = math.inf) -> None:
+        """Let the policy answer, up to a time such as "9:30" or in minutes."""
+        until = math.inf if until == math.inf else minutes_of(self.instance, until)
         if self._offers is not None and (question := self.next_booking()):
             self.answer(self._play.policy.on_booking(*question))
         while self._play.advance(until):

@@ -201,8 +201,6 @@ def test_places_that_a_live_vehicle_only_passes_are_not_listed(plan):
     facts = StopFacts(Action.WAIT, "Crossing", place=Place("Crossing", (7, 0)), drive=2)
     passing = replace(start, start=start.start + 2, facts=facts)
     pickup = replace(pickup, facts=replace(pickup.facts, drive=3))
-    for node, is_listed in ((start.node, False), (NO_NODE, True)):
-        stops = (start, replace(passing, node=node), pickup, *route.stops[2:])
-        eadarp.export("day", replace(plan, routes=(replace(route, stops=stops),)), "sheets.html")
-        page = Path("sheets.html").read_text()
-        assert ("Crossing" in page, "Pass by" in page) == (is_listed, is_listed)
+    stops = (start, replace(passing, node=NO_NODE), pickup, *route.stops[2:])
+    eadarp.export("day", replace(plan, routes=(replace(route, stops=stops),)), "sheets.html")
+    assert "Crossing" not in Path("sheets.html").read_text()

@@ -111,7 +111,7 @@ def solve(
     if taken := sorted(values.keys() & NOT_FOR_SET):
         raise InputError(f"--set cannot give {taken[0]}: eadarp has an argument of that name")
     what_if = {key: values.pop(key, None) for key in INSTANCE_SETTINGS}
-    what_if["date"] = what_if["date"] or api.date_of(start, "start")
+    what_if = api.day_of(start, "start") | _given(what_if)
     instance = api.read(source, may_be_empty=start is not None and now is not None, **what_if)
     if solver in (FUNCTION, PROGRAM):
         own_parameters(solver, values)
@@ -303,6 +303,7 @@ def _judge(
     from eadarp.cli.display import print_carried
     from eadarp.formats.plan_names import renumbered
     from eadarp.formats.plans import read_plan
+    from eadarp.formats.settings_names import day_settings
     from eadarp.roads.network import RoadsError
     from eadarp.roads.travel import with_places_of
     from eadarp.solvers.replan.older_plans import by_older_rules
@@ -314,7 +315,7 @@ def _judge(
         raise
     except InputError as error:
         # This raises too, unless the plan's other settings are at fault.
-        read(source, date=file.plan.settings.get("date"), may_be_empty=True, **flags)
+        read(source, may_be_empty=True, **day_settings(file.plan.settings) | flags)
         raise InputError(f"{path}: in its settings: {error}") from None
     plan = renumbered(instance, file.fitted_to(instance), str(path))
     instance = with_places_of(instance, plan)

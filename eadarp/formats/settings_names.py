@@ -1,6 +1,10 @@
 """The names of the values that a caller may set in place of an instance's own."""
 
+from collections.abc import Mapping
+from typing import Any
+
 MODEL_SETTINGS = ("gamma", "n_as", "travel_weight", "excess_weight")
+DAY_SETTINGS = ("date", "demand_seed", "demand_scale")  # which say whose trips the day has
 FLEET_SETTINGS = (
     "fleet_size",
     "battery_capacity",
@@ -8,10 +12,12 @@ FLEET_SETTINGS = (
     "max_wait_minutes",
     "max_early_minutes",
     "consumption",
-    "date",
-    "demand_seed",
-    "demand_scale",
+    *DAY_SETTINGS,
 )
 COST_SETTINGS = ("vehicle_cost", "cost_per_km", "cost_per_hour")
 RULE_SETTINGS = ("park_unused", *COST_SETTINGS, "min_charge", "plugs")
 INSTANCE_SETTINGS = MODEL_SETTINGS + FLEET_SETTINGS + RULE_SETTINGS
+
+
+def day_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: settings[key] for key in DAY_SETTINGS if key in settings}

@@ -12,6 +12,7 @@ from eadarp.solvers.reach import Reach
 
 CROWDED = "did not fit with the others"
 REFUSED = "refused when it was booked: no vehicle could fit it in"
+DECLINED = "declined when it was booked, by the policy or by max_added_minutes"
 OUT_OF_TIME = "time ran out before it found a place: allow more time"
 NO_ROOM_ALONE = "window unreachable: it fits into no vehicle's day, even alone"
 NOT_FOUND_IN_TRAFFIC = "no way was found to serve it in this traffic, even alone"

@@ -3,7 +3,6 @@
 import json
 import math
 from collections import Counter
-from itertools import pairwise
 
 import pytest
 
@@ -37,9 +36,9 @@ def play_town(seed, folder, seen, kind=Town):
     assert hold is None or result.statistics["max_pickup_shift"] <= hold + CLOSE
     for route in result.routes:
         day = calls(route)
-        for before, call in pairwise(day):
+        for call in day:
             if call.request and "returns" not in town.rules:
-                assert before.leaves >= booked(town.requests[call.request]) - CLOSE, seed
+                assert call.starts >= booked(town.requests[call.request]) - CLOSE, seed
         seen.update(call.action for call in day)
 
     if "returns" in town.rules:  # a return is known with its trip out, whatever its own row says
@@ -210,3 +209,11 @@ def test_live_and_replanning_agree_on_where_vehicles_stand(tmp_path, monkeypatch
                 assert {each.name: at for each, at in ours.aboard.items()} == pytest.approx(aboard)
                 compared += 1
     assert compared >= 3
+
+
+def test_a_turn_that_is_a_shortcut_is_told_to_the_driver(tmp_path):
+    times = "from/to,A,B,C\nA,0,4,12\nB,4,0,4\nC,12,4,0"
+    requests = "name,from,to,booked_at,pickup_earliest\nAda,A,C,8:00,8:00"
+    day = write_tables(tmp_path, requests=requests, travel_times=times)
+    eadarp.export(day, eadarp.solve(day, "live"), tmp_path / "sheets.html")
+    assert "Pass by" in (tmp_path / "sheets.html").read_text()

@@ -50,7 +50,7 @@ class Wayward(eadarp.Policy):
 
     def on_batch(self, state, offers):
         every = [offer for own in offers.values() for offer in own]
-        return state.rng.permutation(every)[:5]
+        return state.rng.permutation(every)[:5] if self.delay else None
 
     def on_idle(self, state, vehicle):
         moves = [eadarp.Move(each.dropoff) for each in state.requests[-3:]]
@@ -131,14 +131,39 @@ def test_an_idle_van_goes_where_it_is_sent_and_can_be_turned(tmp_path):
     day = write_tables(tmp_path, requests=HEADER + "Ada,B,A,8:04,8:04")
     result = eadarp.solve(day, "live", policy=Eastward())
     assert [(each.action, each.place) for each in result.decisions] == [
-        ("move", "d"),
+        ("move", "D"),
         ("accept", ""),
     ]
     assert result.travel_time == pytest.approx(10)
 
 
 def test_dear_bookings_can_be_refused(line):
-    assert eadarp.solve(line, "live", max_added_minutes=9).unserved == (1, 2, 3)
+    causes = eadarp.solve(line, "live", max_added_minutes=9).unserved_causes
+    assert len(causes) == 3 and all("declined" in cause for cause in causes.values())
+
+
+def test_a_van_that_cannot_get_home_charges_at_once(tmp_path):
+    class AlwaysCharge(eadarp.Policy):
+        def on_idle(self, state, vehicle):
+            return eadarp.Charge("Post")
+
+    tables = {
+        "requests": HEADER + "Ada,A,C,8:00,8:00",
+        "vehicles": "name,seats,battery_capacity,discharge_rate\nVan,4,20,60",
+        "stations": "name,place,charging_rate,plugs\nPost,D,60,1",
+    }
+    day = write_tables(tmp_path, **tables)
+    for policy in (None, AlwaysCharge()):
+        result = eadarp.solve(day, "live", policy=policy)
+        (charge,) = (stop for stop in result.routes[0].stops if stop.facts.action == "charge")
+        assert charge.start <= 8 * 60 + 16 and len(result.routes[0].stops) <= 6
+        assert [each.place for each in result.decisions if each.action == "charge"] == ["Post"]
+
+
+def test_a_plan_keeps_its_drawn_day(line):
+    played = eadarp.Simulation(line, demand_seed=3, demand_scale=2).result()
+    again = eadarp.solve(line, start=played, now="8:00", iterations=10)
+    assert again.settings["demand_seed"] == 3 and not eadarp.check(line, played).violations
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ class Order(Site):
     """Where an idle vehicle was sent."""
 
     vehicle: int
-    to_charge: bool
+    station: int  # or NOWHERE
 
 
 class Sample(Record):

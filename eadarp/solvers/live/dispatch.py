@@ -30,6 +30,7 @@ from eadarp.solvers.live.one_rider import OtherTrips
 from eadarp.solvers.live.parameters import LiveParameters
 from eadarp.solvers.live.policy import Booking, Charge, Move, Offer
 from eadarp.solvers.live.record import DrivenRoutes, Gazetteer
+from eadarp.solvers.unserved import DECLINED, REFUSED
 
 MILLISECONDS = 1000
 _moments = itertools.count()  # no two days share one, unless one is the other's copy
@@ -62,16 +63,18 @@ class Dispatch:
         self.vehicle_names = [instance.vehicle_name(each) for each in range(instance.n_vehicles)]
         self.vehicle_index = {name: index for index, name in enumerate(self.vehicle_names)}
         self.stations = tuple(place_of(instance, node) for node in instance.stations.tolist())
+        depots = (place_of(instance, node) for node in instance.destinations.tolist())
+        self.depots = tuple(dict.fromkeys(depots))
         self.rng = np.random.default_rng([run.seed, 1])  # the policy's own
 
         self.now, self.moment = -math.inf, next(_moments)  # the second changes with the fleet
         self.bookings: dict[int, Booking] = {}  # by request, in order
         self.trips: dict[Booking, list[int]] = {}  # those that are answered with it, itself first
         self.promised: dict[int, float] = {}  # the pickup time, by request
-        self.refused: set[int] = set()
+        self.refused: dict[int, str] = {}  # with the cause, for those booked on the day
         self.decisions: list[Decision] = []
         self.began = 0.0  # when work on the present answer did, in seconds
-        self.offers_made: dict[Booking, int] = {}
+        self.offers_made: dict[Booking, int] = {}  # for those that wait for their answer
 
     def drive_until(self, now: float) -> None:
         self.began = time.perf_counter()
@@ -100,24 +103,26 @@ class Dispatch:
         return self.bookings[trips[0]]
 
     def _booking(self, request: int, booked: float) -> Booking:
-        day, ends = self.instance, (request, request + self.instance.n_requests)
-        if day.travel.matrix is not None:
-            self.day.is_known[day.travel.rows(ends)] = True
+        instance, ends = self.instance, (request, request + self.instance.n_requests)
+        if instance.travel.matrix is not None:
+            self.day.is_known[instance.travel.rows(ends)] = True
         pickup, dropoff = map(self.places.learn, ends)
-        boards, leaves = ((day.earliest.item(node), day.latest.item(node)) for node in ends)
+        boards, leaves = (
+            (instance.earliest.item(node), instance.latest.item(node)) for node in ends
+        )
         return Booking(
-            name=day.request_name(request),
+            name=instance.request_name(request),
             number=len(self.bookings),
             booked_at=booked,
             pickup=pickup,
             dropoff=dropoff,
             pickup_window=boards,
             dropoff_window=leaves,
-            direct=day.direct.item(request),
-            max_ride=day.max_ride.item(request),
-            party_size=day.load.item(request),
-            wheelchairs=day.in_force.wheelchairs.item(request),
-            priority=day.in_force.priority.item(request),
+            direct=instance.direct.item(request),
+            max_ride=instance.max_ride.item(request),
+            party_size=instance.load.item(request),
+            wheelchairs=instance.in_force.wheelchairs.item(request),
+            priority=instance.in_force.priority.item(request),
         )
 
     def offers(self, booking: Booking, most: int, vehicle: int = NO_VEHICLE) -> tuple[Offer, ...]:
@@ -126,7 +131,11 @@ class Dispatch:
         proposals = self.desk.insertions(trips, most, vehicle)
         if vehicle == NO_VEHICLE:
             self.offers_made[booking] = len(proposals)
-        return tuple(self._offer(booking, each) for each in proposals)
+        return tuple(self._offer(booking, each) for each in proposals if not self._is_dear(each))
+
+    def _is_dear(self, proposal: Proposal) -> bool:
+        limit = self.parameters.max_added_minutes
+        return limit is not None and proposal.driving > limit
 
     def _offer(self, booking: Booking, proposal: Proposal) -> Offer:
         cost, driving, pickup, dropoff, vehicle, *_ = proposal
@@ -140,11 +149,9 @@ class Dispatch:
             raise InputError(f"{booking.name} is not waiting for an answer")
         best = self._fresh(booking, offers[0]) if offers else None
         if best is None and (offers or self.offers_made[booking]):
-            return None  # the policy has ruled them all out
-        most_added, limit = self.parameters.max_added_minutes, self.parameters.decision_ms
+            return None  # they have all been ruled out
+        limit = self.parameters.decision_ms
         steps = 0 if self.run.expired() else self.parameters.steps(self.instance.n_vehicles)
-        if best and most_added is not None and best.added_driving > most_added:
-            return None
         if not steps:
             return best
         seconds = math.inf
@@ -152,9 +159,7 @@ class Dispatch:
             seconds = limit / MILLISECONDS + self.began - time.perf_counter()
         start = best._proposal if best else None
         found = self.desk.searched(self.trips[booking], start, steps, seconds)
-        if found and not best and most_added is not None and found.driving > most_added:
-            return None
-        return self._offer(booking, found) if found else best
+        return self._offer(booking, found) if found and not self._is_dear(found) else best
 
     def _fresh(self, booking: Booking, offer: object) -> Offer | None:
         """The offer or, if the fleet has changed since, that which its vehicle makes now."""
@@ -193,7 +198,8 @@ class Dispatch:
             self.promised[request] = self.traffic.real(promised)
 
     def refuse(self, booking: Booking) -> None:
-        self.refused.update(self.trips[booking])
+        cause = DECLINED if self.offers_made.get(booking) else REFUSED
+        self.refused |= dict.fromkeys(self.trips[booking], cause)
         self._log_answer(booking, Decision(self.now, "refuse"))
 
     def _log_answer(self, booking: Booking, answer: Decision) -> None:
@@ -238,13 +244,15 @@ class Dispatch:
         self._log_orders()
 
     def located(self, place: object) -> Place:
-        """A place may be given by its name in the travel times."""
+        """A place may be given by its name as a station, as a depot or in the travel times."""
         if isinstance(place, str):
-            named = (each for each in self.stations if each.name == place)
+            named = (each for each in (*self.stations, *self.depots) if each.name == place)
             place = next(named, None) or Place(place, None, normal_name(place))
-        if not isinstance(place, Place) or not can_locate(self.instance.travel, place):
-            raise InputError(f"{place!r:.200} is no place of {self.instance.name}")
-        return place
+        if isinstance(place, Place) and can_locate(self.instance.travel, place):
+            point = np.array(place.point or (0, 0), float)
+            if point.shape == (2,) and np.isfinite(point).all():
+                return place
+        raise InputError(f"{place!r:.200} is no place of {self.instance.name}")
 
     def _ordered_node(self, place: Place) -> int:
         travel = self.desk.instance.travel
@@ -254,6 +262,7 @@ class Dispatch:
             site.x, site.y, site.z = at.points(np.zeros(1, int))[0]
         else:
             site.place = int(at.rows(0))
+        self.places.known.setdefault((site.x, site.y, site.z, site.place), place)
         return node
 
     def _station(self, wanted: Place | str) -> int:
@@ -266,11 +275,12 @@ class Dispatch:
 
     def _log_orders(self) -> None:
         counts = self.day.counts[0]
-        for *site, vehicle, to_charge in self.day.orders[: counts.orders].tolist():
-            name, place = self.vehicle_names[vehicle], self.places.place_at(tuple(site)).name
-            self.decisions.append(
-                Decision(self.now, "charge" if to_charge else "move", vehicle=name, place=place)
-            )
+        for *site, vehicle, station in self.day.orders[: counts.orders].tolist():
+            logged = Decision(self.now, "move", vehicle=self.vehicle_names[vehicle])
+            place = self.places.place_at(tuple(site))
+            if station != NOWHERE:
+                logged, place = logged._replace(action="charge"), place_of(self.instance, station)
+            self.decisions.append(logged._replace(place=place.name))
         if counts.orders:
             counts.orders, self.moment = 0, next(_moments)
             self.driven.take_log(self.day, self.places)

@@ -55,9 +55,9 @@ def idle_vehicles(
 
 @kernel
 def _is_idle(problem: Problem, fleet: Fleet, day: Day, vehicle: int, now: float) -> bool:
-    """Whether it stands with only its depot ahead, and not in the middle of a charge."""
+    """Whether it stands with no rider aboard or ahead, and not in the middle of a charge."""
     car = problem.vehicles[vehicle]
-    if day.phase[vehicle] == HOME or route_of(fleet, vehicle).length > 2:
+    if day.phase[vehicle] == HOME or route_of(fleet, vehicle).requests:
         return False
     is_charging = car.plugged_rate > 0 and car.plugged_until > now
     if day.errands[vehicle].has_goal or (
@@ -97,13 +97,16 @@ def _advice(
     car, is_parked = problem.vehicles[vehicle], route_of(state.fleet, vehicle).parked
     if is_parked and (car.fixed_cost > 0 or car.wage > 0):  # the day may do without it
         return NOWHERE, False
-    is_low = car.deficit > LOW_SHARE * car.final_deficit and car.drain + car.km_drain > 0
+    must_charge = route_of(state.fleet, vehicle).stations > 0  # to get home
+    is_low = must_charge or (
+        car.deficit > LOW_SHARE * car.final_deficit and car.drain + car.km_drain > 0
+    )
     may_go_anywhere, recent = not _is_on_break(car, now), recent_count(day, now)
     if is_low and may_go_anywhere and not is_parked:
         station = _nearest_plug(problem, state, vehicle)
         if station != NOWHERE:
             return station, True
-    if recent == 0 and day.goes_home:
+    if recent == 0 and day.goes_home and not must_charge:
         return _way_home(state.fleet, day, vehicle), False
     if reposition and recent >= FEWEST_RECENT and may_go_anywhere and not is_low:
         return _better_place(problem, state, day, vehicle, now), False

@@ -1,7 +1,7 @@
 """Goes through a day's bookings in order, and has a policy answer them."""
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 import numpy as np
 
@@ -23,9 +23,8 @@ from eadarp.solvers.live.parameters import LiveParameters
 from eadarp.solvers.live.policy import Booking, Offer, Policy
 from eadarp.solvers.live.view import View, vehicle_state
 from eadarp.solvers.parting import parted
-from eadarp.solvers.unserved import REFUSED
 
-LOOKS = 400  # at the idle vehicles, evenly over the day, beside one after each answer
+LOOK_EVERY, MOST_LOOKS = 1.0, 1500  # at the idle vehicles, beside one look after each answer
 
 
 class Play:
@@ -48,14 +47,15 @@ class Play:
         self.collected: list[Booking] = []  # known, and not yet due for an answer
         self.due: list[Booking] = []
         opens = instance.first_departure
-        self.looks = np.linspace(opens, opens + instance.horizon, LOOKS).tolist()[::-1]
+        step = max(LOOK_EVERY, instance.horizon / MOST_LOOKS)
+        self.looks = np.arange(opens, opens + instance.horizon, step).tolist()[::-1]
         self.in_advance = len(in_advance)
         for request in in_advance.tolist():
             dispatch.learn_of([request], -math.inf)
         if self.can_begin:
             is_served = dispatch.state.fleet.usage[in_advance] > 0
             dispatch.promise(in_advance[is_served].tolist())
-            dispatch.refused.update(in_advance[~is_served].tolist())
+            dispatch.refused |= dict.fromkeys(in_advance[~is_served].tolist(), "")
 
     def advance(self, until: float = math.inf) -> bool:
         """Let time pass until bookings are `due`. False if none is by then."""
@@ -96,11 +96,14 @@ class Play:
 
     def ask_policy(self) -> None:
         """Have the policy answer all that are due."""
-        while self.policy.delay and self.due and self._ask_about_batch():
+        while self._overrides("on_batch") and self.due and self._ask_about_batch():
             pass
         while self.due:
             booking, offers = self.due[0], self.offers(self.due[0])
             self.answer(self.policy.on_booking(View(self.dispatch), booking, offers))
+
+    def _overrides(self, hook: str) -> bool:
+        return getattr(getattr(self.policy, hook), "__func__", None) is not getattr(Policy, hook)
 
     def _ask_about_batch(self) -> bool:
         """False if the policy leaves the bookings to `on_booking`."""
@@ -108,7 +111,7 @@ class Play:
         chosen = self.policy.on_batch(View(self.dispatch), offers)
         if chosen is None:
             return False
-        for offer in list(chosen):
+        for offer in list(chosen) if isinstance(chosen, Iterable) else [chosen]:
             if not isinstance(offer, Offer) or offer.request not in offers:
                 raise InputError(f"the policy answered {offer!r:.200}: expected some of the offers")
             if offer.request in self.due and self.dispatch.take(offer.request, offer):
@@ -120,7 +123,7 @@ class Play:
 
     def _see_to_idle(self) -> None:
         dispatch, vehicles = self.dispatch, self.dispatch.idle_vehicles()
-        if getattr(self.policy.on_idle, "__func__", None) is not Policy.on_idle:
+        if self._overrides("on_idle"):
             for vehicle in vehicles:
                 errand = self.policy.on_idle(View(dispatch), vehicle_state(dispatch, vehicle))
                 if errand is not None:
@@ -148,14 +151,11 @@ class Play:
             return diagnosed_best(self.played, dispatch.problem, dispatch.state, self.run)
         while self.advance():
             self.ask_policy()
-        refused = (
-            each for each in dispatch.refused if dispatch.bookings[each].booked_at > -math.inf
-        )
         return Findings(
             None,
             statistics=self._statistics(),
             lacking_alone=_lacking_with_breaks(self.played, dispatch.promised),
-            causes=dict.fromkeys(refused, REFUSED),
+            causes={request: cause for request, cause in dispatch.refused.items() if cause},
             played=dispatch.driven.routes(),
             decisions=tuple(dispatch.decisions),
         )

@@ -54,12 +54,20 @@ class View:
         return self.__dispatch.stations
 
     @property
+    def depots(self) -> tuple[Place, ...]:
+        return self.__dispatch.depots
+
+    @property
     def rng(self) -> Generator:
         return self.__dispatch.rng
 
-    def status(self, request: Booking) -> str:
+    def status(self, request: Booking | str) -> str:
         """`open`, `refused`, `accepted`, `aboard` or `delivered`."""
         dispatch = self.__present()
+        if isinstance(request, str):
+            request = next((each for each in dispatch.trips if each.name == request), request)
+        if not isinstance(request, Booking) or request not in dispatch.trips:
+            raise InputError(f"no request {request!r:.200} is known")
         index = dispatch.trips[request][0]
         if index not in dispatch.promised:
             return "refused" if index in dispatch.refused else "open"
@@ -70,9 +78,9 @@ class View:
 
     def travel_time(self, origin: Place | str, target: Place | str) -> float:
         """The minutes of a drive that begins now."""
-        day, located = self.__dispatch.instance, self.__dispatch.located
-        minutes = drive_between(day.travel, located(origin), located(target))
-        return day.traffic.drive_from(max(self.now, day.first_departure), minutes)
+        instance, located = self.__dispatch.instance, self.__dispatch.located
+        minutes = drive_between(instance.travel, located(origin), located(target))
+        return instance.traffic.drive_from(max(self.now, instance.first_departure), minutes)
 
     def search(self, request: Booking, offers: Sequence[Offer]) -> Offer | None:
         return self.__present().search(request, offers)
