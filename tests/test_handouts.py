@@ -128,6 +128,23 @@ def test_a_held_return_is_listed_and_on_no_route(plan, cli, tab, trip_out):
     assert not tab.complaints
 
 
+@pytest.mark.parametrize(
+    ("level", "words"),
+    [("1 kWh", "runs out before 08:20, with Ada (t1) aboard"), ("9 kWh", "under its reserve")],
+)
+def test_a_battery_that_will_not_do_is_on_the_sheet_and_the_map(plan, cli, tab, level, words):
+    write("vehicles.csv", "name,depot,seats,battery_capacity,consumption", "East van,E,4,40,20")
+    write("requests.csv", HEADER, ADA)
+    cli("solve", "day", "--iterations", 50, "--out", "plan.json")
+    solve = "solve day --start plan.json --now 8:05 --out later.json --export sheets.html"
+    cli(*solve.split(), "--charge", f"East van={level}")
+    cli("plot", "day", "later.json", "--out", "map.html")
+    tab.open(Path("sheets.html"))
+    assert words in tab.text("aside") and words in tab.text("table .short")
+    tab.open(Path("map.html"))
+    assert words in tab.text("#tables")
+
+
 def test_a_stop_that_is_under_way_is_not_done_and_says_how_late_it_is(plan, tab):
     result = eadarp.solve("day", start=plan, now="7:58", late={"East van": 7}, iterations=50)
     eadarp.export("day", result, "sheets.html")

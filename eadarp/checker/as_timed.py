@@ -19,6 +19,7 @@ from eadarp.model.plan import NO_NODE, Plan, Route
 
 OVERRUN_ROUNDING = 0.01
 RIDERS_LIMITS = {Action.PICK_UP: [Limit.PICKUP], Action.DROP_OFF: [Limit.DROPOFF, Limit.RIDE]}
+DRIVERS_LIMITS = Limit.RETURN, Limit.BREAK
 
 
 def check_as_timed(instance: Instance, plan: Plan, *, lists_overruns: bool = True) -> Verdict:
@@ -64,15 +65,8 @@ def _worst_overruns(found: Sequence[tuple[Overrun, Violation]]) -> dict[Overrun,
 
 
 def _as_on_record(found: dict[Overrun, Violation], plan: Plan) -> dict[Overrun, Violation]:
-    """A rider's stop that is over is no later than the plan lists. Its limits may have changed."""
-    over = {
-        (stop.facts.name, limit)
-        for route in plan.routes
-        for stop in route.stops
-        if stop.facts and stop.is_past and stop.node != NO_NODE
-        if plan.now is not None and (stop.start or 0.0) < plan.now - TOLERANCE
-        for limit in RIDERS_LIMITS.get(stop.facts.action, ())
-    }
+    """What is over is no later than the plan lists, as its limits may have changed since."""
+    over = set(_limits_that_are_over(plan))
     listed = {(each.name, each.limit): each.amount for each in plan.overruns}
     kept = {}
     for overrun, violation in found.items():
@@ -81,6 +75,17 @@ def _as_on_record(found: dict[Overrun, Violation], plan: Plan) -> dict[Overrun, 
         if most > 0:
             kept[replace(overrun, amount=min(overrun.amount, most))] = violation
     return kept
+
+
+def _limits_that_are_over(plan: Plan) -> Iterator[tuple[str, Limit]]:
+    now = -math.inf if plan.now is None else plan.now - TOLERANCE
+    for route in plan.routes:
+        for stop in route.stops:
+            if stop.facts and stop.is_past and stop.node != NO_NODE and (stop.start or 0.0) < now:
+                for limit in RIDERS_LIMITS.get(stop.facts.action, ()):
+                    yield stop.facts.name, limit
+                if route.facts and stop is route.stops[-1]:
+                    yield from ((route.facts.name, limit) for limit in DRIVERS_LIMITS)
 
 
 def _unlisted(found: dict[Overrun, Violation], listed: Sequence[Overrun]) -> Iterator[Violation]:

@@ -73,6 +73,7 @@ class Sheet(NamedTuple):
     vehicle: str
     notes: list[Note]
     summary: str
+    short: list[Notice]
     taken_off: list[Notice]
     halts: list[Halt]
     first_to_do: Line | None  # if any is done
@@ -91,6 +92,7 @@ def sheets_page(
         sheets=[_sheet(instance, day, marks) for day in days],
         unserved=[Notice(each.who, each.cause) for each in left_out(instance, days, causes)],
         pending=pending_notices(instance),
+        short=marks.short_of_energy(days),
         late=marks.late(),
         changes=marks.changes(),
     )
@@ -120,6 +122,7 @@ def _sheet(instance: Instance, day: Itinerary, marks: Marks) -> Sheet:
         vehicle=vehicle_heading(instance, day.calls),
         notes=_notes(instance, day.vehicle_cells),
         summary=summary,
+        short=marks.short_of_energy([day]),
         taken_off=marks.taken_off(day),
         halts=halts,
         first_to_do=next(to_do, None),

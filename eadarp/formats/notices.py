@@ -141,6 +141,27 @@ class Marks:
             Notice(self._who(each.rider, each.name), late_text(each)) for each in self.revision.late
         ]
 
+    def short_of_energy(self, days: Sequence[Itinerary]) -> list[Notice]:
+        short = {each.name: each.amount for each in self.revision.short}
+        return [
+            Notice(name, self._shortage_text(day, short[name]))
+            for day in days
+            if (name := day.entries[0].call.vehicle.name) in short
+        ]
+
+    def _shortage_text(self, day: Itinerary, amount: float) -> str:
+        aboard: dict[str, str] = {}
+        for entry in day.entries:
+            call = entry.call
+            if call.battery + call.facts.corrected < -ROUNDING:
+                text = f"the battery runs out before {self.instance.time_text(call.starts)}"
+                return f"{text}, with {', '.join(aboard.values())} aboard" if aboard else text
+            if call.action == Action.PICK_UP:
+                aboard[call.request] = entry.who
+            else:
+                aboard.pop(call.request, None)
+        return f"the battery falls {self.instance.energy(amount)} under its reserve"
+
     def _notice(self, change: Change) -> Notice:
         text = change.change
         if change.vehicle:

@@ -91,6 +91,35 @@ def test_the_van_that_is_least_late_collects(plan_for, keep_within):
     assert late(plan) == {("A", "pickup"): 7} and outline(plan)["V3"] == "+A -A"
 
 
+def test_a_rider_with_only_an_appointment_is_taken_from_a_delayed_van(plan_for):
+    requests = f"{PLACES},appointment\nA,10,0,20,0,9:00\n"
+    plan = plan_for(requests=requests, vehicles="name,seats\nV1,3\n")
+    plan = plan_for(plan, "8:39", late={"V1": 180}, vehicles="name,seats\nV1,3\nV2,3\n")
+    assert outline(plan)["V2"] == "+A -A" and late(plan)["A", "drop-off"] < 5
+
+
+def test_a_new_limit_on_work_makes_no_finished_day_late(plan_for, tmp_path):
+    plan = plan_for(requests=IN_A_ROW)
+    (tmp_path / "settings.yaml").write_text(
+        f"{SETTINGS}break_minutes: 30\nbreak_after_minutes: 20\n"
+    )
+    assert not plan_for(plan, "13:00")["late"]
+
+
+def test_a_rider_who_is_out_while_the_ride_home_is_held_is_named(plan_for):
+    header, out, _ = OUT_AND_BACK.splitlines()
+    onward, home = "On,30,0,20,0,11:00,11:00,Ida", "Home,20,0,10,0,12:00,12:00,Ida"
+    plan = plan_for(requests=f"{header}\n{out}\n{onward}\n{home}\n")
+    with pytest.warns(UserWarning, match="Ida has no ride home: by the plan, Out is made"):
+        plan_for(plan, "10:00", requests=f"{header}\n{out}\n{home}\n")
+
+
+def test_the_further_trips_of_a_stranded_rider_are_named(plan_for):
+    plan = plan_for(requests=OUT_AND_BACK + "Shop,10,0,5,0,13:00,13:00,Ida\n")
+    with pytest.warns(UserWarning, match="Ida is stranded on Back, and may not be there for Shop"):
+        plan_for(plan, "11:10", vehicles="name,seats\nV2,3\n")
+
+
 def test_max_late_minutes_bounds_it_but_for_a_ride_home(plan_for, tmp_path):
     plan = plan_for(requests=OUT_AND_BACK + "Other,30,0,20,0,11:01,11:01,Max\n")
     assert not plan_for(plan, "10:00", late={"V1": 59})["unserved"]

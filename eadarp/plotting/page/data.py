@@ -88,6 +88,7 @@ def page_data(
         "pending": [notice._asdict() for notice in pending_notices(instance)],
         "revised": marks.heading,
         "now": revision.now,
+        "short": [notice._asdict() for notice in marks.short_of_energy(itineraries)],
         "late": [notice._asdict() for notice in marks.late()],
         "changes": [notice._asdict() for notice in marks.changes()],
     }

@@ -131,6 +131,7 @@ function wholeDay() {
   const unserved = plan.unserved.length ? `${counted(plan.unserved.length, "request")} not served; ` : "";
   const tables = [
     unservedTable(plan.unserved),
+    noticesTable("Short of energy", plan.short),
     noticesTable("Late", plan.late),
     noticesTable("Changes", plan.changes),
     noticesTable("Pending", plan.pending),

@@ -13,7 +13,7 @@ from eadarp.model.lateness import left_out_and_about, most_late
 from eadarp.model.places import place_of
 from eadarp.model.plan import NO_NODE, Route, Stop
 from eadarp.model.rules import ANY_DEPOT
-from eadarp.model.trip_order import ordered_pairs
+from eadarp.model.trip_order import TripTimes, ordered_pairs
 from eadarp.solvers.replan.boarding import Register
 from eadarp.solvers.replan.earlier import Earlier
 from eadarp.solvers.replan.events import Events
@@ -106,12 +106,11 @@ class DaySoFar:
         }
 
     def _in_doubt(self, bound_for: Mapping[int, int]) -> set[int]:
-        """Those of these pickups that are late, or whose riders may not be there by then."""
+        """Those of these pickups that make a trip late, or whose riders may not be there yet."""
         whole, n = self.whole, self.whole.n_requests
         starts = {at: self.states[by].past[-1].start or 0.0 for at, by in bound_for.items()}
-        doubtful = {
-            at for at in starts if at in self.held or starts[at] > whole.latest[at] + INSTANT
-        }
+        doubtful = {at for at in starts if starts[at] > TripTimes(whole, at).last_pickup + INSTANT}
+        doubtful |= self.held.keys()
         ends = {stop.node - 1 - n: service_end(stop) for stop in self.recorded(Action.DROP_OFF)}
         aboard = {request for state in self.states for request in state.aboard}
         open_trips = aboard | (set(range(n)) - self.picked_up - self.held.keys())

@@ -28,6 +28,7 @@ from eadarp.solvers.replan.recharging import at_stations
 from eadarp.solvers.replan.remainder import Remainder
 from eadarp.solvers.replan.repair import Reason, Repair
 from eadarp.solvers.replan.starting import valid_orders
+from eadarp.solvers.replan.whereabouts import warn_of_whereabouts
 from eadarp.solvers.replan.winding_up import can_finish, wound_up
 from eadarp.solvers.result_builder import make_result
 from eadarp.solvers.unserved import CROWDED, NO_VEHICLE_LEFT
@@ -74,15 +75,16 @@ def solve_from(
         delays_of(instance, asked.late or {}),
         readings_of(instance, asked.charge or {}),
     )
-    is_held = now is not None or asked.keep_within is not None
-    is_held |= bool(plan.names and plan.names.carried) or bool(trips_out_gone(instance, plan))
-    earlier = Earlier(instance, plan, is_held, old_tables)
-    if not is_held:
+    is_binding = now is not None or asked.keep_within is not None
+    is_binding |= bool(plan.names and plan.names.carried) or bool(trips_out_gone(instance, plan))
+    earlier = Earlier(instance, plan, is_binding, old_tables)
+    if not is_binding:
         routes: list[list[Stop]] = [[] for _ in range(instance.n_vehicles)]
         for route in earlier.routes:
             if route.vehicle:
                 routes[route.vehicle - 1] = earlier.still_wanted(route)
-        result = asked.search(instance, valid_orders(instance, routes), earlier.outdated, True)
+        start = valid_orders(instance, routes)
+        result = asked.search(instance, start, quick=earlier.outdated, bound=True)
         return replace(result, changes=changes(earlier, result) if earlier.named else None)
 
     warm_up("lns")
@@ -92,6 +94,7 @@ def solve_from(
     result = _Rest(day, asked, run).solve()
     settings = result.settings | {"keep_within": asked.keep_within, "now": now}
     result = replace(result, settings=settings, now=now)
+    warn_of_whereabouts(instance, result)
     return replace(result, changes=changes(earlier, result))
 
 
@@ -137,8 +140,8 @@ class _Rest:
             if not (can_finish(day, vehicle, self.days) or self._send_to_charge(vehicle)):
                 self._wind_up([vehicle])
         # Vehicles that could each finish alone may still compete for stations or depots.
-        for given_up in ([], troubled, everyone):
-            self._wind_up(given_up)
+        for vehicles in ([], troubled, everyone):
+            self._wind_up(vehicles)
             if not self._open() or self._search() is None:
                 break
         return self._result()
@@ -204,7 +207,7 @@ class _Rest:
         elif limit is not None:
             left = max(LEAST_SHARE * limit, limit - self.run.elapsed())
             asked = replace(asked, values=asked.values | {"time_limit": left})
-        return asked.search(rest, start, True, False)
+        return asked.search(rest, start, quick=True, bound=False)
 
     def _result(self) -> Result:
         day, whole = self.day, self.day.whole
