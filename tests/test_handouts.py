@@ -130,7 +130,7 @@ def test_a_held_return_is_listed_and_on_no_route(plan, cli, tab, trip_out):
 
 @pytest.mark.parametrize(
     ("level", "words"),
-    [("1 kWh", "runs out before 08:20, with Ada (t1) aboard"), ("9 kWh", "under its reserve")],
+    [("1 kWh", "is empty by 08:20, with Ada (t1) aboard"), ("9 kWh", "under its reserve")],
 )
 def test_a_battery_that_will_not_do_is_on_the_sheet_and_the_map(plan, cli, tab, level, words):
     write("vehicles.csv", "name,depot,seats,battery_capacity,consumption", "East van,E,4,40,20")

@@ -153,8 +153,8 @@ class Marks:
         aboard: dict[str, str] = {}
         for entry in day.entries:
             call = entry.call
-            if call.battery + call.facts.corrected < -ROUNDING:
-                text = f"the battery runs out before {self.instance.time_text(call.starts)}"
+            if call.battery < ROUNDING:
+                text = f"the battery is empty by {self.instance.time_text(call.starts)}"
                 return f"{text}, with {', '.join(aboard.values())} aboard" if aboard else text
             if call.action == Action.PICK_UP:
                 aboard[call.request] = entry.who
