@@ -79,10 +79,14 @@ def _figures(runs: list[JobResult], bookings: int) -> dict[str, float]:
 def manhattan(workers: int) -> None:
     rows = []
     for bookings, (served, wait, seconds) in FLEETPY_BATCHES.items():
-        settings: dict[str, dict[str, Any]] = {"`live`": {}}
-        settings[f"`max_added_minutes={DEAR_MINUTES}`"] = {"max_added_minutes": DEAR_MINUTES}
+        settings: dict[str, dict[str, Any]] = {"live": {}}
+        settings[f"live, refusing over {DEAR_MINUTES} added minutes"] = {
+            "max_added_minutes": DEAR_MINUTES
+        }
         if bookings == min(FLEETPY_BATCHES):
-            settings["The first offer"] = {"policy": "benchmarks.live.FirstOffer"}
+            settings["A policy that takes the first offer"] = {
+                "policy": "benchmarks.live.FirstOffer"
+            }
         theirs = {"Served": served, "Wait": wait, "CPU s": seconds}
         rows.append({"Bookings": bookings, "By": "FleetPy", **theirs, "Over FleetPy, %": None})
         for title, values in settings.items():

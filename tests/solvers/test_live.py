@@ -9,6 +9,8 @@ import pytest
 import eadarp
 from eadarp.model.calls import calls
 from eadarp.model.places import drive_between
+from eadarp.solvers.replan.breaks import break_left
+from eadarp.solvers.replan.past import DividedRoute
 from tests.busy_town import BusyTown
 from tests.tiny import tiny_instance, with_random_rules
 from tests.town import CLOSE, DAY_END, DAY_START, Town, history
@@ -181,10 +183,8 @@ def test_a_van_turns_on_its_way(tmp_path, cli, kind):
     assert "travel time" in str(eadarp.check(tmp_path, hasty).violations)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(10))
 def test_live_and_replanning_agree_on_where_vehicles_stand(tmp_path, monkeypatch, seed):
-    from eadarp.solvers.replan.past import DividedRoute
-
     instance = eadarp.read(Town(seed, requests=40, vehicles=3).write(tmp_path))
     day, states = eadarp.Simulation(instance, seed=seed, iterations=10), {}
     for now in range(DAY_START + 67, DAY_END - 60, 97):
@@ -207,6 +207,10 @@ def test_live_and_replanning_agree_on_where_vehicles_stand(tmp_path, monkeypatch
                 assert ours.battery == pytest.approx(theirs.battery, abs=CLOSE)
                 aboard = {instance.request_name(each): at for each, at in theirs.aboard.items()}
                 assert {each.name: at for each, at in ours.aboard.items()} == pytest.approx(aboard)
+                assert theirs.unplugs is None or ours.unplugs is not None
+                if instance.vehicles[index].break_minutes and theirs.past and not ours.owes_break:
+                    left = break_left(instance, index, theirs, now)
+                    assert not left.minutes or left.rested_at > -math.inf
                 compared += 1
     assert compared >= 3
 

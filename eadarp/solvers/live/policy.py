@@ -47,6 +47,7 @@ class LiveVehicle(VehicleState[Booking]):
     battery_capacity: float
     stops: tuple[PlannedStop, ...]  # that lie ahead
     goal: Place | None  # to which it is moving while idle
+    owes_break: bool  # as of the last place that it left
     is_in_service: bool
 
 

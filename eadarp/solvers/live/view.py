@@ -137,5 +137,6 @@ def vehicle_state(dispatch: Dispatch, vehicle: int) -> LiveVehicle:
         battery_capacity=capacity,
         stops=tuple(stops),
         goal=dispatch.place_of(day.first_goal + vehicle) if has_goal else None,
+        owes_break=bool(car.break_minutes > 0 and car.rested_at == -math.inf),
         is_in_service=is_in_service,
     )
