@@ -137,11 +137,16 @@ def new_day(instance: Instance, longest_route: int, takes_bookings: bool) -> tup
 
 
 def _known_places(instance: Instance) -> Bools:
-    """A planner's own table is known whole. Any other has a place only because someone booked."""
+    """A planner's own table is known whole. Any other has a place only because someone booked.
+
+    A benchmark's has none, as the rounding of its times would let a day beat its proved optimum.
+    """
     travel = instance.travel
     if travel.matrix is None:
         return np.zeros(0, bool)
     known = np.zeros(len(travel.matrix), bool)
+    if instance.names is None:
+        return known
     if travel.headings and travel.roads is None:
         known[:] = [SITE_MARK not in heading for heading in travel.headings]
     known[travel.rows(np.arange(2 * instance.n_requests, len(instance.service)))] = True

@@ -9,6 +9,7 @@ import numpy as np
 
 from eadarp.errors import InputError, suggestion
 from eadarp.formats.scenario.names import normal_name
+from eadarp.jit import EPS
 from eadarp.model.day_on_clock import DayOnClock
 from eadarp.model.decision import Decision
 from eadarp.model.facts import Place
@@ -33,6 +34,7 @@ from eadarp.solvers.live.record import DrivenRoutes, Gazetteer
 from eadarp.solvers.unserved import DECLINED, REFUSED
 
 MILLISECONDS = 1000
+TIGHT_SHARE, LEAST_OUTLOOK = 0.4, 0.1  # of the energy that the fleet may use; of the full weight
 _moments = itertools.count()  # no two days share one, unless one is the other's copy
 
 
@@ -98,13 +100,19 @@ class Dispatch:
         self.trips[self.bookings[trips[0]]], self.moment = trips, next(_moments)
         if booked > -math.inf:
             self.desk.learn_of(trips[0])
-            fleet, minute = self.state.fleet, self.desk.weight
+            fleet, minute = self.state.fleet, self._minute_ahead()
             note_booking(self.problem, fleet, self.day, trips[0], self.reading, minute)
         return self.bookings[trips[0]]
 
+    def _minute_ahead(self) -> float:
+        """What a minute of the outlook is worth. Empty batteries can spare no driving for it."""
+        cars = np.asarray(self.problem.vehicles)
+        used = np.mean(cars["deficit"] / np.maximum(cars["usable"], EPS))
+        return self.desk.weight * max(LEAST_OUTLOOK, 1 - float(used) / TIGHT_SHARE)
+
     def _booking(self, request: int, booked: float) -> Booking:
         instance, ends = self.instance, (request, request + self.instance.n_requests)
-        if instance.travel.matrix is not None:
+        if instance.names and instance.travel.matrix is not None:
             self.day.is_known[instance.travel.rows(ends)] = True
         pickup, dropoff = map(self.places.learn, ends)
         boards, leaves = (
@@ -212,7 +220,9 @@ class Dispatch:
         if not self.problem.has_outlook:
             return []
         found, fleet = np.empty(len(self.vehicle_names), np.int64), self.state.fleet
-        count = idle_vehicles(self.problem, fleet, self.day, self.reading, self.desk.weight, found)
+        count = idle_vehicles(
+            self.problem, fleet, self.day, self.reading, self._minute_ahead(), found
+        )
         return found[:count].tolist()  # type: ignore[no-any-return]
 
     def follow_advice(self, vehicles: list[int]) -> None:
