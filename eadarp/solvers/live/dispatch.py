@@ -58,10 +58,8 @@ class Dispatch:
         self.traffic = played.profile if isinstance(played, DayOnClock) else FREE_FLOW
         self.desk = Desk(played, self.problem, self.state, self.day)
         self.other_trips = OtherTrips(played, self.problem, self.state, self.day)
-        self.places, self.driven = (
-            Gazetteer(played, self.problem),
-            DrivenRoutes(played, self.traffic),
-        )
+        self.places = Gazetteer(played, self.problem)
+        self.driven = DrivenRoutes(played, self.traffic)
         self.vehicle_names = [instance.vehicle_name(each) for each in range(instance.n_vehicles)]
         self.vehicle_index = {name: index for index, name in enumerate(self.vehicle_names)}
         self.stations = tuple(place_of(instance, node) for node in instance.stations.tolist())

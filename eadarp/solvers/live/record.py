@@ -12,8 +12,8 @@ from eadarp.model.traffic import Traffic
 from eadarp.routing.depots import depot_groups
 from eadarp.routing.problem import Problem
 from eadarp.solvers.live.day import Day
+from eadarp.solvers.scheduling import SHORTEST_CHARGE
 
-SHORTEST_CHARGE = 1e-6
 ON_THE_WAY = "on the way"
 
 SiteKey = tuple[float, float, float, int]  # the fields of a `Site`

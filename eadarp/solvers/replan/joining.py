@@ -12,8 +12,7 @@ from eadarp.solvers.replan.boarding import SAME_TIME
 from eadarp.solvers.replan.day import DaySoFar
 from eadarp.solvers.replan.past import as_wait, with_facts
 from eadarp.solvers.replan.remainder import Remainder, Settled
-
-SHORTEST_CHARGE = 1e-6
+from eadarp.solvers.scheduling import SHORTEST_CHARGE
 
 
 def unchanged_day(day: DaySoFar, vehicle: int) -> list[Stop]:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from eadarp.checker.as_timed import check_as_timed
@@ -218,7 +218,7 @@ class _Rest:
             cause = verdict.violations[0].describe(whole)
             raise InputError(f"what has already happened does not fit {whole.name}: {cause}")
         checked, asked = verdict.schedule, self.asked
-        parameters = asdict(make_parameters(asked.solver, asked.values))
+        parameters = make_parameters(asked.solver, asked.values).values()
         settings = {"solver": asked.solver, "seed": self.run.seed, **parameters}
         routes = tuple(map(_with_stated_levels, checked.routes, plan.routes))
         schedule = replace(checked, routes=routes)

@@ -27,8 +27,9 @@ from eadarp.formats.scenario.schema import (
 from eadarp.formats.scenario.tables.row import Row, Site
 from eadarp.formats.scenario.travel.addresses import address
 from eadarp.formats.scenario.vocabulary import yes_or_no
-from eadarp.formats.values import shorten
+from eadarp.formats.values import DAY, shorten
 from eadarp.model.data import Pending
+from eadarp.model.revision import HeldReturn
 
 TRIPS_COMPARED = 20  # the last of one name, with each further one
 SAME_TRIP_WITHIN = 60  # minutes
@@ -226,7 +227,7 @@ def _awaits_call(row: Row) -> bool:
     if not row.get("will_call") and "will call" not in (row.get("status"), row.get("result")):
         return False
     times = map(row.get, ("pickup_earliest", "pickup_latest", "pickup_time", "time"))
-    return all(time is None or int(time) % 1440 in (0, 1439) for time in times)
+    return all(time is None or int(time) % DAY in (0, DAY - 1) for time in times)
 
 
 def _held_returns(every_trip: list[Row], trips: Trips) -> dict[Row, str]:
@@ -239,7 +240,7 @@ def _held_returns(every_trip: list[Row], trips: Trips) -> dict[Row, str]:
     for back in sorted(trips_out, key=_about_when):
         out = trips_out[back]
         if not is_cancelled(back) and (is_cancelled(out) or out in held):
-            held[back] = f"held, as its trip out ({out.name}) does not happen"
+            held[back] = HeldReturn(back.name, out.name).cause
     return held
 
 
