@@ -9,7 +9,7 @@ from eadarp.checker.solving import SEARCH_SECONDS, UndecidedError
 from eadarp.checker.turns import Routes, Visit, find_turns, taken_at
 from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Sessions
+from eadarp.model.plan import PlugTime, Sessions
 
 SLACK = 1e-7
 PASSING_BY = 1e-4  # a session shorter than this needs no plug
@@ -32,13 +32,13 @@ class Bookings:
 
     def book(self, vehicle: int, times: Times) -> None:
         for at in self.positions.get(vehicle, ()):
-            self.sessions[vehicle, at] = times[0][at], times[0][at] + times[1][at]
+            self.sessions[vehicle, at] = PlugTime(times[0][at], times[0][at] + times[1][at])
 
     def _full(
         self, station: int, more: int, slack: float, without: int | None = None
     ) -> Iterator[tuple[float, float]]:
         """The spans in which `more` vehicles would not find a plug, `without` that vehicle."""
-        spans = [self.sessions[each] for each in self.visits[station] if each[0] != without]
+        spans = [self.sessions[each][:2] for each in self.visits[station] if each[0] != without]
         spans = [
             (begin, end)
             for begin, end in spans + taken_at(self.instance, station)
@@ -74,7 +74,7 @@ class Bookings:
         """For each of its visits, all the time around its session that the others leave free."""
         slots: dict[int, tuple[float, float] | None] = {}
         for position in self.positions.get(vehicle, ()):
-            begin, end = self.sessions[vehicle, position]
+            begin, end, _ = self.sessions[vehicle, position]
             middle = (begin + end) / 2
             full = list(self._full(self.routes[vehicle][position], 1, SLACK, vehicle))
             free_from = max((last for _, last in full if last <= middle), default=-math.inf)

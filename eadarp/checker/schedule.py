@@ -11,9 +11,9 @@ from eadarp.checker.program import Linear, Program, Terms
 from eadarp.checker.solving import minimise
 from eadarp.checker.stays import Rest, break_rows, holds_break, ways_to_rest
 from eadarp.model.clock import HOUR
-from eadarp.model.data import Outlet
 from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
+from eadarp.model.outlet import Outlet
 
 RULES = ("time window", "ride time", "battery", "battery reserve", "shift", "break")
 # The weights of the aims, each far too small to trade against the one before: the cost, the

@@ -10,7 +10,7 @@ from eadarp.checker.solving import SEARCH_SECONDS, UndecidedError
 from eadarp.checker.turns import Link, Routes, find_turns
 from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Sessions
+from eadarp.model.plan import PlugTime, Sessions
 
 SLACK = 1e-6
 
@@ -31,7 +31,7 @@ def fit_together(
         bookings = Bookings(instance, routes)
         return bookings.take_turns(times, hints) or bookings
     linked = sorted({visit[0] for link in links for visit in (link.dropoff, link.pickup)})
-    starts = {(v, at): (time, time) for v in linked for at, time in enumerate(alone[v][0])}
+    starts = {(v, at): PlugTime(time, time) for v in linked for at, time in enumerate(alone[v][0])}
     obstacle = None
     try:
         for way in _ways(instance, routes, links, starts, own_times):

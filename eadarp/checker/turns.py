@@ -10,7 +10,7 @@ from eadarp.checker.schedule import RULES, RouteProgram, route_program
 from eadarp.checker.solving import minimise
 from eadarp.checker.stays import break_rows, ways_to_rest
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Sessions
+from eadarp.model.plan import PlugTime, Sessions
 
 Routes = Sequence[list[int]]
 Visit = tuple[int, int]  # vehicle and position
@@ -34,7 +34,7 @@ class _Session(NamedTuple):
 
 def taken_at(instance: Instance, station: int) -> list[tuple[float, float]]:
     rows = instance.in_force.plugs_taken.tolist()
-    return [(begin, end) for node, begin, end in rows if node == station]
+    return [(begin, end) for node, begin, end, _ in rows if node == station]
 
 
 def find_turns(
@@ -76,7 +76,7 @@ def find_turns(
         None
         if values is None
         else {
-            visit: (values[each.start], values[each.start] + values[each.charge])
+            visit: PlugTime(values[each.start], values[each.start] + values[each.charge])
             for visit, each in sessions.items()
         }
     )

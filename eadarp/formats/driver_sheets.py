@@ -16,9 +16,8 @@ from eadarp.formats.itinerary import (
     vehicle_heading,
 )
 from eadarp.formats.notices import Marks, Notice, left_out, pending_notices
-from eadarp.formats.values import DAY
 from eadarp.model.calls import Call
-from eadarp.model.clock import format_clock
+from eadarp.model.clock import DAY, format_clock
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.revision import Revision

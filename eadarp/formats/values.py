@@ -2,10 +2,9 @@
 
 import re
 
-from eadarp.model.clock import HOUR
+from eadarp.model.clock import DAY, HOUR
 from eadarp.model.limits import MAX_MAGNITUDE
 
-DAY = 24 * HOUR
 SHORT_TEXT = 40  # characters
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _CLOCK = re.compile(

@@ -1,6 +1,7 @@
 """Minutes from midnight as a planner reads them."""
 
 HOUR = 60  # minutes
+DAY = 24 * HOUR
 
 
 def format_clock(minutes: float, seconds: bool = False) -> str:

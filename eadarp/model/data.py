@@ -5,15 +5,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eadarp.errors import InputError, require_number
 from eadarp.model.arrays import Bools, Floats, Ints
+from eadarp.model.clock import HOUR
 from eadarp.model.limits import MAX_MAGNITUDE
-from eadarp.model.rules import NO_REQUEST, NO_VEHICLE, Owner, Rules, RulesInForce
+from eadarp.model.outlet import Outlet, Step
+from eadarp.model.rules import (
+    NO_GRID,
+    NO_REQUEST,
+    NO_STATION,
+    NO_VEHICLE,
+    Owner,
+    Rules,
+    RulesInForce,
+)
+from eadarp.model.tariff import Tariff, steps_of
 from eadarp.model.traffic import FREE_FLOW, Traffic
 from eadarp.model.travel import Travel
 
@@ -60,11 +71,6 @@ class Details:
     appointments: Mapping[int, float] = field(default_factory=dict)  # by request
     pending: tuple[Pending, ...] = ()
     files: tuple[Path, ...] = field(default=(), compare=False)  # that were read; absolute paths
-
-
-class Outlet(NamedTuple):
-    rate: float
-    until: float  # when charging must end
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,12 +190,18 @@ class InstanceData:
             Owner.STATION: len(self.stations),
             Owner.DAY: 1,
         }
+        words = 0 if self.rules.features is None else self.rules.features.shape[1]
         alike_for_all = Rules(
             discharge_rate=np.full(self.n_vehicles, float(self.discharge_rate)),
             charging_rate=np.full(len(self.stations), float(self.charging_rate)),
             max_visits=np.full(len(self.stations), float(self.n_as)),
             features=np.zeros((self.n_vehicles, 0), bool),
-            needs=np.zeros((self.n_requests, 0), bool),
+            needs=np.zeros((self.n_requests, words), bool),
+            station_needs=np.zeros((len(self.stations), words), bool),
+            vehicle_curve=np.zeros((self.n_vehicles, 0, 2)),
+            station_curve=np.zeros((len(self.stations), 0, 2)),
+            tariff=np.zeros((len(self.stations), 0, 2)),
+            night_tariff=np.zeros((1, 0, 2)),
         )
         return self.rules.completed(counts, alike_for_all)
 
@@ -203,19 +215,91 @@ class InstanceData:
         """Each vehicle, by the node of its origin."""
         return {node: index for index, node in enumerate(self.origins.tolist())}
 
-    def rate_at(self, vehicle: int, station: int) -> float:
-        """The rate at which the vehicle charges at a station's node."""
-        offered = self.in_force.charging_rate.item(self.station_index[station])
-        return min(offered, self.in_force.max_charging_rate.item(vehicle))
+    def station_outlet(self, vehicle: int, station: int) -> Outlet:
+        """How the vehicle charges at the station with that index, if it has the grid to itself."""
+        rules, battery = self.in_force, self.battery.item(vehicle)
+        rate = min(rules.charging_rate.item(station), rules.max_charging_rate.item(vehicle))
+        limits = [Step(0.0, min(rate, rules.grid_limit.item(station)))]
+        for curve in (rules.vehicle_curve[vehicle], rules.station_curve[station]):
+            limits += [Step(share * battery, most) for share, most in steps_of(curve) if share < 1]
+        if (rules.station_needs[station] & ~rules.features[vehicle]).any():
+            limits.append(Step(0.0, 0.0))
+        return Outlet.lowest_of(limits, rules.unplug_by.item(station))
 
-    def outlet(self, vehicle: int, node: int) -> Outlet | None:
-        """How the vehicle can charge there: at a station, or at its origin if plugged in."""
-        rules, station = self.in_force, self.station_index.get(node)
-        if station is not None:
-            return Outlet(self.rate_at(vehicle, node), rules.unplug_by.item(station))
-        if node == self.origins.item(vehicle) and rules.plugged_rate.item(vehicle):
-            return Outlet(rules.plugged_rate.item(vehicle), rules.plugged_until.item(vehicle))
-        return None
+    def station_at(self, vehicle: int, node: int) -> int:
+        """The index of the station on which the vehicle is at that node, or NO_STATION."""
+        if node == self.origins.item(vehicle) and self.in_force.plugged_rate.item(vehicle):
+            return self.in_force.plugged_at.item(vehicle)
+        return self.station_index.get(node, NO_STATION)
+
+    def outlet(self, vehicle: int, node: int, power: float | None = None) -> Outlet | None:
+        """How the vehicle can charge there: at a station, or at its origin if plugged in.
+
+        `power` is that of a `Stop`.
+        """
+        rules, station = self.in_force, self.station_at(vehicle, node)
+        if station == NO_STATION:
+            return None
+        outlet = self.station_outlet(vehicle, station)
+        if node == self.origins.item(vehicle):
+            outlet = outlet.held_to(rules.plugged_rate.item(vehicle))
+            outlet = outlet._replace(until=rules.plugged_until.item(vehicle))
+        return outlet if power is None else outlet.held_to(power / HOUR)
+
+    def stations_at(self, node: int) -> list[int]:
+        """The indices of the stations that are no drive away from the node."""
+        there_and_back = self.travel.times(node, self.stations) + self.travel.times(
+            self.stations, node
+        )
+        return np.flatnonzero(there_and_back == 0).tolist()
+
+    @cached_property
+    def depot_sites(self) -> Ints:
+        """One destination node for each place that has any."""
+        sites = {self.travel.site(node): node for node in self.destinations.tolist()}
+        return np.array(list(sites.values()), np.int64)
+
+    @cached_property
+    def grids(self) -> Ints:
+        """Per station, the index of the first station of its grid; NO_GRID without a limit."""
+        first: dict[int, int] = {}
+        numbers = enumerate(self.in_force.grid.tolist())
+        grids = [at if grid == NO_GRID else first.setdefault(grid, at) for at, grid in numbers]
+        return np.where(self.in_force.grid_limit < math.inf, np.array(grids, np.int64), NO_GRID)
+
+    @cached_property
+    def tariffs(self) -> list[Tariff]:
+        """Per station."""
+        return [Tariff.of_row(row) for row in self.in_force.tariff]
+
+    @cached_property
+    def night_tariff(self) -> Tariff:
+        return Tariff.of_row(self.in_force.night_tariff[0])
+
+    @cached_property
+    def has_prices(self) -> bool:
+        return any(any(tariff.prices) for tariff in (*self.tariffs, self.night_tariff))
+
+    @property
+    def has_night(self) -> bool:
+        """Whether batteries are restored after the day. A benchmark's day has no tomorrow."""
+        return self.names is not None and bool(self.battery.any())
+
+    @cached_property
+    def shifts(self) -> list[list[int]]:
+        """Each real vehicle, as its shifts in order. Most have one.
+
+        A shift starts with the charge that the one before ends with, and `gamma` holds after the
+        last. All have the same `vehicle_cost`, which is paid once if any of them serves a rider.
+        """
+        chains: dict[int, list[int]] = {}  # by the last so far
+        for vehicle, previous in enumerate(self.in_force.previous_shift.tolist()):
+            chains[vehicle] = [*chains.pop(previous, []), vehicle]
+        return sorted(chains.values())
+
+    @property
+    def has_shifts(self) -> bool:
+        return len(self.shifts) < self.n_vehicles
 
     @cached_property
     def starts_under_floor(self) -> Bools:

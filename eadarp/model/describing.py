@@ -41,7 +41,7 @@ def described(instance: Instance, route: Route) -> Route:
             facts = replace(facts, halt=lost[position])
         if facts.action == Action.PICK_UP:
             boarded[stop.node] = (stop.start or 0.0) + facts.service
-        stops.append(Stop(stop.node, stop.start, stop.charge_time, stop.battery, stop.load, facts))
+        stops.append(replace(stop, facts=facts))
     stops = with_break(instance, vehicle, stops)
     if instance.has_traffic and stops[0].start is not None:
         stops[1:] = [_in_traffic(instance.traffic, *pair) for pair in pairwise(stops)]
@@ -77,7 +77,7 @@ def _visit_facts(
 ) -> StopFacts:
     node, n = stop.node - 1, instance.n_requests
     action, name = action_and_name(instance, node)
-    outlet = instance.outlet(vehicle, node)
+    outlet = instance.outlet(vehicle, node, stop.power)
     excess = 0.0
     if action == Action.DROP_OFF and stop.node - n in boarded:
         ride = (stop.start or 0.0) - boarded[stop.node - n]
@@ -87,7 +87,7 @@ def _visit_facts(
         name=name,
         place=place_of(instance, node),
         service=instance.service.item(node),
-        charged=outlet.rate * (stop.charge_time or 0.0) if outlet else 0.0,
+        charged=outlet.gain(stop.battery or 0.0, stop.charge_time or 0.0) if outlet else 0.0,
         excess=excess,
         file_id=None if instance.file_ids is None else instance.file_ids.item(node),
     )

@@ -1,16 +1,28 @@
 """Routes as files and users see them: nodes and vehicles are numbered from 1."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from eadarp.model.clock import HOUR
 from eadarp.model.facts import Action, Limit, Overrun, StopFacts, VehicleFacts
 from eadarp.model.revision import Change, HeldReturn, Revision
 
 NO_NODE = 0  # of a past stop whose request, station or depot has left the tables
 
 NodeLists = list[list[int]]  # a list of nodes per vehicle
-Sessions = dict[tuple[int, int], tuple[float, float]]  # begin and end, by vehicle and position
+
+
+class PlugTime(NamedTuple):
+    """When a vehicle holds a plug, and the most energy a minute that it takes from the grid."""
+
+    begin: float
+    end: float
+    rate: float = math.inf
+
+
+Sessions = dict[tuple[int, int], PlugTime]  # by vehicle and position
 
 
 class StopOrders(NamedTuple):
@@ -28,6 +40,7 @@ class Stop:
     battery: float | None = None  # on arrival
     load: int | None = None  # on departure
     facts: StopFacts | None = field(default=None, repr=False, compare=False)
+    power: float | None = None  # the kW to which its charging is held, where it shares a grid
 
     @property
     def is_past(self) -> bool:
@@ -68,7 +81,11 @@ class Route:
 def sessions_of(routes: Iterable[Sequence[Stop]]) -> Sessions:
     """When each stop's charging begins and ends, by the stated times."""
     return {
-        (vehicle, position): (stop.start, stop.start + (stop.charge_time or 0))
+        (vehicle, position): PlugTime(
+            stop.start,
+            stop.start + (stop.charge_time or 0),
+            math.inf if stop.power is None else stop.power / HOUR,
+        )
         for vehicle, stops in enumerate(routes)
         for position, stop in enumerate(stops)
         if stop.start is not None

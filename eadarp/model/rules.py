@@ -12,7 +12,7 @@ import numpy as np
 from eadarp.model.arrays import Bools, Floats, Ints
 
 ANY_DEPOT = -1
-NO_VEHICLE = NO_REQUEST = NO_GROUP = -1
+NO_VEHICLE = NO_REQUEST = NO_GROUP = NO_GRID = NO_STATION = -1
 
 Amounts = TypeVar("Amounts")
 Counts = TypeVar("Counts")
@@ -52,9 +52,14 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
     break_earliest: Amounts = _per(Owner.VEHICLE, -math.inf)  # for its start
     break_latest: Amounts = _per(Owner.VEHICLE, math.inf)
     break_after: Amounts = _per(Owner.VEHICLE, math.inf)  # the most work before it, and after it
-    # These two are tables, with a column for each word of `Names.features`.
+    # A vehicle of several shifts is a chain of vehicles, which `InstanceData.shifts` lists.
+    previous_shift: Counts = _per(Owner.VEHICLE, NO_VEHICLE)  # always an earlier index
+    between_shifts: Flags = _per(Owner.VEHICLE, False)  # it has no driver, and can only charge
+    unpaid_service: Flags = _per(Owner.DAY, False)  # `cost_per_hour` leaves out riders' service
+    # These three are tables, with a column for each word of `Names.features`.
     features: Flags = _per(Owner.VEHICLE)
     needs: Flags = _per(Owner.REQUEST)
+    station_needs: Flags = _per(Owner.STATION)
     private: Flags = _per(Owner.REQUEST, False)
     ride_group: Counts = _per(Owner.REQUEST, NO_GROUP)  # an index into `Names.ride_groups`
     return_of: Counts = _per(Owner.REQUEST, NO_REQUEST)
@@ -73,16 +78,25 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
     plugs: Amounts = _per(Owner.STATION, math.inf)
     unplug_by: Amounts = _per(Owner.STATION, math.inf)
     max_visits: Amounts = _per(Owner.STATION)
+    grid: Counts = _per(Owner.STATION, NO_GRID)  # stations with the same number share their limit
+    grid_limit: Amounts = _per(Owner.STATION, math.inf)  # a rate; the same throughout a grid
+    # These four are a `step_table`. A curve's steps are a share of the battery and a rate, and a
+    # tariff's are a minute of the day, from 0 on, and a price.
+    vehicle_curve: Amounts = _per(Owner.VEHICLE)
+    station_curve: Amounts = _per(Owner.STATION)
+    tariff: Amounts = _per(Owner.STATION)
+    night_tariff: Amounts = _per(Owner.DAY)  # for a vehicle that ends where it has no station
 
     # The rest say how things stand when an instance is what remains of a day.
     aboard: Counts = _per(Owner.REQUEST, NO_VEHICLE)  # its pickup is then at that vehicle's origin
     plugged_rate: Amounts = _per(Owner.VEHICLE, 0.0)  # at which it can go on charging at its origin
+    plugged_at: Counts = _per(Owner.VEHICLE, NO_STATION)  # the index of that station
     plugged_until: Amounts = _per(Owner.VEHICLE, math.inf)
     idle_since: Amounts = _per(Owner.VEHICLE, -math.inf)  # empty at its origin; inf if it is not
     work_began: Amounts = _per(Owner.VEHICLE, math.inf)  # if it has been out, for `break_after`
     rested_at: Amounts = _per(Owner.VEHICLE, -math.inf)  # the last that a past break can have ended
     halt_left: Amounts = _per(Owner.VEHICLE, 0.0)  # of the `stop_minutes` of a halt at its origin
-    # Rows of a station's node, a begin and an end: plugs that no route of this instance can have.
+    # Rows of a station's node and a `PlugTime`: what no route of this instance can have.
     plugs_taken: Amounts = field(default=None)  # type: ignore[assignment]
 
     def given(self) -> dict[str, np.ndarray]:
@@ -103,16 +117,19 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
             selected["return_of"] = np.array(trips_out, np.int64)
         if "previous_trip" in selected:
             selected["previous_trip"] = _previous_among(self.given()["previous_trip"], new_index)
+        if "previous_shift" in selected:
+            vehicles = {old: new for new, old in enumerate(members[Owner.VEHICLE].tolist())}
+            selected["previous_shift"] = _previous_among(self.given()["previous_shift"], vehicles)
         return type(self)(**selected)
 
 
-def _previous_among(previous_trip: Ints, new_index: Mapping[int, int]) -> Ints:
-    """For each selected request, the last of its rider's earlier trips that is selected too."""
+def _previous_among(previous: Ints, new_index: Mapping[int, int]) -> Ints:
+    """For each selected trip or shift, the last of the earlier ones that is selected too."""
     nearest = []
-    for request in new_index:
-        earlier = previous_trip.item(request)
+    for member in new_index:
+        earlier = previous.item(member)
         while earlier != NO_REQUEST and earlier not in new_index:
-            earlier = previous_trip.item(earlier)
+            earlier = previous.item(earlier)
         nearest.append(new_index.get(earlier, NO_REQUEST))
     return np.array(nearest, np.int64)
 
@@ -128,7 +145,7 @@ class Rules(_RuleTable[Floats | None, Ints | None, Bools | None]):
 
     def completed(self, counts: Mapping[Owner, int], fallback: "Rules") -> RulesInForce:
         """Fill in the missing rules from `fallback`, and else with their defaults."""
-        values: dict[str, Any] = {"plugs_taken": np.zeros((0, 3))}
+        values: dict[str, Any] = {"plugs_taken": np.zeros((0, 4))}
         for each in fields(self):
             if each.metadata.get("default") is not None:
                 values[each.name] = np.full(

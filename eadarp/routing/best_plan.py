@@ -4,7 +4,7 @@ import math
 
 from eadarp.jit import EPS, entry, kernel
 from eadarp.model.instance import Instance
-from eadarp.model.plan import StopOrders
+from eadarp.model.plan import PlugTime, StopOrders
 from eadarp.routing.charging.placement import EQUAL_COST, place_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
 from eadarp.routing.depots import depot_groups
@@ -36,7 +36,9 @@ def saved_orders(problem: Problem, best: Incumbent) -> StopOrders:
     for vehicle, (stops, length) in enumerate(zip(best.stops, best.lengths, strict=True)):
         routes.append(stops[:length].tolist())
         for session in best.sessions[vehicle][: best.booked[vehicle]]:
-            sessions[vehicle, int(session.position)] = float(session.begin), float(session.end)
+            sessions[vehicle, int(session.position)] = PlugTime(
+                float(session.begin), float(session.end)
+            )
     return StopOrders(routes, sessions if problem.has_plug_limits else None)
 
 

@@ -94,7 +94,7 @@ def load_routes(
     if problem.has_plug_limits and sessions is not None:
         times = np.zeros((len(stops), 2))
         for (vehicle, position), span in sessions.items():
-            times[starts[vehicle] + position] = span
+            times[starts[vehicle] + position] = span[:2]
     return _load(problem, state, _Given(stops, starts, times, mend))
 
 

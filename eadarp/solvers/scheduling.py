@@ -86,7 +86,7 @@ def _timed_anew(instance: Instance, vehicle: int, stops: Sequence[Stop]) -> tupl
     """The stops at their best times, with no plug held for longer than now; none if they fail."""
     nodes, plugs = [stop.node - 1 for stop in stops], instance.in_force.plugs
     slots = {
-        at: span
+        at: span[:2]
         for (_, at), span in sessions_of([stops]).items()
         if nodes[at] in instance.station_index
         and plugs[instance.station_index[nodes[at]]] < math.inf

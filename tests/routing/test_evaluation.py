@@ -116,7 +116,7 @@ def test_routes_with_mixed_rates_and_other_rules_agree_with_the_lp(compiled, cou
             seen[found] += 1
         else:
             assert found == pytest.approx(expected, abs=1e-6), seed
-            rates = {instance.rate_at(0, node) for node in nodes if node in instance.stations}
+            rates = {instance.outlet(0, node).rate for node in nodes if node in instance.stations}
             seen.update([*instance.rules.given(), *["two rates"] * (len(rates) > 1)])
     assert min(seen[kind] for kind in ("two rates", "battery", "time")) > count / 40, seen
     assert len(seen) == 29 or not compiled, seen

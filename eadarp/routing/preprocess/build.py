@@ -69,7 +69,7 @@ def build_problem(instance: Instance, *, open_room: int | None = None) -> Proble
     vehicles = _vehicles(instance, depots, features)
     has_groups = (rules.ride_group != NO_GROUP).any()
     taken = records(len(rules.plugs_taken), Session)
-    taken.station[:], taken.begin[:], taken.end[:] = rules.plugs_taken.T
+    taken.station[:], taken.begin[:], taken.end[:] = rules.plugs_taken.T[:3]
 
     has_mixed_rates = bool(rules.charging_rate.min(initial=math.inf) < vehicles.rate.max())
     has_free_rides = not for_any_requests and _has_free_rides(instance)

@@ -1,5 +1,6 @@
 """Puts a day on its traffic's clock, where legs have fixed times and windows map exactly."""
 
+from collections.abc import Callable
 from dataclasses import fields, replace
 from itertools import groupby, pairwise
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from eadarp.model.arrays import Floats
 from eadarp.model.day_on_clock import DayOnClock
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Sessions, StopOrders
+from eadarp.model.plan import PlugTime, StopOrders
 from eadarp.model.traffic import Traffic
 from eadarp.model.travel import NO_WAY
 from eadarp.routing.preprocess.shortcuts import no_times
@@ -28,7 +29,8 @@ MOMENTS = (
     "work_began",
     "rested_at",
 )
-RATES = ("charging_rate", "max_charging_rate", "plugged_rate")
+RATES = ("charging_rate", "max_charging_rate", "plugged_rate", "grid_limit")
+CURVES = ("vehicle_curve", "station_curve")
 
 
 def on_clock(day: Instance, hope: float) -> DayOnClock:
@@ -74,15 +76,21 @@ def at_best_speed(day: Instance) -> Instance:
 
 
 def orders_on_clock(day: DayOnClock, orders: StopOrders) -> StopOrders:
-    spans = (orders.sessions or {}).items()
-    sessions: Sessions = {at: (day.profile.clock(a), day.profile.clock(b)) for at, (a, b) in spans}
-    return orders if orders.sessions is None else StopOrders(orders.routes, sessions)
+    return _retimed(orders, day.profile.clock)
 
 
 def real_orders(day: DayOnClock, orders: StopOrders) -> StopOrders:
-    spans = (orders.sessions or {}).items()
-    sessions: Sessions = {at: (day.profile.real(a), day.profile.real(b)) for at, (a, b) in spans}
-    return orders if orders.sessions is None else StopOrders(orders.routes, sessions)
+    return _retimed(orders, day.profile.real)
+
+
+def _retimed(orders: StopOrders, convert: Callable[[float], float]) -> StopOrders:
+    if orders.sessions is None:
+        return orders
+    sessions = {
+        visit: PlugTime(convert(begin), convert(end), rate)
+        for visit, (begin, end, rate) in orders.sessions.items()
+    }
+    return StopOrders(orders.routes, sessions)
 
 
 def _hours(day: Instance) -> tuple[float, float]:
@@ -151,6 +159,7 @@ def _rules(day: Instance, hope: float, rate_factor: float) -> dict[str, Any]:
     traffic, given, rules = day.traffic, day.rules.given(), day.in_force
     changed = {name: traffic.readings(given[name]) for name in MOMENTS if name in given}
     changed |= {name: given[name] * rate_factor for name in RATES if name in given}
+    changed |= {name: given[name] * [1, rate_factor] for name in CURVES if name in given}
     opens, closes = _hours(day)
     first, last = day.earliest[day.origins], day.latest[day.origins]
     if "max_shift" in given:
@@ -165,6 +174,6 @@ def _rules(day: Instance, hope: float, rate_factor: float) -> dict[str, Any]:
     if "halt_left" in given:
         changed["halt_left"] = _blend(traffic.on_clock(first, last, rules.halt_left)[::-1], hope)
     if "plugs_taken" in given:
-        taken = rules.plugs_taken
-        changed["plugs_taken"] = np.hstack([taken[:, :1], traffic.readings(taken[:, 1:])])
+        taken = changed["plugs_taken"] = rules.plugs_taken.copy()
+        taken[:, 1:3] = traffic.readings(taken[:, 1:3])
     return changed

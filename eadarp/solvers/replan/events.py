@@ -9,7 +9,8 @@ from eadarp.errors import InputError, require_number, suggestion
 from eadarp.formats.plan_names import Directory
 from eadarp.formats.scenario.names import normal_name
 from eadarp.formats.scenario.values.clocks import parse_moment
-from eadarp.formats.values import DAY, parse_number
+from eadarp.formats.values import parse_number
+from eadarp.model.clock import DAY
 from eadarp.model.instance import Instance
 
 LONGEST_DELAY = 7 * DAY

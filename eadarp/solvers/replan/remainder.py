@@ -29,7 +29,7 @@ from eadarp.solvers.replan.stand_in import with_stand_in
 MARGIN = 1e-8  # of time and energy, or rounding could make a route that was just in time fail
 
 Settled = Mapping[int, Sequence[Stop]]  # by vehicle, a whole day that can no longer change
-_Session = tuple[int, float, float]  # a station's node, a begin and an end
+_Session = tuple[int, float, float, float]  # a station's node, and a `PlugTime`
 
 
 class Remainder:
@@ -103,7 +103,7 @@ class Remainder:
                 self._resume(index, origin)
                 self._stay_plugged(index, rest, plugs_taken)
                 places |= dict.fromkeys([origin, *self._seat_riders(index, origin)], state.place)
-        rules = replace(Rules(**self._rules.given()), plugs_taken=np.reshape(plugs_taken, (-1, 3)))
+        rules = replace(Rules(**self._rules.given()), plugs_taken=np.reshape(plugs_taken, (-1, 4)))
         return replace(
             rest,
             travel=relocated(rest.travel, places),
@@ -150,7 +150,7 @@ class Remainder:
                     begin = max(stop.start or 0.0, self.day.now)
                     end = (stop.start or 0.0) + (stop.charge_time or 0.0)
                     if end > begin:
-                        taken.append((rest.stations.item(station), begin, end))
+                        taken.append((rest.stations.item(station), begin, end, math.inf))
         return taken
 
     def _resume(self, index: int, origin: int) -> None:
@@ -194,9 +194,10 @@ class Remainder:
             if len(rivals) >= plugs:  # it has a plug only until they may all be in use
                 until = min(until, sorted(each[1] for each in rivals)[int(plugs) - 1])
             if until > begin:
-                taken.append((here, begin, until))
+                taken.append((here, begin, until, math.inf))
         if until > begin >= whole.earliest[node] - MARGIN:
             self._rules.plugged_rate[index], self._rules.plugged_until[index] = outlet.rate, until
+            self._rules.plugged_at[index] = station
 
     def _seat_riders(self, index: int, origin: int) -> list[int]:
         """Give those aboard their pickups at the origin, and return these nodes."""

@@ -18,7 +18,7 @@ def with_stand_in(day: Instance) -> tuple[Instance, Ints]:
     of_requests = {
         each.name: None for each in fields(Rules) if each.metadata.get("owner") == Owner.REQUEST
     }
-    plugs_taken = day.in_force.plugs_taken + np.array([_ADDED_NODES, 0, 0])
+    plugs_taken = day.in_force.plugs_taken + np.array([_ADDED_NODES, 0, 0, 0])
     names = day.names and replace(
         day.names, requests=("",), nodes=tuple(day.names.nodes[node] for node in nodes)
     )
@@ -35,7 +35,7 @@ def with_stand_in(day: Instance) -> tuple[Instance, Ints]:
         stations=day.stations + _ADDED_NODES,
         names=names,
         details=None,
-        rules=replace(day.rules, features=None, plugs_taken=plugs_taken, **of_requests),
+        rules=replace(day.rules, plugs_taken=plugs_taken, **of_requests),
         wishes=None,
         file_ids=None,
     )

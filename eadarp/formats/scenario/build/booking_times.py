@@ -8,7 +8,7 @@ from eadarp.formats.scenario.build.service_day import ServiceDay
 from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.values.clocks import Moment
 from eadarp.formats.scenario.values.dates import Date, likely_orders
-from eadarp.formats.values import DAY
+from eadarp.model.clock import DAY
 
 BEFORE_THE_DAY = -math.inf
 

@@ -10,8 +10,8 @@ from eadarp.formats.scenario.tables.questions import Answer
 from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.values.clocks import ClockSpan, Moment
 from eadarp.formats.scenario.values.dates import NO_YEAR, ORDERS, Date, likely_orders
-from eadarp.formats.values import DAY, HOUR
-from eadarp.model.clock import format_clock
+from eadarp.formats.values import HOUR
+from eadarp.model.clock import DAY, format_clock
 
 LAST_CLOSING = 4 * HOUR  # a depot or shift that ends by then, and begins later, ends next morning
 NOON = 12 * HOUR

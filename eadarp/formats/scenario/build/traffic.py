@@ -8,8 +8,7 @@ from eadarp.formats.scenario.build.service_day import NOON, ServiceDay
 from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.values.clocks import ClockSpan
 from eadarp.formats.scenario.values.dates import likely_orders
-from eadarp.formats.values import DAY
-from eadarp.model.clock import format_clock
+from eadarp.model.clock import DAY, format_clock
 from eadarp.model.traffic import Traffic
 
 DAYS_REPEATED = 50  # more than a clock time can name

@@ -27,7 +27,8 @@ from eadarp.formats.scenario.schema import (
 from eadarp.formats.scenario.tables.row import Row, Site
 from eadarp.formats.scenario.travel.addresses import address
 from eadarp.formats.scenario.vocabulary import yes_or_no
-from eadarp.formats.values import DAY, shorten
+from eadarp.formats.values import shorten
+from eadarp.model.clock import DAY
 from eadarp.model.data import Pending
 from eadarp.model.revision import HeldReturn
 
