@@ -131,7 +131,7 @@ def _announce_record(instance: Instance, cost: float, days: Days) -> None:
         kind = (
             "the optimum" if is_closed(record.best_known, record.bound) else "the best known cost"
         )
-        print(f"{cost / record.best_known - 1:z.2%} above {kind}, {record.best_known:.2f}")
+        print(f"{cost / record.best_beside(cost) - 1:z.2%} above {kind}, {record.best_known:.2f}")
 
 
 def _beside_best_fleet(best: LiLimFile, vehicles: int, length: float) -> str:

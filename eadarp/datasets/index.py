@@ -22,8 +22,8 @@ class Benchmark(NamedTuple):
         return self.file.rpartition("-")[0]
 
 
-class ClassicFile(NamedTuple):
-    """A dial-a-ride instance without batteries, and its published cost."""
+class PublishedCost(NamedTuple):
+    """Of an instance for which we keep no record of our own."""
 
     cost: float
     is_optimal: bool
@@ -52,14 +52,28 @@ def benchmarks() -> dict[str, Benchmark]:
 
 
 @cache
-def classic_files() -> dict[str, ClassicFile]:
+def classic_files() -> dict[str, PublishedCost]:
     """The classic files, under names that set them apart from the electric ones."""
     return {
-        f"classic {row['instance']}": ClassicFile(
+        f"classic {row['instance']}": PublishedCost(
             cost=float(row["cost"]), is_optimal=row["kind"] == "optimal", content=row["content"]
         )
         for row in read_figures("published_classic.csv")
     }
+
+
+@cache
+def montoya_files() -> dict[str, PublishedCost]:
+    return {
+        row["instance"]: PublishedCost(
+            float(row["hours"]), is_optimal=False, content=row["content"]
+        )
+        for row in read_figures("published_montoya.csv")
+    }
+
+
+def published_cost_of(benchmark: str) -> PublishedCost | None:
+    return classic_files().get(benchmark) or montoya_files().get(benchmark)
 
 
 @cache
@@ -87,4 +101,5 @@ def benchmark_name(instance: Instance) -> str | None:
     names = {each.content: name for name, each in benchmarks().items()}
     names |= {each.content: name for name, each in classic_files().items()}
     names |= {each.content: name for name, each in li_lim_files().items()}
+    names |= {each.content: name for name, each in montoya_files().items()}
     return names.get(content_key(instance))

@@ -8,7 +8,14 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
-from eadarp.datasets.index import LiLimFile, classic_files, li_lim_files, read_figures
+from eadarp.datasets.index import (
+    LiLimFile,
+    classic_files,
+    li_lim_files,
+    montoya_files,
+    published_cost_of,
+    read_figures,
+)
 from eadarp.datasets.published import published_best, published_results
 from eadarp.formats.li_lim import VEHICLE_COST
 from eadarp.formats.settings_names import RULE_SETTINGS
@@ -16,17 +23,24 @@ from eadarp.formats.settings_names import RULE_SETTINGS
 PAPER_WEIGHTS = {"travel_weight": "0.75", "excess_weight": "0.25"}
 CLASSIC_WEIGHTS = {"travel_weight": "1", "excess_weight": "0"}
 LI_LIM_RULES = {"vehicle_cost": f"{VEHICLE_COST:g}", "park_unused": "True"}
+MONTOYA_SETTINGS = {"travel_weight": "0", "excess_weight": "0", "gamma": "0", "n_as": "inf"}
+MONTOYA_RULES = {"cost_per_hour": "1", "park_unused": "True"}
 RULE_OFF = ("0", "False", "inf")
 PUBLISHED_ROUNDING = 0.011  # their last digit is at times cut off
+PUBLISHED_DECIMALS = 2
 RECORD_MARGIN = 1e-4  # beyond the checker's tolerance
 
-Case = tuple[str, str, str]  # benchmark, γ and n_as; the last two are empty without batteries
+Case = tuple[str, str, str]  # benchmark, γ and n_as; the last two are empty where they never vary
 
 
 class KnownCosts(NamedTuple):
     cost: float  # of our best plan, the record; inf if we have none
     bound: float  # inf if there can be no plan
     best_known: float  # a published cost if that is lower, unless our bound refutes it
+
+    def best_beside(self, cost: float) -> float:
+        """The best known cost. One that rounds to the published figure is that very cost."""
+        return cost if round(cost, PUBLISHED_DECIMALS) == self.best_known else self.best_known
 
 
 def case_of(benchmark: str | None, settings: Mapping[str, str]) -> Case | None:
@@ -35,13 +49,19 @@ def case_of(benchmark: str | None, settings: Mapping[str, str]) -> Case | None:
         return None
     if benchmark in classic_files() or benchmark in li_lim_files():
         return (benchmark, "", "") if CLASSIC_WEIGHTS.items() <= settings.items() else None
+    if benchmark in montoya_files():
+        return (benchmark, "", "") if MONTOYA_SETTINGS.items() <= settings.items() else None
     if not PAPER_WEIGHTS.items() <= settings.items():
         return None
     return benchmark, settings["gamma"], settings["n_as"]
 
 
 def _changes_rules(benchmark: str, settings: Mapping[str, str]) -> bool:
-    own = LI_LIM_RULES if benchmark in li_lim_files() else {}
+    own = {}
+    if benchmark in li_lim_files():
+        own = LI_LIM_RULES
+    elif benchmark in montoya_files():
+        own = MONTOYA_RULES
     return any(
         settings[rule] != own[rule] if rule in own else settings[rule] not in RULE_OFF
         for rule in RULE_SETTINGS
@@ -61,13 +81,13 @@ def _our_costs_and_bounds() -> dict[Case, tuple[float, float]]:
 
 
 def record_of(case: Case | None) -> KnownCosts | None:
-    """Look up what is known of a case. For a classic file, that is only the published cost."""
+    """Look up what is known of a case. For some files, that is only the published cost."""
     if case is None:
         return None
     benchmark, _, _ = case
-    if classic := classic_files().get(benchmark):
-        least = classic.cost - PUBLISHED_ROUNDING
-        return KnownCosts(least, least if classic.is_optimal else 0.0, classic.cost)
+    if stated := published_cost_of(benchmark):
+        least = stated.cost - PUBLISHED_ROUNDING
+        return KnownCosts(least, least if stated.is_optimal else 0.0, stated.cost)
     ours, figures = _our_costs_and_bounds().get(case), published_results(*case)
     if ours is None and not figures:
         return None
@@ -83,7 +103,7 @@ def record_news(case: Case | None, cost: float) -> str | None:
     if case is None or known is None or not cost < known.cost - RECORD_MARGIN:
         return None
     benchmark, gamma, n_as = case
-    if benchmark in classic_files():
+    if published_cost_of(benchmark):
         return f"New record on {benchmark}: {cost:.4f}, where {known.best_known:.2f} is published."
     old = "we knew no plan" if known.cost == math.inf else f"ours was {known.cost:.4f}"
     news = f"New record on {benchmark} γ={gamma} n_as={n_as}: {cost:.4f}, where {old}."

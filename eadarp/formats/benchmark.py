@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eadarp.formats import classic, li_lim
+from eadarp.formats import classic, li_lim, montoya
 from eadarp.formats.lines import EARLIEST, LATEST, LOAD, SERVICE, NumberLines, X, Y
 from eadarp.model import limits
 from eadarp.model.arrays import Floats, Ints
@@ -27,7 +27,9 @@ class _Header(NamedTuple):
 
 
 def read_benchmark(path: Path, name: str) -> Instance:
-    """Read a benchmark file, or a classic one or Li and Lim's, which have shorter headers."""
+    """Read a benchmark file. Classic ones and Li and Lim's have shorter headers."""
+    if path.suffix.lower() == montoya.SUFFIX:
+        return montoya.read_montoya(path, name)
     lines = NumberLines(path)
     if len(lines.peek()) == classic.HEADER_VALUES:
         return classic.read_classic(lines, name)

@@ -116,7 +116,7 @@ def read_route_list(path: Path, lines: list[str]) -> Plan:
 
 def from_file_ids(path: Path, instance: Instance, plan: Plan) -> Plan:
     """Put a route list into our ids, and give each route the next vehicle and its depots."""
-    if instance.file_ids is None:
+    if instance.file_ids is None or instance.battery.any():
         raise InputError(f"{path} is a solution for Li and Lim's format, unlike {instance.name}")
     if len(plan.routes) > instance.n_vehicles:
         raise InputError(f"{path}: {len(plan.routes)} routes for {instance.n_vehicles} vehicles")

@@ -41,7 +41,7 @@ def best_known(cells: Sequence[Cell]) -> dict[str, BestKnown]:
         bounds = (run.lower_bound for run in runs if run.lower_bound is not None)
         bound = max(bounds, default=-math.inf)
         if record := record_of(alike[0].case):
-            cost, bound = min(cost, record.best_known), max(bound, record.bound)
+            cost, bound = min(cost, record.best_beside(cost)), max(bound, record.bound)
         cost = min(cost, published_cost(alike[0]) or math.inf)
         found = BestKnown(None if cost == math.inf else cost, is_closed(cost, bound, vehicle_costs))
         known |= {cell.key: found for cell in alike}
