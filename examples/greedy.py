@@ -14,8 +14,7 @@ def solve(instance: eadarp.Instance, seed: int, time_limit: float | None, width:
     for r in instance.requests:  # nobody boards so early that the ride would be too long
         opens[r.pickup] = max(opens[r.pickup], opens[r.dropoff] - r.max_ride)
     while True:
-        pairs = zip(instance.vehicles, instance.end_depots, strict=False)
-        routes = [[vehicle.origin, depot] for vehicle, depot in pairs]
+        routes = empty_routes(instance)
         for request in sorted(instance.requests, key=lambda r: opens[r.pickup] + 20 * rng.random()):
             options = sorted(insertions(instance, opens, routes, request, rng))[:width]
             tries = (
@@ -31,6 +30,15 @@ def solve(instance: eadarp.Instance, seed: int, time_limit: float | None, width:
             yield routes
         if time.monotonic() > deadline:
             return
+
+
+def empty_routes(instance: eadarp.Instance) -> list[list[int]]:
+    """Those who must end at a certain depot, as a shift that hands over must, choose first."""
+    free, ends = list(instance.end_depots), {}
+    for vehicle in sorted(instance.vehicles, key=lambda each: each.end_depots is None):
+        ends[vehicle] = next(end for end in free if end in (vehicle.end_depots or free))
+        free.remove(ends[vehicle])
+    return [[vehicle.origin, ends[vehicle]] for vehicle in instance.vehicles]
 
 
 def insertions(instance: Any, opens: dict, routes: list, request: Any, rng: random.Random) -> Any:

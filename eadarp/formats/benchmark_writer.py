@@ -15,13 +15,22 @@ from eadarp.model.limits import MAX_MATRIX_PLACES
 # The format holds the first two, and the others do not change which routes are valid alone.
 HARMLESS_RULES = {
     *("charging_rate", "min_charge"),
-    *("depot_number", "booked_at", "has_usual_floor", "previous_trip", "max_late"),
+    *("depot_number", "booked_at", "has_usual_floor", "previous_trip", "max_late", "grid"),
+}
+# What the tables call a rule, where that differs.
+COLUMNS = {
+    **dict.fromkeys(("vehicle_curve", "station_curve"), "charging_curve"),
+    **dict.fromkeys(("tariff", "night_tariff"), "price_per_kwh"),
+    **dict.fromkeys(("previous_shift", "between_shifts"), "shifts"),
+    "station_needs": "needs",
 }
 
 
 def require_benchmark_format(instance: Instance) -> None:
     """Refuse an instance that the format would change."""
-    rules = sorted(instance.rules.given().keys() - HARMLESS_RULES)
+    rules = sorted(
+        {COLUMNS.get(rule, rule) for rule in instance.rules.given().keys() - HARMLESS_RULES}
+    )
     if instance.has_traffic:
         rules.append("traffic")
     if rules:

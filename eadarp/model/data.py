@@ -167,7 +167,8 @@ class InstanceData:
             return False
         rules, nodes = self.in_force, self.visitable
         goes_anywhere = self.counts_distance and self.travel.distances(nodes[:1], nodes).any()
-        return not (goes_anywhere * rules.cost_per_km + rules.cost_per_hour).all()
+        prices = goes_anywhere * rules.cost_per_km + rules.cost_per_hour
+        return not prices[~rules.between_shifts].all()
 
     @property
     def reports_distance(self) -> bool:
@@ -248,10 +249,7 @@ class InstanceData:
 
     def stations_at(self, node: int) -> list[int]:
         """The indices of the stations that are no drive away from the node."""
-        there_and_back = self.travel.times(node, self.stations) + self.travel.times(
-            self.stations, node
-        )
-        return np.flatnonzero(there_and_back == 0).tolist()
+        return self.travel.no_drive_away(node, self.stations)
 
     @cached_property
     def depot_sites(self) -> Ints:

@@ -50,6 +50,10 @@ class Travel:
             return np.zeros(np.broadcast_shapes(np.shape(origins), np.shape(targets)))
         return self.lengths[self.rows(origins), self.rows(targets)]
 
+    def no_drive_away(self, node: int, others: ArrayLike) -> list[int]:
+        """The positions of those among the other nodes that are where this one is."""
+        return np.flatnonzero(self.times(node, others) + self.times(others, node) == 0).tolist()
+
     def of_nodes(self, nodes: NDArray[np.int64]) -> "Travel":
         """The travel times of an instance that has just these nodes, in this order."""
         return replace(

@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from eadarp.errors import InputError
 from eadarp.model.data import InstanceData
-from eadarp.model.rules import ANY_DEPOT, NO_GROUP, NO_REQUEST
+from eadarp.model.rules import ANY_DEPOT, NO_GRID, NO_GROUP, NO_REQUEST, NO_VEHICLE
+from eadarp.model.tariff import Tariff, steps_of
 from eadarp.model.wording import feature_names
+
+Curve = tuple[tuple[float, float], ...]  # from each share of the battery on, the highest rate
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,9 @@ class Vehicle:
     cost_per_km: float = 0.0
     cost_per_hour: float = 0.0
     break_after: float = math.inf  # the most work before its break, and after it
+    charging_curve: Curve = ()
+    previous_shift: int | None = None  # the origin of the shift whose battery it takes over
+    between_shifts: bool = False  # it has no driver, and can only charge at its depot
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,11 @@ class Charger:
     rate: float
     plugs: float = math.inf
     unplug_by: float = math.inf
+    charging_curve: Curve = ()
+    needs: frozenset[str] = frozenset()
+    grid: int | None = None  # the node of the first charger that shares its `grid_limit`
+    grid_limit: float = math.inf
+    tariff: Tariff = Tariff()  # noqa: RUF009 (a tuple)
 
 
 def nodes(instance: InstanceData) -> Mapping[int, Node]:
@@ -111,6 +122,7 @@ def vehicles(instance: InstanceData) -> tuple[Vehicle, ...]:
 def _vehicle(instance: InstanceData, index: int) -> Vehicle:
     rules, home = instance.in_force, instance.in_force.end_depot.item(index)
     own_depots = tuple((instance.destinations[rules.depot_number == home] + 1).tolist())
+    previous = rules.previous_shift.item(index)
     return Vehicle(
         origin=instance.origins.item(index) + 1,
         seats=instance.seats.item(index),
@@ -135,13 +147,29 @@ def _vehicle(instance: InstanceData, index: int) -> Vehicle:
         cost_per_km=rules.cost_per_km.item(index),
         cost_per_hour=rules.cost_per_hour.item(index),
         break_after=rules.break_after.item(index),
+        charging_curve=tuple(steps_of(rules.vehicle_curve[index])),
+        previous_shift=None if previous == NO_VEHICLE else instance.origins.item(previous) + 1,
+        between_shifts=rules.between_shifts.item(index),
     )
 
 
 def chargers(instance: InstanceData) -> tuple[Charger, ...]:
-    rules = instance.in_force
-    columns = instance.stations + 1, rules.charging_rate, rules.plugs, rules.unplug_by
-    return tuple(map(Charger, *(column.tolist() for column in columns)))
+    return tuple(_charger(instance, index) for index in range(len(instance.stations)))
+
+
+def _charger(instance: InstanceData, index: int) -> Charger:
+    rules, grid = instance.in_force, instance.grids.item(index)
+    return Charger(
+        node=instance.stations.item(index) + 1,
+        rate=rules.charging_rate.item(index),
+        plugs=rules.plugs.item(index),
+        unplug_by=rules.unplug_by.item(index),
+        charging_curve=tuple(steps_of(rules.station_curve[index])),
+        needs=frozenset(feature_names(instance, rules.station_needs[index])),
+        grid=None if grid == NO_GRID else instance.stations.item(grid) + 1,
+        grid_limit=rules.grid_limit.item(index),
+        tariff=instance.tariffs[index],
+    )
 
 
 def end_depots(instance: InstanceData) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from eadarp.formats.grid.csv_file import CsvFile
 from eadarp.formats.scenario.build.demand import drawn_day
 from eadarp.formats.scenario.build.in_service import in_service
 from eadarp.formats.scenario.build.instance import Scenario, build_instance
-from eadarp.formats.scenario.build.needs import ask_about_unknown_needs
+from eadarp.formats.scenario.build.needs import ask_about_connectors, ask_about_unknown_needs
 from eadarp.formats.scenario.build.party import ask_whether_companions_count
 from eadarp.formats.scenario.build.riders import with_riders_trips
 from eadarp.formats.scenario.build.service_day import ServiceDay
@@ -27,9 +27,11 @@ from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.tables.settings import read_settings
 from eadarp.formats.scenario.tables.table_reader import read_table
 from eadarp.formats.scenario.travel.matrix_reader import read_matrix
+from eadarp.formats.scenario.values.clocks import ClockSpan
 from eadarp.formats.scenario.values.dates import Date, parse_date
 from eadarp.formats.scenario.vocabulary import MISSPELT_LIKENESS, key_of
 from eadarp.formats.values import shorten
+from eadarp.model.clock import DAY
 from eadarp.model.instance import Instance
 
 
@@ -86,19 +88,25 @@ def _read_tables(
     sheet_columns: list[str] = []
     for name, table in TABLES.items():
         if name in sources:
-            rows[name], for_drivers = read_table(sources[name], table, settings, day.hours)
+            hours = ClockSpan(0, DAY) if name == "tariff" else day.hours
+            rows[name], for_drivers = read_table(sources[name], table, settings, hours)
             sheet_columns += for_drivers
     _review_mapped_headings(settings)
     sheet_columns += _named_sheet_columns(settings, rows)
     trips = read_trips(day.own_rows(rows["requests"]), day, has_begun)
-    vehicles, depots, stations = (
-        in_service(day.own_rows(rows[name]), day) for name in ("vehicles", "depots", "stations")
+    roster = day.own_rows(rows["vehicles"])
+    vehicles = in_service(roster, day)
+    depots, stations = (
+        in_service(day.own_rows(rows[name]), day) for name in ("depots", "stations")
     )
-    traffic = [row for row in rows["traffic"] if not row.is_skipped]
-    for row in traffic:
+    traffic, tariff = (
+        [row for row in rows[name] if not row.is_skipped] for name in ("traffic", "tariff")
+    )
+    for row in (*traffic, *tariff):
         row.ask_doubts()
     ask_whether_companions_count(trips.rows)
     ask_about_unknown_needs(trips.rows, rows["vehicles"])
+    ask_about_connectors(stations, rows["vehicles"])
     files = [grid.path for grid in sources.values()]
     if settings.has("roads"):
         files.append(sources["settings"].path.parent / settings["roads"])
@@ -109,10 +117,13 @@ def _read_tables(
         day=day,
         trips=trips,
         vehicles=vehicles,
+        roster=roster,
         all_vehicles=rows["vehicles"],
         depots=depots,
         stations=stations,
+        all_stations=rows["stations"],
         traffic=traffic,
+        tariff=tariff,
         matrix=read_matrix(sources, settings),
         sheet_columns=tuple(dict.fromkeys(sheet_columns)),
     )

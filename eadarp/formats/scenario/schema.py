@@ -21,6 +21,7 @@ class Kind(Enum):
     NUMBER = auto()
     CLOCK = auto()
     DATE = auto()
+    CURVE = auto()  # a number for each state of charge
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,8 @@ _PEOPLE = replace(_COUNT, takes_yes=True, combines=True, is_exported=True)
 _LIMIT = replace(_COUNT, least=1, may_be_infinite=True)
 _SHARE = Column(Kind.NUMBER, units.SHARE, most=1)
 _POWER = Column(Kind.NUMBER, units.POWER, usual=(0, 1500))
+_CURVE = replace(_POWER, kind=Kind.CURVE)
+_PRICE = Column(Kind.NUMBER, units.COST_PER_KWH)
 _AT_THE_DOOR = _minutes(0.05, 100, longest_clock=15)
 _LEEWAY = replace(_minutes(0.25, 1440), may_be_infinite=True)
 _STATUS = _choice("available", "unavailable")
@@ -106,6 +109,7 @@ _OF_VEHICLES = {
     "min_charge": _SHARE,
     "consumption": Column(Kind.NUMBER, units.CONSUMPTION, usual=(5, 199)),
     "discharge_rate": _POWER,
+    "charging_curve": _CURVE,
     "vehicle_cost": Column(Kind.NUMBER, units.MONEY),
     "cost_per_km": Column(Kind.NUMBER, units.COST_PER_KM),
     "cost_per_hour": Column(Kind.NUMBER, units.COST_PER_HOUR),
@@ -114,7 +118,11 @@ _OF_VEHICLES = {
     "break_latest": _CLOCK,
     "break_after_minutes": replace(_minutes(13, 1440, 1440), least=1, may_be_infinite=True),
 }
-_OF_STATIONS = {"charging_rate": replace(_POWER, least=SMALLEST_POSITIVE), "plugs": _LIMIT}
+_OF_STATIONS = {
+    "charging_rate": replace(_POWER, least=SMALLEST_POSITIVE),
+    "plugs": _LIMIT,
+    "price_per_kwh": _PRICE,
+}
 
 _REQUESTS = {
     "name": _NAME,
@@ -177,17 +185,43 @@ _VEHICLES = {
     **_OF_VEHICLES,
     **_CONTACT,
 }
+# These are the same in all of a vehicle's shifts.
+OF_THE_VEHICLE = (
+    *("depot", "depot_address", "end_depot", "vehicle_cost", "cost_per_km"),
+    *("seats", "wheelchair_places", "seats_per_wheelchair", "features"),
+    *("battery_capacity", "initial_charge", "gamma", "min_charge"),
+    *("consumption", "discharge_rate", "max_charging_rate", "charging_curve"),
+)
 _DEPOTS = {"name": _NAME, **_SITE, "capacity": _COUNT, **_CONTACT}
-_STATIONS = {"name": _NAME, **_SITE, **_OF_STATIONS, "status": _STATUS, **_CONTACT}
+_STATIONS = {
+    "name": _NAME,
+    **_SITE,
+    **_OF_STATIONS,
+    "charging_curve": _CURVE,
+    "needs": _LIST,
+    "grid": _TEXT,
+    "grid_limit": replace(_POWER, least=SMALLEST_POSITIVE, usual=(0, 10_000), may_be_infinite=True),
+    "status": _STATUS,
+    **_CONTACT,
+}
+_REMARK = replace(_TEXT, combines=True)
+_TARIFF = {
+    "from": _CLOCK,
+    "to": _CLOCK,
+    "price_per_kwh": _PRICE,
+    "station": _TEXT,
+    "remark": _REMARK,
+}
 _TRAFFIC = {
     "from": _CLOCK,
     "to": _CLOCK,
     "factor": Column(Kind.NUMBER, units.FACTOR, least=0.01, most=100, usual=(0, 20)),
-    "remark": replace(_TEXT, combines=True),
+    "remark": _REMARK,
 }
 _A_TIME = (*SINGLE_TIMES[:2], *WINDOW, *SINGLE_TIMES[2:])
 _PLACING = dict.fromkeys(("place", "address", *PLACE, *ADDRESS))
 _A_PLACE_AT_EACH_END = [tuple(end + column for column in _PLACING) for end in ENDS]
+_A_PERIOD = ("from",), ("to",)
 _A_NAME = ("name", "address", "place")
 TABLES = {
     table.name: table
@@ -196,7 +230,8 @@ TABLES = {
         Table("vehicles", limits.MAX_VEHICLES, _VEHICLES, (("name",), ("seats",))),
         Table("depots", limits.MAX_DEPOTS, _DEPOTS, (_A_NAME,)),
         Table("stations", limits.MAX_STATIONS, _STATIONS, (_A_NAME,)),
-        Table("traffic", limits.MAX_TRAFFIC_PERIODS, _TRAFFIC, (("from",), ("to",), ("factor",))),
+        Table("traffic", limits.MAX_TRAFFIC_PERIODS, _TRAFFIC, (*_A_PERIOD, ("factor",))),
+        Table("tariff", limits.MAX_TARIFF_PERIODS, _TARIFF, (*_A_PERIOD, ("price_per_kwh",))),
     )
 }
 

@@ -18,7 +18,7 @@ from eadarp.formats.scenario.values import units
 from eadarp.formats.scenario.vocabulary import LISTS, MISSPELT_LIKENESS, key_of, keys_in, words_of
 
 TABLE_NAMES: Mapping[str, str] = LISTS["tables"]
-OPTIONAL = ("stations", "travel_times", "links", "distances", "traffic")
+OPTIONAL = ("stations", "travel_times", "links", "distances", "traffic", "tariff")
 TEXT, YAML, JSON = (".csv", ".tsv", ".txt"), (".yaml", ".yml"), (".json",)
 UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers")
 SAMPLE_BYTES = 4000  # of a JSON file, to tell a router's answer
@@ -90,7 +90,7 @@ def _find_sheets(book: Path) -> dict[str, Grid]:
         )
     _review_unread({sheet.name: sheet for sheet in sheets if sheet not in found.values()}, found)
     for table, sheet in found.items():
-        if sheet.is_hidden and table in ("stations", "traffic"):  # it may have been put aside
+        if sheet.is_hidden and table in ("stations", "traffic", "tariff"):  # perhaps put aside
             raise InputError(f"{sheet} is hidden. Show it if it counts, or else rename it")
     return dict(found)
 
@@ -103,7 +103,7 @@ def _find_files(folder: Path) -> dict[str, Grid]:
     unreadable = [file for file in files if file.suffix.lower() in UNREADABLE]
     tables = [file for file in files if file not in unreadable and not is_json(file)]
     found = _matched(folder, {file.name: file for file in tables})
-    if found.keys() <= {"links", "distances", "traffic"}:  # which may lie beside a whole workbook
+    if found.keys() <= {"links", "distances", "traffic", "tariff"}:  # as beside a whole workbook
         found = {}
     if found and found.keys().isdisjoint(
         ("travel_times", "links")

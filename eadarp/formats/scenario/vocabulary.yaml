@@ -40,6 +40,7 @@ tables:
   links: road links|network, edges
   distances: distance matrix, travel distances
   traffic: rush hours, traffic factors|profile
+  tariff: tariffs, energy|electricity|charging|power tariffs|prices, time of use
 
 # Other headings for a column. Those under `any` hold in each table that has the column, and in the settings.
 headings:
@@ -69,6 +70,8 @@ headings:
     min_charge: minimum charge, min|minimum soc
     charging_rate: charging|charger|charge power|rate, power, kw
     plugs: connectors, sockets, chargers, ports, outlets, plug|charger|connector|socket|port count, $count plugs|chargers|connectors|sockets|ports
+    charging_curve: charge|power curve, charging|charge profile|taper, curve, taper, ladekurve
+    price_per_kwh: kwh price|cost, price|cost kwh, energy|electricity|charging price|cost|tariff, strompreis
     vehicle_cost: vehicle costs
     cost_per_km: costs per km
     cost_per_hour: costs per hour, hourly cost|costs
@@ -159,11 +162,27 @@ headings:
     capacity: parking spaces|places, max vehicles
   stations:
     name: station _|name, id, station id, site|charger name|_|id
+    needs: requires, required|needed features|feature|connector
+    grid: grid name|id|group, circuit, feeder, transformer
+    grid_limit: grid|site|supply|connection|circuit capacity|limit|power|max, max grid|site power, power limit
+  tariff:
+    from: start|begin|from _|time, time from, von
+    to: until, end|to _|time, till, time to, bis
+    price_per_kwh: price, rate, cost, tariff, _|energy|electricity|unit price|rate|cost _|per_kwh, kwh price, preis, strompreis
+    station: station name|id, charger _|name|id, site
+    remark: name, period, band, label, note|notes|comment|comments|remarks|description
   traffic:
     from: start|begin|from _|time, time from, von
     to: until, end|to _|time, till, time to, bis
     factor: multiplier, traffic|time|travel_time factor, faktor
     remark: name, period, label, note|notes|comment|comments|remarks|description
+
+# What may stand before a unit that tells the column, as in `Wh/km` and `Cost per mile`.
+told by their unit:
+  consumption: _
+  cost_per_km: _, cost|costs
+  cost_per_hour: _, cost|costs
+  price_per_kwh: _, _|energy|electricity|charging cost|costs|price|rate|tariff
 
 # The headings of a table with a pair of places in each row.
 pairs:
@@ -210,6 +229,7 @@ telltales:
     battery_capacity: battery, kwh, range, akku, batterie
     initial_charge: soc, charge
     max_charging_rate: charging, kw
+    charging_curve: curve, taper
     consumption: consumption, efficiency, verbrauch
     break_minutes: break, lunch, pause
     break_earliest: break, lunch, pause
@@ -223,18 +243,24 @@ telltales:
     closes: close, closes, closing
   stations:
     plugs: plug, plugs, chargers, connectors, sockets, ports, outlets, bays, stalls, points, capacity, count
+    grid_limit: grid, kva, netzanschluss
     charging_rate: power, kw, rate, speed
+    charging_curve: curve, taper
+    price_per_kwh: tariff, kwh
     opens: open, opens, opening, hours
     closes: close, closes, closing
     status: status, available, availability
   traffic:
     factor: factor, day, days, weekday, date, zone, area
+  tariff:
+    price_per_kwh: day, days, weekday, weekend, date, month, months, season
+    station: depot, location, place, grid
 
 # Words that make an unknown heading a note after all, as in `Escort phone` or `Actual pickup time`.
 harmless: >-
   phone, telephone, tel, email, note, notes, comment, comments, actual, fare, price,
   paid, payment, billing, invoice, insurance, marital, eligibility, odometer, mileage, serial, model, make,
-  expiry, warranty, appointment|appt type|min|minutes|duration|length, connector|plug type
+  expiry, warranty, appointment|appt type|min|minutes|duration|length, connector|plug type, grid ref|reference|square
 
 # What a whole cell means in a column: a word of that column, or values for other columns.
 words:
@@ -300,9 +326,23 @@ words:
       : unavailable
   stations:
     status: *fleet_status
+    price_per_kwh: &free
+      free, gratis, kostenlos: "0"
+    needs:
+      any, all: {}
+  tariff:
+    price_per_kwh: *free
+    station:
+      any|all _|stations: {}
 
 # A need by one of these words is meant, even if no vehicle has it.
 needs: stretcher, lift, ramp, oxygen, child|booster|car seat, bariatric
+
+# Two of these differ, however alike their names are.
+connectors: ccs, chademo, type|typ 1|2|3, nacs, tesla, j1772, gbt, mcs, schuko, cee, pantograph, ac, dc
+
+# A column of the stations under such a heading may be their `needs`.
+connector headings: connector|plug|socket|stecker _|type|types|typ|standard
 
 # In a column of the requests that is not read, a cell with one of these is a reason to ask about it.
 telling:

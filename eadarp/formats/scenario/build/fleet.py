@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from eadarp.errors import InputError, suggestion
@@ -15,18 +15,36 @@ from eadarp.formats.scenario.tables.mapping import UNUSED
 from eadarp.formats.scenario.tables.row import Row, Site
 from eadarp.formats.scenario.travel.addresses import address, plain_address
 from eadarp.formats.scenario.values.clocks import ClockSpan
+from eadarp.formats.scenario.values.curves import Curve
 from eadarp.formats.values import HOUR
 from eadarp.model.clock import format_clock
 from eadarp.model.limits import MAX_DEPOTS
-from eadarp.model.rules import ANY_DEPOT
+from eadarp.model.rules import ANY_DEPOT, NO_VEHICLE
+from eadarp.model.shift_names import shift_name
 
 DEFAULT_GAMMA = 0.1
 DEFAULT_BREAK_AFTER = 6 * HOUR
 DEPOTS_SUGGESTED = 20
 
+_NO_BREAK = {
+    "break_minutes": 0,
+    "break_earliest": -math.inf,
+    "break_latest": math.inf,
+    "break_after": math.inf,
+}
+_BETWEEN_SHIFTS = _NO_BREAK | {
+    "between_shifts": True,
+    "park_unused": True,
+    "max_shift": math.inf,
+    "wheelchair_places": 0,
+    "cost_per_hour": 0,
+}
+
 
 class FleetMember(NamedTuple):
-    name: str
+    """A vehicle, or one of its shifts."""
+
+    vehicle: str  # its name
     row: Row
     depot: Row
     leaves_within: ClockSpan
@@ -37,6 +55,16 @@ class FleetMember(NamedTuple):
     has_usual_floor: bool
     rules: Mapping[str, Any]  # its value of each of a vehicle's `Rules`; rates are per minute
     further: Mapping[str, str]
+    curve: Curve
+    shift: int = 1
+    hands_over: bool = False  # to another shift
+
+    @property
+    def name(self) -> str:
+        return shift_name(self.vehicle, self.shift, self.rules["between_shifts"])
+
+    def without_driver(self) -> "FleetMember":
+        return self._replace(further=dict.fromkeys(self.further, ""))
 
 
 class FleetReader:
@@ -50,17 +78,34 @@ class FleetReader:
         self.no_distances = no_distances
         self.depot_index = name_index([spellings(depot["name"]) for depot in depots])
 
-    def read(self, rows: list[Row]) -> list[FleetMember]:
-        """A smaller fleet_size keeps the first vehicles; a larger one copies the last."""
+    def read(self, vehicles: list[list[Row]]) -> list[FleetMember]:
+        """Return each vehicle's shifts in turn.
+
+        A smaller fleet_size keeps the first vehicles; a larger one copies the last.
+        """
         if self.changes.consumption is not None and self.no_distances:
             raise InputError(f"consumption needs distances, but {self.no_distances}")
-        size = int(self.changes.fleet_size or len(rows))
-        fleet = list(map(self._member, rows[:size]))
+        size = int(self.changes.fleet_size or len(vehicles))
+        fleet = list(map(self._shifts, vehicles[:size]))
         if not fleet:
             return []
-        last, missing = fleet[-1], size - len(fleet)
-        copy = last._replace(further=dict.fromkeys(last.further, ""))  # no driver or plate yet
-        return fleet + [copy._replace(name=f"{last.name} (+{n})") for n in range(1, missing + 1)]
+        copies = [
+            shift.without_driver()._replace(vehicle=f"{shift.vehicle} (+{number})")
+            for number in range(1, size - len(fleet) + 1)
+            for shift in fleet[-1]
+        ]
+        return [shift for shifts in fleet for shift in shifts] + copies
+
+    def _shifts(self, rows: list[Row]) -> list[FleetMember]:
+        *earlier, last = (
+            self._member(row)._replace(vehicle=rows[0].name, shift=number)
+            for number, row in enumerate(rows, 1)
+        )
+        home = {"end_depot": self.depots.index(last.depot)}
+        handing_over = [
+            shift._replace(rules={**shift.rules, **home}, hands_over=True) for shift in earlier
+        ]
+        return [*handing_over, last]
 
     def _value(self, row: Row, column: str, default: Any) -> Any:
         return row.get(column, self.settings.get(column, default))
@@ -87,6 +132,7 @@ class FleetReader:
             "vehicle_cost": self._value(row, "vehicle_cost", 0),
             "cost_per_hour": self._value(row, "cost_per_hour", 0),
             "cost_per_km": self._by_distance(row, "cost_per_km"),
+            "between_shifts": False,
             **self._drain(row),
             **self._break(row),
         }
@@ -101,6 +147,7 @@ class FleetReader:
             has_usual_floor=self._value(row, "min_charge", None) is None,
             rules=rules,
             further=row.further,
+            curve=self._value(row, "charging_curve", ()) if row.has("battery_capacity") else (),
         )
 
     def _home(self, row: Row) -> Row:
@@ -125,9 +172,9 @@ class FleetReader:
     def _battery(self, row: Row) -> tuple[float, float]:
         """Return the capacity and the initial charge. A what-if capacity keeps the share."""
         if not row.has("battery_capacity"):
-            if row.has("initial_charge"):
-                cause = "a value is needed, as it has an initial_charge"
-                raise row.error(cause, "battery_capacity")
+            if row.has("initial_charge") or row.has("charging_curve"):
+                other = "an initial_charge" if row.has("initial_charge") else "a charging_curve"
+                raise row.error(f"a value is needed, as it has {other}", "battery_capacity")
             return 0.0, 0.0
         capacity = row["battery_capacity"]
         given = row.get("initial_charge", capacity)
@@ -137,9 +184,9 @@ class FleetReader:
             if not isinstance(given, Share) and charge <= 100:
                 cause += f". For a percentage, write {charge:g}%"
             raise row.error(cause, "initial_charge")
-        if (other := self.changes.battery_capacity) is None:
+        if (what_if := self.changes.battery_capacity) is None:
             return capacity, charge
-        return float(other), charge / capacity * other
+        return float(what_if), charge / capacity * what_if
 
     def _by_distance(self, row: Row, column: str) -> float:
         value: float = self._value(row, column, 0)
@@ -175,8 +222,8 @@ class FleetReader:
         if minutes is None and (math.isfinite(earliest) or math.isfinite(latest)):
             source.ask("the break has a window, but no length. For none, give 0", "break_minutes")
         if not minutes:
-            minutes, earliest, latest, longest_work = 0, -math.inf, math.inf, math.inf
-        elif latest < earliest:
+            return _NO_BREAK
+        if latest < earliest:
             ends, starts = format_clock(latest), format_clock(earliest)
             source.ask(f"the window ends ({ends}) before it starts ({starts})", "break_latest")
         elif latest < self.day.start or earliest > self.day.end:
@@ -189,9 +236,37 @@ class FleetReader:
         }
 
 
+def with_charging_between_shifts(
+    fleet: list[FleetMember], depots_with_stations: Collection[Row]
+) -> list[FleetMember]:
+    """Add a member for each gap between two shifts in which a battery can be charged."""
+    members: list[FleetMember] = []
+    for shift in fleet:
+        if shift.shift > 1 and shift.battery and shift.depot in depots_with_stations:
+            earlier, opening = members[-1], shift.leaves_within
+            begins = max(earlier.rules["shift_end"], earlier.leaves_within.start)
+            if begins < opening.start:
+                rules = {**earlier.rules, **_BETWEEN_SHIFTS, "shift_end": opening.start}
+                hours = ClockSpan(begins, opening.end)
+                link = earlier._replace(
+                    shift=shift.shift, seats=0, leaves_within=hours, rules=rules
+                )
+                members.append(link.without_driver())
+        members.append(shift)
+    return members
+
+
+def previous_shifts(fleet: list[FleetMember]) -> list[int]:
+    return [at - 1 if member.shift > 1 else NO_VEHICLE for at, member in enumerate(fleet)]
+
+
 def parking_spaces(depots: list[Row], fleet: list[FleetMember]) -> list[int]:
-    """List each depot's index once for every vehicle that may end the day there."""
-    size, grid = max(1, len(fleet)), depots[0].origin.grid
+    """List each depot's index once for every vehicle that may end the day there.
+
+    Then follows a space for each handing over, which takes nothing of a depot's capacity.
+    """
+    last_shifts = [member for member in fleet if not member.hands_over]
+    size, grid = max(1, len(last_shifts)), depots[0].origin.grid
     room = [min(size, int(depot.get("capacity", size))) for depot in depots]
     if sum(room) < size:
         raise InputError(
@@ -203,7 +278,8 @@ def parking_spaces(depots: list[Row], fleet: list[FleetMember]) -> list[int]:
             f"{grid}: more than the limit of {MAX_DEPOTS:,} places at depots. Give each "
             "depot a capacity"
         )
-    for depot, count in Counter(member.rules["end_depot"] for member in fleet).items():
+    for depot, count in Counter(member.rules["end_depot"] for member in last_shifts).items():
         if depot != ANY_DEPOT and count > room[depot]:
             raise depots[depot].error(f"it is the end_depot of {count} vehicles", "capacity")
-    return [depot for depot, count in enumerate(room) for _ in range(count)]
+    spaces = [depot for depot, count in enumerate(room) for _ in range(count)]
+    return spaces + [member.rules["end_depot"] for member in fleet if member.hands_over]

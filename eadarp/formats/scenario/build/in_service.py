@@ -1,6 +1,7 @@
 """Which vehicles, depots and stations the day has."""
 
 from eadarp.formats.scenario.build.service_day import ServiceDay
+from eadarp.formats.scenario.build.shifts import is_shift
 from eadarp.formats.scenario.build.trips import warn_of_left_out
 from eadarp.formats.scenario.names import normal_name
 from eadarp.formats.scenario.tables.row import Row, Site
@@ -20,8 +21,11 @@ def in_service(rows: list[Row], day: ServiceDay) -> list[Row]:
             row.values["name"] = name
         if row.has("name"):
             first = first_of_name.setdefault(normal_name(row.name), row)
-            if first is not row:
-                row.ask(f"{row.name!r} is already used in {first.position}", "name")
+            if first is not row and not (is_shift(first) and is_shift(row)):
+                cause = f"{row.name!r} is already used in {first.position}"
+                if row.origin.table.name == "vehicles":
+                    cause += ". For shifts of one vehicle, give each a shift_start and a shift_end"
+                row.ask(cause, "name")
         elif not row.doubts:
             row.ask("a value is needed", "name")
     return present

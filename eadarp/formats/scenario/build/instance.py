@@ -9,10 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eadarp.formats.scenario.build.booking_times import read_booking_times
-from eadarp.formats.scenario.build.fleet import FleetMember, FleetReader, parking_spaces
+from eadarp.formats.scenario.build.fleet import (
+    FleetMember,
+    FleetReader,
+    parking_spaces,
+    previous_shifts,
+    with_charging_between_shifts,
+)
 from eadarp.formats.scenario.build.needs import read_needs, read_ride_groups
 from eadarp.formats.scenario.build.requests import Booking, read_bookings, ride_limits
 from eadarp.formats.scenario.build.service_day import ServiceDay
+from eadarp.formats.scenario.build.shifts import shifts_by_vehicle
+from eadarp.formats.scenario.build.stations import curve_table, station_rules
+from eadarp.formats.scenario.build.tariffs import tariff_rules
 from eadarp.formats.scenario.build.traffic import read_traffic
 from eadarp.formats.scenario.build.trips import Trips, rider
 from eadarp.formats.scenario.build.windows import NO_WISH
@@ -30,6 +39,7 @@ from eadarp.model.floor import with_usual_floor
 from eadarp.model.instance import Instance
 from eadarp.model.overrides import PRICES_NEEDED
 from eadarp.model.rules import ANY_DEPOT, NO_REQUEST, Rules
+from eadarp.model.travel import Travel
 
 DEFAULT_TRAVEL_WEIGHT, DEFAULT_EXCESS_WEIGHT = 0.75, 0.25
 KILOWATTS_WITHOUT_STATIONS = 60  # an instance has a charging rate even then
@@ -45,10 +55,13 @@ class Scenario:
     day: ServiceDay
     trips: Trips
     vehicles: list[Row]
-    all_vehicles: list[Row]  # with those that are away
+    roster: list[Row]  # with those that are away
+    all_vehicles: list[Row]  # and with those of other days
     depots: list[Row]
     stations: list[Row]
+    all_stations: list[Row]  # with those that are out of order
     traffic: list[Row]
+    tariff: list[Row]
     matrix: Matrix | None
     sheet_columns: tuple[str, ...]
 
@@ -62,17 +75,43 @@ class _Node(NamedTuple):
     wish: int = NO_WISH
 
 
+class _Ways:
+    """The travel between the day's sites. The nodes depend on it, by charging between shifts."""
+
+    def __init__(self, scenario: Scenario, of_riders: list[Site], fleet: list[FleetMember]) -> None:
+        depots, day = scenario.depots, scenario.day
+        self.homes, self.stations = [each.depot for each in fleet], scenario.stations
+        ends = [depots[depot] for depot in parking_spaces(depots, fleet)]
+        sites = [*of_riders, *map(Site, (*self.homes, *ends, *self.stations))]
+        self.travel = read_travel(sites, scenario.matrix, scenario.settings, day.end - day.start)
+        self.index = {site: at for at, site in enumerate(sites)}
+
+    def between(self, sites: list[Site]) -> Travel:
+        return self.travel.of_nodes(np.array([self.index[site] for site in sites], np.int64))
+
+    def depots_with_stations(self) -> set[Row]:
+        stations = [self.index[Site(row)] for row in self.stations]
+        return {
+            depot
+            for depot in set(self.homes)
+            if self.travel.no_drive_away(self.index[Site(depot)], stations)
+        }
+
+
 def build_instance(scenario: Scenario, changes: Changes) -> Instance:
     settings, day, matrix = scenario.settings, scenario.day, scenario.matrix
     requests, depots, stations = scenario.trips.rows, scenario.depots, scenario.stations
     no_distances = lack_of_distances(matrix)
-    fleet = FleetReader(depots, settings, day, changes, no_distances).read(scenario.vehicles)
+    shifts = shifts_by_vehicle(scenario.vehicles, scenario.roster, day)
+    fleet = FleetReader(depots, settings, day, changes, no_distances).read(shifts)
     bookings = read_bookings(requests, settings, day, changes)
-    needs, groups = read_needs(requests, fleet, scenario.all_vehicles), read_ride_groups(requests)
-    spaces = parking_spaces(depots, fleet)
-
     depot_nodes = [_site_node(row, day) for row in depots]
     nodes = [_request_node(each, end, matrix) for end in ENDS for each in bookings]
+    ways = _Ways(scenario, [node.site for node in nodes], fleet)
+    fleet = with_charging_between_shifts(fleet, ways.depots_with_stations())
+    needs = read_needs(requests, stations, fleet, scenario.all_vehicles)
+    groups, spaces = read_ride_groups(requests), parking_spaces(depots, fleet)
+
     first_origin = len(nodes)
     nodes += [_Node(Site(each.depot), each.depot.name, each.leaves_within) for each in fleet]
     first_destination = len(nodes)
@@ -80,16 +119,19 @@ def build_instance(scenario: Scenario, changes: Changes) -> Instance:
     first_station = len(nodes)
     nodes += [_site_node(row, day) for row in stations]
 
-    travel = read_travel([node.site for node in nodes], matrix, settings, day.end - day.start)
+    travel = ways.between([node.site for node in nodes])
     starts, ends = zip(*(node.window for node in nodes), strict=True)
     traffic = read_traffic(scenario.traffic, day, ClockSpan(min(starts), max(ends)))
-    station_rules = _station_rules(stations, nodes[first_station:], settings, changes)
+    of_stations = station_rules(stations, scenario.all_stations, settings, day, changes)
     rate_without_stations = (changes.charging_rate or KILOWATTS_WITHOUT_STATIONS) / HOUR
     rules = {
         **{
             name: [each.rules[name] for each in fleet] for name in (fleet[0].rules if fleet else ())
         },
-        **station_rules,
+        "previous_shift": previous_shifts(fleet),
+        "vehicle_curve": curve_table([each.curve for each in fleet]),
+        **of_stations,
+        **tariff_rules(scenario.tariff, stations, scenario.all_stations, settings, day),
         **_request_rules(bookings, scenario.trips, day),
         "ride_group": groups.numbers,
         "stop_minutes": [settings.get("stop_minutes", 0)],
@@ -114,7 +156,7 @@ def build_instance(scenario: Scenario, changes: Changes) -> Instance:
         gamma=np.array([each.gamma for each in fleet], float),
         destinations=np.arange(first_destination, first_station),
         stations=np.arange(first_station, len(nodes)),
-        charging_rate=max(station_rules["charging_rate"], default=rate_without_stations),
+        charging_rate=max(of_stations["charging_rate"], default=rate_without_stations),
         discharge_rate=max((each.rules["discharge_rate"] for each in fleet), default=0.0),
         travel_weight=settings.get("travel_weight", DEFAULT_TRAVEL_WEIGHT),
         excess_weight=settings.get("excess_weight", DEFAULT_EXCESS_WEIGHT),
@@ -131,7 +173,12 @@ def build_instance(scenario: Scenario, changes: Changes) -> Instance:
         wishes=np.array([node.wish for node in nodes]),
         traffic=traffic,
     )
-    given = Rules(features=needs.features, needs=needs.needs, **_unusual(rules, instance))
+    given = Rules(
+        features=needs.features,
+        needs=needs.needs,
+        station_needs=needs.station_needs,
+        **_unusual(rules, instance),
+    )
     instance = replace(instance, rules=given)
     if instance.has_free_driving:
         raise settings.error(f"both weights are 0, {PRICES_NEEDED}", "travel_weight")
@@ -151,22 +198,6 @@ def _site_node(row: Row, day: ServiceDay) -> _Node:
     return _Node(Site(row), row.name, day.window(row, "opens", "closes"))
 
 
-def _station_rules(
-    rows: list[Row], nodes: list[_Node], settings: Row, changes: Changes
-) -> dict[str, list[float]]:
-    def kilowatts(row: Row) -> float:
-        return changes.charging_rate or row.get("charging_rate") or settings["charging_rate"]
-
-    return {
-        "charging_rate": [kilowatts(row) / HOUR for row in rows],
-        "plugs": [row.get("plugs", settings.get("plugs", math.inf)) for row in rows],
-        "unplug_by": [
-            node.window.end if row.has("closes") else math.inf
-            for row, node in zip(rows, nodes, strict=True)
-        ],
-    }
-
-
 def _request_rules(bookings: list[Booking], trips: Trips, day: ServiceDay) -> dict[str, list[Any]]:
     index = {row: request for request, row in enumerate(trips.rows)}
     trips_out = {back: index[out] for back, out in trips.trips_out.items() if out in index}
@@ -179,7 +210,7 @@ def _request_rules(bookings: list[Booking], trips: Trips, day: ServiceDay) -> di
     }
 
 
-def _unusual(rules: Mapping[str, Sequence[Any]], instance: Instance) -> dict[str, Any]:
+def _unusual(rules: Mapping[str, Any], instance: Instance) -> dict[str, Any]:
     """Keep the rules that change something, so that the instance otherwise keeps its identity."""
     arrays = {}
     for name, values in rules.items():

@@ -1,4 +1,4 @@
-"""What riders need of a vehicle, which vehicles have it, and who may ride together."""
+"""What riders and stations need of a vehicle, which vehicles have it, and who may ride together."""
 
 import difflib
 from collections import defaultdict
@@ -11,6 +11,7 @@ from eadarp.formats.grid.cells import spellings
 from eadarp.formats.scenario.build.fleet import FleetMember
 from eadarp.formats.scenario.names import word_key
 from eadarp.formats.scenario.tables.cell_reader import StatedWord, split_list, usual_words
+from eadarp.formats.scenario.tables.questions import Answer
 from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in
 from eadarp.formats.values import shorten
@@ -23,11 +24,12 @@ Words = dict[str, str]  # as typed, by `word_key`
 
 
 class Needs(NamedTuple):
-    """Both tables have a column for each word that someone needs."""
+    """The tables have a column for each word that someone needs."""
 
     words: tuple[str, ...] = ()
     needs: Bools | None = None  # a row per request
     features: Bools | None = None  # a row per vehicle
+    station_needs: Bools | None = None
 
 
 class RideGroups(NamedTuple):
@@ -58,13 +60,44 @@ def ask_about_unknown_needs(requests: list[Row], all_vehicles: list[Row]) -> Non
             row.ask(cause, "needs", row.as_word("needs", word, {} if guess == "seat" else guess))
 
 
-def read_needs(requests: list[Row], fleet: list[FleetMember], all_vehicles: list[Row]) -> Needs:
+def ask_about_connectors(stations: list[Row], all_vehicles: list[Row]) -> None:
+    """A connector that no vehicle has is common, but one that nearly matches is a slip."""
+    known, usual = _on_offer(all_vehicles), keys_in(LISTS["connectors"])
+    is_noted = any(map(_connector_headings, all_vehicles))
+    for row in stations:
+        for key, word in _needs(row, known).items():
+            if key in known or isinstance(word, StatedWord) or len(known) > WORDS_SUGGESTED:
+                continue
+            others = [each for each in known if not {key_of(word), key_of(each)} <= {*usual}]
+            others += [each for each in known if key_of(each) == key_of(word)]
+            if close := difflib.get_close_matches(key, others):
+                cause = f"no vehicle has {shorten(word)!r}. Did you mean {known[close[0]]!r}?"
+                row.ask(cause, "needs", row.as_word("needs", word, known[close[0]]))
+        for heading in () if "needs" in row.origin.headings else _connector_headings(row):
+            words = map(word_key, split_list(row.further[heading]))
+            if is_noted or not known.keys().isdisjoint(words):
+                cause = f"does {heading!r} say who can charge? Then vehicles need it as `features`"
+                row.ask(cause, answer=Answer("columns", "needs", "stations", heading))
+
+
+def _connector_headings(row: Row) -> list[str]:
+    """Those of the row's further cells, which no plan goes by."""
+    headings = keys_in(LISTS["connector headings"])
+    return [
+        heading for heading, cell in row.further.items() if cell and key_of(heading) in headings
+    ]
+
+
+def read_needs(
+    requests: list[Row], stations: list[Row], fleet: list[FleetMember], all_vehicles: list[Row]
+) -> Needs:
     known = _on_offer(all_vehicles)
     needed = [_needs(row, known) for row in requests]
-    spelling = {key: word for words in reversed(needed) for key, word in words.items()}
+    connectors = [_needs(row, known) for row in stations]
+    spelling = {key: word for words in reversed(needed + connectors) for key, word in words.items()}
     if not fleet or not spelling:
         return Needs()
-    offered = [_features(member.row, member.name) for member in fleet]
+    offered = [_features(member.row, member.vehicle) for member in fleet]
     on_offer = {key: word for words in offered for key, word in words.items()}
     unmet = defaultdict(list)
     for row, words in zip(requests, needed, strict=True):
@@ -75,7 +108,12 @@ def read_needs(requests: list[Row], fleet: list[FleetMember], all_vehicles: list
         row.warn(cause + (f", nor can {len(others):,} more" if others else ""), "needs")
     keys = sorted(spelling)
     names = tuple(str(on_offer.get(key, spelling[key])) for key in keys)
-    return Needs(names, _table(needed, keys), _table(offered, keys))
+    return Needs(
+        names,
+        needs=_table(needed, keys) if any(needed) else None,
+        features=_table(offered, keys),
+        station_needs=_table(connectors, keys) if any(connectors) else None,
+    )
 
 
 def read_ride_groups(rows: list[Row]) -> RideGroups:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from eadarp.formats.grid.cells import SheetTime, fault_of
@@ -15,6 +15,7 @@ from eadarp.formats.scenario.tables.mapping import UNDECIDED
 from eadarp.formats.scenario.values import units
 from eadarp.formats.scenario.values.amounts import parse_amount, spelt_duration
 from eadarp.formats.scenario.values.clocks import Notation, is_spelt_time, parse_moment
+from eadarp.formats.scenario.values.curves import parse_curve
 from eadarp.formats.scenario.values.dates import parse_date
 from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in, says_nothing, yes_or_no
 from eadarp.formats.values import shorten
@@ -82,6 +83,9 @@ class CellReader:
                 return self._time(name, cell, self.meaning.unit)
             case Kind.DATE:
                 return {name: parse_date(cell)}
+            case Kind.CURVE:
+                read_rate = partial(self._number, column=column, meaning=self.meaning)
+                return {name: parse_curve(cell, read_rate)}
             case Kind.FLAG:
                 return self._flag(name, cell)
             case Kind.CHOICE:

@@ -60,10 +60,10 @@ def unit_in(heading: str, column: Column) -> str:
 
 def _meaning_of_parts(key: str, ending: str, table: Table) -> Meaning | None:
     synonyms = _synonyms(table)
-    if key in ("", "cost", "costs"):  # as in `Wh/km` and `Cost per mile`, where the unit tells
-        for name, column in table.columns.items():
-            unit = units.unit_for(column.quantity, ending)
-            if column.quantity in units.RATES and "/" in unit and unit in column.quantity.factors:
+    for name, words in LISTS["told by their unit"].items():
+        if name in table.columns and key in keys_in(words):
+            unit = units.unit_for(table.columns[name].quantity, ending)
+            if "/" in unit and unit in table.columns[name].quantity.factors:
                 return Meaning(OWN_NAME_WITH_UNIT, name, unit)
     meaning = synonyms.get(key)
     if meaning is None and units.normal_unit(ending) in units.DURATION.factors:
@@ -72,7 +72,8 @@ def _meaning_of_parts(key: str, ending: str, table: Table) -> Meaning | None:
         return meaning
     column, is_bracketed = table.columns[meaning.column], ending.startswith(("(", "["))
     meaning = meaning._replace(rank=max(meaning.rank, OWN_NAME_WITH_UNIT))
-    if column.kind not in (Kind.NUMBER, Kind.CLOCK):
+    has_unit = column.kind is Kind.CURVE and units.normal_unit(ending) in column.quantity.factors
+    if column.kind not in (Kind.NUMBER, Kind.CLOCK) and not has_unit:
         return meaning if is_bracketed and not units.is_unit(ending) else None  # a remark
     unit = units.unit_for(column.quantity, ending)
     is_a_unit = not unit or unit in column.quantity.factors or units.is_unit(ending)

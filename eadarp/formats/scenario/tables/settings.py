@@ -17,6 +17,7 @@ from eadarp.formats.scenario.tables.questions import Questions
 from eadarp.formats.scenario.tables.row import Origin, Row
 from eadarp.formats.scenario.values import units
 from eadarp.formats.scenario.values.clocks import ClockSpan, is_bare_number, notation_of
+from eadarp.formats.scenario.values.curves import is_step
 from eadarp.formats.scenario.vocabulary import key_of
 from eadarp.formats.values import parse_number, shorten
 
@@ -24,6 +25,8 @@ SCENARIO_FORMAT_VERSION = 1
 MAX_CHARACTERS = 100_000
 KEY_WITHIN = 50  # columns
 MAPPINGS = ("columns", "values")
+
+_UNQUOTED_VALUE = re.compile(r"(?m)^(\w[^:\n]*): +(\w[^#'\n]*)")
 
 
 class _Entry(NamedTuple):
@@ -49,6 +52,8 @@ def read_settings(grid: Grid, questions: Questions) -> Row:
         if isinstance(key, str) and key_of(key) in MAPPINGS:  # which may come several times
             questions.mapping.add(where, key_of(key), _as_mapping(value))
             continue
+        if _is_curve(key):
+            value = _curve_text(value)
         meaning = _meaning(where, key, value)
         if meaning.column in cells:
             raise InputError(f"{where}: {meaning.column} is set twice")
@@ -73,6 +78,27 @@ def _meaning(where: str, key: Any, value: Any) -> Meaning:
         hint = suggestion(shorten(key), SETTINGS.columns)
         raise InputError(f"{where}: unknown setting {shorten(key)!r}. {hint}")
     return meaning
+
+
+def _is_curve(key: Any) -> bool:
+    meaning = meaning_of(key, SETTINGS) if isinstance(key, str) else None
+    return meaning is not None and SETTINGS.columns[meaning.column].kind is Kind.CURVE
+
+
+def _curve_text(value: Any) -> Any:
+    """Return the text of a curve whose steps YAML has taken for a mapping, or for a list."""
+    texts = []
+    for step in value if isinstance(value, list) else [value]:
+        for parts in step.items() if isinstance(step, dict) else [(step,)]:
+            if not all(isinstance(part, str) for part in parts):
+                return value
+            texts.append(": ".join(parts))
+    return "; ".join(texts)
+
+
+def _with_curve_quoted(line: re.Match[str]) -> str:
+    """A curve has colons, which YAML allows only within quotes."""
+    return f"{line[1]}: '{line[2]}' " if _is_curve(line[1]) else line[0]
 
 
 def _read_values(settings: Row, cells: dict[str, tuple[Meaning, str]]) -> None:
@@ -113,7 +139,8 @@ def _yaml_entries(grid: Grid, text: str, row: str = "") -> Iterator[_Entry]:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{grid}: longer than the limit of {MAX_CHARACTERS:,} characters")
     try:
-        loader = yaml.BaseLoader(re.sub("[\t\u00a0]", " ", text))
+        text = re.sub("[\t\u00a0]", " ", text)
+        loader = yaml.BaseLoader(_UNQUOTED_VALUE.sub(_with_curve_quoted, text))
         root = loader.get_single_node()
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{grid}, {row or 'line 1'}: expected lines of the form `key: value`")
@@ -154,7 +181,11 @@ def _table_entries(grid: Grid) -> Iterator[_Entry]:
         position, (key, value, beside) = f"row {row.number}", map(row.cell, range(at, at + 3))
         if (key or value) and (at in row.struck_out or at + 1 in row.struck_out):
             raise InputError(f"{grid}, {position}: struck out. Delete it, or clear that")
-        if ": " in key:  # a pasted line, which commas may have split
+        if _is_curve(key.split(":")[0]):  # the delimiter may have split its steps
+            key, _, pasted = key.partition(":")
+            steps = [pasted or value, *filter(is_step, row.cells[at + (1 if pasted else 2) :])]
+            yield _Entry(position, key, steps)
+        elif ": " in key:  # a pasted line, which commas may have split
             line = ", ".join(filter(None, row.cells[at:])) if "{" in key else key
             yield from _yaml_entries(grid, line[: line.rfind("}") + 1] or line, position)
         elif key_of(key) in MAPPINGS:

@@ -71,6 +71,12 @@ COST_PER_HOUR = Quantity(
     "an amount per hour or per minute",
     {f"/{unit}": 60 / minutes for unit, minutes in (HOURS | MINUTES).items()},
 )
+_CENTS = "ct cent cents ¢ pence p c"
+COST_PER_KWH = Quantity(
+    "an amount per kWh, in cents or not, or per MWh",
+    {"/kwh": 1, "kwh": 1, "/mwh": 1e-3}
+    | {cent + per: 0.01 for cent in _CENTS.split() for per in ("", "/kwh")},
+)
 # These grow as the consumption falls, and their factors give km per kWh.
 _EFFICIENCIES = {f"{unit}/kwh": km for unit, km in _ROAD_LENGTHS.items()}
 _ENERGY_PER_DISTANCE = {
@@ -84,8 +90,8 @@ CONSUMPTION = Quantity(
     {"kwh/100km": 1} | _ENERGY_PER_DISTANCE | _EFFICIENCIES,
     ("kWh/km", "Wh/km"),
 )
-COSTS = (MONEY, COST_PER_KM, COST_PER_HOUR)
-RATES = (COST_PER_KM, COST_PER_HOUR, CONSUMPTION)
+COSTS = (MONEY, COST_PER_KM, COST_PER_HOUR, COST_PER_KWH)
+RATES = (COST_PER_KM, COST_PER_HOUR, COST_PER_KWH, CONSUMPTION)
 _MEASURED = (DURATION, CHARGE, POWER, SPEED, DEGREES, DISTANCE, *RATES)
 MEASURES = {"ah", "kg", "lb", "lbs", *(unit for each in _MEASURED for unit in each.factors)}
 
