@@ -9,7 +9,8 @@ import numpy as np
 from eadarp.checker import check_plan
 from eadarp.checker.one_rider import earlier_trips
 from eadarp.checker.order import order_violations
-from eadarp.checker.schedule import RULES, best_times
+from eadarp.checker.route_program import RULES
+from eadarp.checker.schedule import best_times
 from eadarp.checker.times import follow_times
 from eadarp.model.plan import Plan, Route, Stop
 from tests.remembering import remembered

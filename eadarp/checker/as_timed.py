@@ -9,7 +9,7 @@ from eadarp.checker.order import order_violations
 from eadarp.checker.plugs import Bookings
 from eadarp.checker.record import record_violations
 from eadarp.checker.round_trips import round_trip_violations
-from eadarp.checker.times import follow_times, late_riders
+from eadarp.checker.times import follow_fleet, late_riders
 from eadarp.checker.verdict import TOLERANCE, Verdict, cost_violations, totals
 from eadarp.checker.violation import Violation
 from eadarp.model.facts import Action, Limit, Overrun
@@ -34,10 +34,7 @@ def check_as_timed(instance: Instance, plan: Plan, *, lists_overruns: bool = Tru
     for route in listed:
         violations += record_violations(instance, route, plan.now, tolerance)
     bounds = None if plan.now is None else most_late(instance, listed)
-    timed = [
-        follow_times(instance, vehicle, route, tolerance, most_late=bounds)
-        for vehicle, route in enumerate(in_fleet_order(instance, listed))
-    ]
+    timed = follow_fleet(instance, in_fleet_order(instance, listed), tolerance, most_late=bounds)
     violations += [violation for each in timed for violation in each.violations]
     excusable = [pair for each in timed for pair in each.excusable]
     for route in listed:
@@ -96,19 +93,16 @@ def _unlisted(found: dict[Overrun, Violation], listed: Sequence[Overrun]) -> Ite
 
 
 def bookings_from(instance: Instance, routes: Sequence[Route], now: float | None) -> Bookings:
-    """The plugs that the timed routes hold from `now` on."""
+    """The plugs and the power that the routes, as they were followed, hold from `now` on."""
     since = -math.inf if now is None else now
     charging = [
         [_station_id(route, position) - 1 for position in range(len(route.stops))]
         for route in routes
     ]
     bookings = Bookings(instance, charging)
-    for vehicle in list(bookings.positions):
-        stops = routes[vehicle].stops
-        begins = [max(since, stop.start or 0.0) for stop in stops]
-        ends = [(stop.start or 0.0) + (stop.charge_time or 0.0) for stop in stops]
-        lengths = [max(0.0, end - begin) for begin, end in zip(begins, ends, strict=True)]
-        bookings.book(vehicle, (begins, lengths))
+    for vehicle, positions in bookings.positions.items():
+        for position in positions:
+            bookings.book_stop((vehicle, position), routes[vehicle].stops[position], since)
     return bookings
 
 

@@ -83,6 +83,7 @@ class RouteDrives:
         self.minutes: list[float] = instance.travel.times(nodes[:-1], nodes[1:]).tolist()
         self.lost: list[float] = instance.lost_between(nodes[:-1], nodes[1:]).tolist()
         self.service: list[float] = instance.service[nodes].tolist()
+        self.outlets = [instance.outlet(vehicle, node) for node in nodes]
         # The start of each stop lies between these, by windows and driving, and by ride limits
         # if it is asked to mind `rides`.
         self.earliest: list[float] = instance.earliest[nodes].tolist()
@@ -134,7 +135,7 @@ class RouteDrives:
     def free_from(self, position: int) -> Linear:
         """When the vehicle can leave that stop."""
         terms = {position: 1.0}
-        if self.instance.outlet(self.vehicle, self.nodes[position]):
+        if self.outlets[position]:
             terms[len(self.nodes) + position] = 1.0  # its charging time
         return Linear(terms, self._busy(position))
 
@@ -142,7 +143,7 @@ class RouteDrives:
         """The leg from that stop, begun as soon as it can be."""
         first = self.earliest[position] + self._busy(position)
         last = self.latest[position] + self._busy(position)
-        if self.instance.outlet(self.vehicle, self.nodes[position]):
+        if self.outlets[position]:
             last = self._leaves_by(position)
         return Drive(self.free_from(position), first, last, self.minutes[position])
 

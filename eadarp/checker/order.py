@@ -121,6 +121,10 @@ class _RouteCheck:
             yield fault
         if node - 1 in self.instance.station_index and self.aboard:
             yield "empty at stations", "passengers are aboard"
+        if self.rules.between_shifts[self.vehicle]:
+            origin = self.instance.origins.item(self.vehicle)
+            if node <= 2 * n or self.instance.travel.times(origin, node - 1) > 0:
+                yield "between shifts", "it has no driver, and can only charge at its depot"
         if node <= n:
             self._board(node, number)
             yield from self._crowding(node - 1)

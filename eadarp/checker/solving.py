@@ -2,6 +2,7 @@
 
 import math
 import threading
+from contextlib import suppress
 from functools import lru_cache
 
 import highspy
@@ -16,6 +17,7 @@ BEST_WITHIN_NODES = 200
 WHOLE = 1e-9  # how far a switch may be from 0 or 1; it is multiplied by hours
 LINEAR_TOLERANCE = 1e-7  # HiGHS's own, so that a route with no slack is judged as without switches
 MOST_SWITCHES_FOR_BEST = 40  # with more, the search for the very best takes seconds
+MOST_BRANCHES = 300  # on hinges, after which HiGHS's own search is the quicker
 MOST_ROUNDS = 60  # of a descent
 STRAYING_PRICE = 100  # times the largest cost
 SAME = 1e-7
@@ -33,8 +35,13 @@ def minimise(program: Program) -> list[float] | None:
     relaxed = _run(highs)
     if relaxed is None or all(min(relaxed[at], 1 - relaxed[at]) < WHOLE for at in program.switches):
         return relaxed
+    if len(program.hinges) == len(program.switches):
+        with suppress(UndecidedError):
+            return _branch(highs, program)
+        _load(highs, program)
     if len(program.thresholds) == len(program.switches) > MOST_SWITCHES_FOR_BEST:
-        descents = (_descend(highs, program, each) for each in (relaxed, *program.guesses))
+        guesses = relaxed, *program.whole_guesses()
+        descents = (_descend(highs, program, each) for each in guesses)
         if found := list(filter(None, descents)):
             return min(found, key=lambda values: np.dot(program.cost, values))
         _load(highs, program)
@@ -46,6 +53,33 @@ def minimise(program: Program) -> list[float] | None:
         if exact := _run(highs):
             return exact
     return values
+
+
+def _branch(highs: highspy.Highs, program: Program) -> list[float] | None:
+    """The best solution, by trying both sides of each hinge that a solution breaks.
+
+    A route has few that matter, and HiGHS takes longer to begin a search than this does to end.
+    """
+    best, least = None, math.inf
+    columns = np.array(program.switches, np.int32)
+    branches: list[dict[int, bool]] = [{}]  # each says which switches are on or off
+    for _ in range(MOST_BRANCHES):
+        settled = branches.pop()
+        lower = np.array([settled.get(at, False) for at in program.switches], float)
+        upper = np.array([settled.get(at, True) for at in program.switches], float)
+        highs.changeColsBounds(len(columns), columns, lower, upper)
+        values = _run(highs)
+        if values and (cost := np.dot(program.cost, values)) < least - SAME:
+            free = (each for each in program.hinges if each.switch not in settled)
+            excess, hinge = max(((each.excess(values), each) for each in free), default=(0.0, None))
+            if hinge and excess > LINEAR_TOLERANCE:
+                nearer = hinge.room.value(values) < 0
+                branches += [settled | {hinge.switch: side} for side in (not nearer, nearer)]
+            else:
+                best, least = values, cost
+        if not branches:
+            return best
+    raise UndecidedError
 
 
 def _search(program: Program, tolerance: float) -> list[float] | None:

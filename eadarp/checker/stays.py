@@ -39,6 +39,11 @@ def ways_to_rest(drives: RouteDrives) -> list[Rest]:
     return [way for way in ways if holds_break(drives, way, soonest, drives.latest)]
 
 
+def way_at(drives: RouteDrives, ways: list[Rest], values: list[float]) -> Rest | None:
+    """The first of the ways to rest that holds at these values of the columns."""
+    return next((way for way in ways if holds_break(drives, way, values, values)), None)
+
+
 def holds_break(drives: RouteDrives, way: Rest, soonest: list[float], latest: list[float]) -> bool:
     """Whether it can rest in that way, if the columns are between those values."""
     rules, vehicle, traffic = drives.instance.in_force, drives.vehicle, drives.instance.traffic

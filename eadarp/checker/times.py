@@ -1,19 +1,31 @@
 """Follows a route at given times and notes every rule that they break."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from eadarp.checker.chains import first_charge, shifts_of
 from eadarp.checker.timed_break import BreakWatch
 from eadarp.checker.violation import Violation, window_setting
 from eadarp.model.arrays import Floats
 from eadarp.model.facts import Action, Limit, Overrun
 from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
+from eadarp.model.outlet import Outlet
 from eadarp.model.places import Leg, halts, is_for_riders, legs_of
 from eadarp.model.plan import NO_NODE, Route, Stop
+from eadarp.model.wording import feature_names
 
 STATED_BATTERY_ROUNDING = 1e-3
+
+
+class Handover(NamedTuple):
+    """How a shift finds its vehicle."""
+
+    battery: float
+    may_be_low: bool  # whether it may be under its floor at a station that is its first stop
+    last_driver: int | None = None  # the shift that has brought it back
+    back_at: float = -math.inf
 
 
 class Timed(NamedTuple):
@@ -23,12 +35,37 @@ class Timed(NamedTuple):
     excess_ride_time: float
     violations: list[Violation]
     excusable: list[tuple[Overrun, Violation]]  # what an event may have caused
+    handover: Handover  # to the next shift
 
 
 class _Fault(NamedTuple):
     rule: str
     detail: str
     overrun: Overrun | None = None  # where an event would excuse it
+
+
+def follow_fleet(
+    instance: Instance,
+    routes: Sequence[Route],
+    tolerance: float,
+    capped_on_arrival: bool = False,
+    most_late: Floats | None = None,
+) -> list[Timed]:
+    """`follow_times` for a route per vehicle, each shift going on from the one before.
+
+    Left out are the routes without times, and the shifts after them.
+    """
+    timed = {}
+    for shifts in instance.shifts:
+        handover = None
+        last = max((each for each in shifts if len(routes[each].stops) > 1), default=None)
+        for vehicle in shifts:
+            if routes[vehicle].stops[0].start is None:
+                break
+            given = routes[vehicle], tolerance, capped_on_arrival, most_late
+            timed[vehicle] = follow_times(instance, vehicle, *given, handover, vehicle == last)
+            handover = timed[vehicle].handover
+    return [timed[vehicle] for vehicle in sorted(timed)]
 
 
 def follow_times(
@@ -38,12 +75,22 @@ def follow_times(
     tolerance: float,
     capped_on_arrival: bool = False,
     most_late: Floats | None = None,
+    handover: Handover | None = None,
+    ends_the_day: bool | None = None,
 ) -> Timed:
     """Drive the route as it is timed. `capped_on_arrival` lets it charge past full, in vain.
 
-    On a re-planned day, `most_late` has the minutes that an event can excuse, by request.
+    On a re-planned day, `most_late` has the minutes that an event can excuse, by request. Where
+    it is not told of the vehicle's other shifts, it assumes the best of them, as `best_times` does.
     """
-    drive = _Drive(instance, vehicle, route, tolerance, capped_on_arrival, most_late)
+    shifts = shifts_of(instance, vehicle)
+    handover = handover or Handover(
+        first_charge(instance, {vehicle: []}), may_arrive_low(instance, shifts[0])
+    )
+    ends_the_day = vehicle == shifts[-1] if ends_the_day is None else ends_the_day
+    drive = _Drive(
+        instance, vehicle, route, tolerance, capped_on_arrival, most_late, handover, ends_the_day
+    )
     legs, violations, excusable = legs_of(instance, route), [], []
     lost = halts(instance, route, [leg.minutes for leg in legs])
     watch = BreakWatch(instance, vehicle, tolerance)
@@ -72,7 +119,9 @@ def follow_times(
     followed = Route(vehicle + 1, tuple(drive.stops), route.facts)
     driving = sum(_really_driven(instance, followed, legs, free, watch))
     distance = sum(leg.distance for leg in legs)
-    return Timed(followed, driving, distance, drive.excess, violations, excusable)
+    return Timed(
+        followed, driving, distance, drive.excess, violations, excusable, drive.hand_over()
+    )
 
 
 def _idle_from(stop: Stop, served: float, halt: float, tolerance: float) -> float:
@@ -159,8 +208,10 @@ class _Drive:
         tolerance: float,
         capped: bool,
         most_late: Floats | None,
+        handover: Handover,
+        ends_the_day: bool,
     ) -> None:
-        self.most_late = most_late
+        self.most_late, self.handover, self.ends_the_day = most_late, handover, ends_the_day
         self.instance, self.vehicle, self.route = instance, vehicle, route
         self.rules, self.tolerance, self.capped = instance.in_force, tolerance, capped
         self.capacity = instance.battery.item(vehicle)
@@ -169,15 +220,25 @@ class _Drive:
         self.energy_tolerance = tolerance * max(1.0, instance.charging_rate, drain)
 
         self.stops: list[Stop] = []
-        self.battery = instance.initial_charge.item(vehicle)
+        self.battery = handover.battery
         self.ends = -math.inf  # the last stop's service and charging
         self.leaves = -math.inf  # at the earliest, which is after any halt
         self.load, self.excess = 0, 0.0
         self.boarded: dict[int, float] = {}  # the end of its boarding, by request
         self.boarded_in_the_past: set[int] = set()
         # A vehicle under its floor may go and charge, at this position of the route.
-        self.low_arrival = 1 if may_arrive_low(instance, vehicle) else None
+        self.low_arrival = 1 if handover.may_be_low else None
         self.has_taken_more = False  # than those who boarded in the past
+
+    def hand_over(self) -> Handover:
+        """At the route's end. A vehicle that an event has left too low may go and charge."""
+        last = self.stops[-1]
+        if len(self.stops) == 1:
+            may_be_low = self.low_arrival is not None
+            return self.handover._replace(battery=self.battery, may_be_low=may_be_low)
+        may_be_low = self.low_arrival == len(self.stops)
+        may_be_low |= self.battery < self.floor - self.energy_tolerance
+        return Handover(max(0.0, self.battery), may_be_low, self.vehicle, last.start or 0.0)
 
     def recall(self, position: int) -> Iterator[_Fault]:
         """Take a past stop as recorded. It can only turn out to have been late."""
@@ -211,7 +272,7 @@ class _Drive:
         stop, is_visit = self.route.stops[position], self.route.is_visit(position)
         assert stop.start is not None
         node, charge_time = stop.node - 1, stop.charge_time or 0.0
-        outlet = self.instance.outlet(self.vehicle, node) if is_visit else None
+        outlet = self.instance.outlet(self.vehicle, node, stop.power) if is_visit else None
         drained = self.rules.discharge_rate.item(self.vehicle) * leg.minutes
         drained += self.rules.consumption.item(self.vehicle) * leg.distance
         self.battery = min(self.capacity, self.battery - drained)
@@ -223,16 +284,20 @@ class _Drive:
         if stop.start < arrives - self.tolerance:
             times = self.instance.times_apart(stop.start, arrives)
             yield _Fault("travel time", "starts at {}, arrives at {}".format(*times))
+        if position == 0 and len(self.route.stops) > 1:
+            yield from self._handover_faults(stop.start)
         if is_visit:
             yield from self._window_faults(position, outlet.until if outlet else math.inf)
         yield from self._battery_faults(position, at_station=outlet is not None)
-        yield from self._charging_faults(charge_time, outlet.rate if outlet else None)
+        yield from self._charging_faults(stop, outlet)
         yield from self._misstatements(stop)
 
         facts = None if is_visit else stop.facts
-        self.stops.append(Stop(stop.node, stop.start, charge_time, self.battery, self.load, facts))
+        self.stops.append(
+            Stop(stop.node, stop.start, charge_time, self.battery, self.load, facts, stop.power)
+        )
         if outlet:
-            self.battery += outlet.rate * charge_time
+            self.battery += outlet.gain(self.battery, charge_time)
         self.leaves = stop.start + charge_time
         if is_visit:
             self.leaves += self.instance.service.item(node)
@@ -256,6 +321,13 @@ class _Drive:
             watch.goes_on(stop.start)
             if not stop.is_past:
                 watch.takes_new_rider()
+
+    def _handover_faults(self, start: float) -> Iterator[_Fault]:
+        before, back_at = self.handover.last_driver, self.handover.back_at
+        if before is not None and start < back_at - self.tolerance:
+            starts, returns = self.instance.times_apart(start, back_at)
+            name = self.instance.vehicle_title(before)
+            yield _Fault("handover", f"starts at {starts}, and {name} is back at {returns}")
 
     def _window_faults(self, position: int, unplug_by: float) -> Iterator[_Fault]:
         instance, stop, n = self.instance, self.route.stops[position], self.instance.n_requests
@@ -342,8 +414,8 @@ class _Drive:
         if position == self.low_arrival and not self.route.is_visit(position):
             may_be_low = True
         floor = 0.0 if may_be_low else self.floor
-        is_home = 0 < position == len(self.route.stops) - 1
-        reserve = self.instance.gamma.item(self.vehicle) * self.capacity if is_home else 0.0
+        is_last = self.ends_the_day and 0 < position == len(self.route.stops) - 1
+        reserve = self.instance.gamma.item(self.vehicle) * self.capacity if is_last else 0.0
         short = max(floor, reserve) - battery
         if short <= self.energy_tolerance:
             return
@@ -356,11 +428,21 @@ class _Drive:
             detail = f"{energy(battery)} left, gamma asks for {energy(reserve)}"
         yield _Fault(rule, detail, self._own_overrun(Limit.BATTERY, short))
 
-    def _charging_faults(self, charge_time: float, rate: float | None) -> Iterator[_Fault]:
-        if charge_time < -self.tolerance or (charge_time > self.tolerance and rate is None):
+    def _charging_faults(self, stop: Stop, outlet: Outlet | None) -> Iterator[_Fault]:
+        charge_time = stop.charge_time or 0.0
+        if charge_time < -self.tolerance or (charge_time > self.tolerance and outlet is None):
             yield _Fault("charging", f"a charge time of {charge_time:g} is not possible here")
             return
-        over = self.battery + (rate or 0.0) * charge_time - self.capacity
+        if stop.power is not None and not stop.power >= 0:
+            yield _Fault("charging", f"a power of {stop.power:g} kW is not possible")
+            return
+        if charge_time > self.tolerance:
+            station = self.instance.station_at(self.vehicle, stop.node - 1)
+            lacking = self.rules.station_needs[station] & ~self.rules.features[self.vehicle]
+            if words := ", ".join(feature_names(self.instance, lacking)):
+                yield _Fault("connector", f"it cannot charge here, as it lacks {words}")
+        gain = outlet.gain(self.battery, charge_time) if outlet else 0.0
+        over = self.battery + gain - self.capacity
         if over > self.energy_tolerance and not self.capped:
             minutes, energy = self.instance.minutes(charge_time), self.instance.energy(over)
             yield _Fault("battery capacity", f"{minutes} of charging is {energy} too much")

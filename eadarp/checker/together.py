@@ -1,13 +1,14 @@
-"""Fits the times that are best for each route alone to what the routes share: riders and plugs."""
+"""Fits the times that are best for each route alone to what the routes share: riders and power."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from eadarp.checker.chains import Routes, Times, chains_of
 from eadarp.checker.one_rider import ONE_RIDER, earlier_trips, trip_text
 from eadarp.checker.plugs import Bookings
-from eadarp.checker.schedule import Times, best_times
+from eadarp.checker.schedule import chain_times
 from eadarp.checker.solving import SEARCH_SECONDS, UndecidedError
-from eadarp.checker.turns import Link, Routes, find_turns
+from eadarp.checker.turns import Link, find_turns
 from eadarp.checker.violation import Violation
 from eadarp.model.instance import Instance
 from eadarp.model.plan import PlugTime, Sessions
@@ -34,10 +35,11 @@ def fit_together(
     starts = {(v, at): PlugTime(time, time) for v in linked for at, time in enumerate(alone[v][0])}
     obstacle = None
     try:
-        for way in _ways(instance, routes, links, starts, own_times):
+        for way in _ways(instance, routes, links, starts, own_times, alone):
             day, times[:] = _parted_at(instance, routes, links, way), alone
-            for vehicle in linked if way is not starts else ():
-                times[vehicle] = best_times(day, vehicle, routes[vehicle]) or alone[vehicle]
+            for chain in chains_of(day, routes, linked) if way is not starts else ():
+                for vehicle, found in (chain_times(day, chain) or {}).items():
+                    times[vehicle] = found
             bookings = Bookings(day, routes)
             if not (obstacle := bookings.take_turns(times, hints)):
                 return bookings
@@ -75,6 +77,7 @@ def _ways(
     links: list[Link],
     starts: Sessions,
     own_times: Sessions | None,
+    alone: list[Times],
 ) -> Iterator[Sessions]:
     """Times that keep the links, from the cheapest to find to one that minds the plugs as well."""
     if not _broken(links, starts):
@@ -89,7 +92,8 @@ def _ways(
         starts = starts | found
     if binding:
         yield starts
-    if found := find_turns(instance, routes, Bookings(instance, routes).visits, links):
+    bookings = Bookings(instance, routes)
+    if found := bookings.turns(bookings.book_alone(alone), links):
         yield found
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from eadarp.model.clock import HOUR
 from eadarp.model.instance import Instance
 
 
@@ -47,6 +48,10 @@ def window_setting(instance: Instance, node: int, is_late: bool) -> str:
     if not is_late and n <= node < 2 * n and wish < 0:
         return " (max_early_minutes)"
     return ""
+
+
+def power_text(instance: Instance, rate: float) -> str:
+    return f"{rate * HOUR:.5g} kW" if instance.names else f"{rate:.5g} a minute"
 
 
 def work_limit_text(instance: Instance, vehicle: int) -> str:

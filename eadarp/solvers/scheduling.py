@@ -1,15 +1,16 @@
 """Has the checker give a solver's stop orders their times."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from eadarp.checker import check_plan
 from eadarp.checker.as_timed import check_as_timed
-from eadarp.checker.schedule import best_times, topped_up
+from eadarp.checker.schedule import chain_times
+from eadarp.checker.top_up import topped_up
 from eadarp.checker.verdict import Verdict
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop, StopOrders, sessions_of
+from eadarp.model.rules import NO_GRID
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.unserved import loss
 
@@ -35,13 +36,16 @@ def _approved(verdict: Verdict) -> Schedule:
 def checked_schedule(instance: Instance, orders: StopOrders) -> Schedule:
     """The best times for the orders. A broken rule is the solver's fault, and raises."""
     schedule = _approved(_verdict(instance, orders))
-    routes = tuple(_without_idle_stops(instance, *each) for each in enumerate(schedule.routes))
+    kept: dict[int, Route] = {}
+    for shifts in instance.shifts:
+        kept |= _without_idle_stops(instance, {each: schedule.routes[each] for each in shifts})
+    routes = tuple(kept[vehicle] for vehicle in sorted(kept))
     if routes == schedule.routes:
         return schedule
     verdict = check_as_timed(instance, Plan(routes))
     if not verdict.violations:
         return _approved(verdict)
-    # A route's new times have run into another trip of one of its riders.
+    # A route's new times have run into another trip of one of its riders, or into a grid's limit.
     nodes = [[node - 1 for node in route.nodes] for route in routes]
     sessions = sessions_of(route.stops for route in routes)
     return checked_or_none(instance, StopOrders(nodes, sessions)) or schedule
@@ -69,32 +73,44 @@ def _verdict(instance: Instance, orders: StopOrders) -> Verdict:
     return check_plan(instance, Plan(routes, sessions=orders.sessions))
 
 
-def _without_idle_stops(instance: Instance, vehicle: int, route: Route) -> Route:
-    """The route without the station visits that are of no use.
+def _without_idle_stops(instance: Instance, routes: dict[int, Route]) -> dict[int, Route]:
+    """One vehicle's routes, by shift, without the station visits that are of no use.
 
     The search leaves none, but a booked plug can turn out to be needless once all times are set.
     """
-    stops = route.stops
-    for at in range(1, len(stops) - 1):
-        is_idle = _is_idle(instance, *stops[at - 1 : at + 2])
-        if is_idle and (fewer := _timed_anew(instance, vehicle, stops[:at] + stops[at + 1 :])):
-            return _without_idle_stops(instance, vehicle, replace(route, stops=fewer))
-    return route
+    for vehicle, route in routes.items():
+        stops = route.stops
+        for at in range(1, len(stops) - 1):
+            if _is_idle(instance, *stops[at - 1 : at + 2]):
+                kept = stops[:at] + stops[at + 1 :]
+                if instance.in_force.between_shifts[vehicle] and len(kept) == 2:
+                    kept = kept[:1]
+                if fewer := _timed_anew(instance, routes | {vehicle: replace(route, stops=kept)}):
+                    return _without_idle_stops(instance, fewer)
+    return routes
 
 
-def _timed_anew(instance: Instance, vehicle: int, stops: Sequence[Stop]) -> tuple[Stop, ...]:
-    """The stops at their best times, with no plug held for longer than now; none if they fail."""
-    nodes, plugs = [stop.node - 1 for stop in stops], instance.in_force.plugs
+def _timed_anew(instance: Instance, routes: dict[int, Route]) -> dict[int, Route]:
+    """The routes at their best times within their sessions and powers; none if they fail."""
+    chain = {vehicle: [node - 1 for node in route.nodes] for vehicle, route in routes.items()}
+    is_shared = (instance.in_force.plugs < math.inf) | (instance.grids != NO_GRID)
+    shared = set(instance.stations[is_shared].tolist())
     slots = {
-        at: span[:2]
-        for (_, at), span in sessions_of([stops]).items()
-        if nodes[at] in instance.station_index
-        and plugs[instance.station_index[nodes[at]]] < math.inf
+        (vehicle, at): session
+        for vehicle, route in routes.items()
+        for (_, at), session in sessions_of([route.stops]).items()
+        if chain[vehicle][at] in shared
     }
-    if not (times := best_times(instance, vehicle, nodes, slots=slots)):
-        return ()
-    starts, charges = topped_up(instance, vehicle, nodes, times, slots)
-    return tuple(map(Stop, (stop.node for stop in stops), starts, charges))
+    if not (times := chain_times(instance, chain, slots=slots)):
+        return {}
+    timed = {}
+    for vehicle, (starts, charges) in topped_up(instance, chain, times, slots).items():
+        stops = zip(routes[vehicle].stops, starts, charges, strict=True)
+        timed[vehicle] = Route(
+            vehicle + 1,
+            tuple(Stop(old.node, start, minutes, power=old.power) for old, start, minutes in stops),
+        )
+    return timed
 
 
 def _is_idle(instance: Instance, before: Stop, stop: Stop, after: Stop) -> bool:

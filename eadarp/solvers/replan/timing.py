@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eadarp.checker.chains import Times
 from eadarp.checker.program import Linear, Program
-from eadarp.checker.schedule import RULES, Times, best_times, route_program, solved_times
+from eadarp.checker.route_program import RULES, route_program
+from eadarp.checker.schedule import best_times, solved_times
 from eadarp.model.arrays import Bools, Floats, Ints
 from eadarp.model.describing import described_routes
 from eadarp.model.instance import Instance
@@ -168,7 +170,7 @@ class Timer:
                 _pay_beyond(program, Linear({position: -1.0}), -promised, MOVING_PRICE * scale)
         returns = Linear({len(nodes) - 1: 1.0})
         _pay_beyond(program, returns, self.leeway.back_by.item(vehicle), LATE_PRICE * scale)
-        return solved_times(day, vehicle, route)
+        return solved_times(route)
 
 
 def _pay_beyond(program: Program, amount: Linear, limit: float, price: float) -> None:
