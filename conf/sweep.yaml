@@ -18,6 +18,9 @@ cost_per_km: null
 cost_per_hour: null
 min_charge: null
 plugs: null
+grid_limit: null  # kW
+price_per_kwh: null
+charging_curve: null  # such as "80%: 20%"
 fleet_size: null  # this and the next six: scenarios only
 battery_capacity: null
 charging_rate: null
@@ -28,6 +31,7 @@ date: null  # one day of an export with several
 demand_seed: null  # draws a new day from the trips
 demand_scale: null
 
+check_curve: null  # a charging curve under which each plan is checked again
 experiment: eadarp
 tracking_uri: null  # null: MLFLOW_TRACKING_URI, else SQLite under outputs/
 # Seconds after which a run is ended, and with it a solver of your own and all that it started.

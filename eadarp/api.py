@@ -17,6 +17,7 @@ from eadarp.formats.outputs import Outputs
 from eadarp.formats.plan_names import renumbered
 from eadarp.formats.plans import plan_from_object, read_plan
 from eadarp.formats.scenario.changes import Changes
+from eadarp.formats.scenario.curve_what_if import with_charging_curve
 from eadarp.formats.scenario.reader import read_scenario
 from eadarp.formats.scenario.sources import refuse_single_table
 from eadarp.formats.settings_names import day_settings
@@ -45,6 +46,9 @@ def read(
     vehicle_cost: float | None = None,
     min_charge: float | None = None,
     plugs: float | str | None = None,
+    grid_limit: float | str | None = None,
+    price_per_kwh: float | None = None,
+    charging_curve: str | None = None,
     cost_per_km: float | None = None,
     cost_per_hour: float | None = None,
     consumption: float | None = None,
@@ -84,8 +88,17 @@ def read(
     if instance.names is None and changes.given():
         raise InputError(f"{next(iter(changes.given()))} can be set for scenario folders only")
     instance = instance.with_rules(
-        park_unused, vehicle_cost, min_charge, plugs, cost_per_km, cost_per_hour
+        park_unused=park_unused,
+        vehicle_cost=vehicle_cost,
+        min_charge=min_charge,
+        plugs=plugs,
+        cost_per_km=cost_per_km,
+        cost_per_hour=cost_per_hour,
+        grid_limit=grid_limit,
+        price_per_kwh=price_per_kwh,
     )
+    if charging_curve is not None:
+        instance = with_charging_curve(instance, charging_curve)
     instance = instance.with_settings(gamma, n_as, travel_weight, excess_weight)
     require_costs(instance)
     return instance

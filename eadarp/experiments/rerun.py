@@ -15,7 +15,7 @@ from eadarp.experiments.config.build import build_cells
 from eadarp.experiments.config.resolve import Config
 from eadarp.experiments.running.machine import parse_versions, solving_versions
 from eadarp.experiments.running.task import perform
-from eadarp.experiments.running.work import Stage, last_line
+from eadarp.experiments.running.work import CHECK_CURVE, Stage, last_line
 from eadarp.experiments.tracking import tags
 from eadarp.experiments.tracking.metrics import metrics_of
 from eadarp.experiments.tracking.reading import LoggedRun, find_run
@@ -102,7 +102,8 @@ def _values_of(params: Mapping[str, str]) -> dict[str, Any]:
         for key, text in params.items()
         if key.startswith("solver.")
     }
-    settings = {key: _typed(params[key]) for key in INSTANCE_SETTINGS if key in params}
+    keys = *INSTANCE_SETTINGS, CHECK_CURVE
+    settings = {key: _typed(params[key]) for key in keys if key in params}
     if isinstance(settings.get("gamma"), list):  # the vehicles' own
         del settings["gamma"]
     if TARGET not in solver and ARGUMENTS not in solver:

@@ -12,10 +12,12 @@ FLEET_SETTINGS = (
     "max_wait_minutes",
     "max_early_minutes",
     "consumption",
+    "charging_curve",
     *DAY_SETTINGS,
 )
 COST_SETTINGS = ("vehicle_cost", "cost_per_km", "cost_per_hour")
-RULE_SETTINGS = ("park_unused", *COST_SETTINGS, "min_charge", "plugs")
+STATION_SETTINGS = ("plugs", "grid_limit", "price_per_kwh")
+RULE_SETTINGS = ("park_unused", *COST_SETTINGS, "min_charge", *STATION_SETTINGS)
 INSTANCE_SETTINGS = MODEL_SETTINGS + FLEET_SETTINGS + RULE_SETTINGS
 
 

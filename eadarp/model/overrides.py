@@ -11,10 +11,12 @@ import numpy as np
 from eadarp.errors import InputError, require_number
 from eadarp.model.arrays import Floats
 from eadarp.model.data import InstanceData
+from eadarp.model.energy_what_ifs import with_grid_limit, with_price
 from eadarp.model.floor import with_usual_floor
 from eadarp.model.limits import MAX_MAGNITUDE
 
 AnyInstance = TypeVar("AnyInstance", bound=InstanceData)
+SMALLEST_POWER = 1e-3  # kW
 PRICES_NEEDED = "so every vehicle needs a cost_per_hour, or a cost_per_km and some km to drive"
 
 
@@ -56,17 +58,21 @@ def with_rules(
     plugs: float | str | None = None,
     cost_per_km: float | None = None,
     cost_per_hour: float | None = None,
+    grid_limit: float | str | None = None,
+    price_per_kwh: float | None = None,
 ) -> AnyInstance:
     """A copy in which each value that is not None holds for all vehicles or stations.
 
     A value that restricts nothing removes its rule, so that the instance's hash is the usual one.
     """
     rules, vehicles = instance.rules, instance.n_vehicles
+    has_driver = ~instance.in_force.between_shifts
     changes: dict[str, Any] = {}
     if park_unused is not None:
         if not isinstance(park_unused, bool):
             raise InputError(f"park_unused must be true or false, not {park_unused!r}")
-        rules = replace(rules, park_unused=np.full(vehicles, True) if park_unused else None)
+        may_park = ~has_driver | park_unused
+        rules = replace(rules, park_unused=may_park if may_park.any() else None)
         changes["park_unused"] = park_unused
     costs = {
         "vehicle_cost": vehicle_cost,
@@ -76,12 +82,14 @@ def with_rules(
     for name, cost in costs.items():
         if cost is not None:
             require_number(name, cost, 0, MAX_MAGNITUDE)
-            rule: dict[str, Any] = {name: _unless_zero(cost, vehicles)}
+            each = np.where(has_driver | (name != "cost_per_hour"), float(cost), 0.0)
+            rule: dict[str, Any] = {name: each if cost else None}
             rules = replace(rules, **rule)
             changes[name] = cost
     if min_charge is not None:
         share = _share("min_charge", min_charge)
-        rules = replace(rules, min_charge=_unless_zero(share, vehicles), has_usual_floor=None)
+        floor = np.full(vehicles, float(share)) if share else None
+        rules = replace(rules, min_charge=floor, has_usual_floor=None)
         changes["min_charge"] = share
     if plugs in ("inf", math.inf):
         rules = replace(rules, plugs=None)
@@ -90,6 +98,17 @@ def with_rules(
         require_number("plugs (unless inf)", plugs, 1, MAX_MAGNITUDE, whole=True)
         rules = replace(rules, plugs=np.full(len(instance.stations), float(plugs)))
         changes["plugs"] = plugs
+    if grid_limit in ("inf", math.inf):
+        rules = with_grid_limit(instance, rules, math.inf)
+        changes["grid_limit"] = "inf"
+    elif grid_limit is not None:
+        require_number("grid_limit (unless inf)", grid_limit, SMALLEST_POWER, MAX_MAGNITUDE)
+        rules = with_grid_limit(instance, rules, float(grid_limit))
+        changes["grid_limit"] = grid_limit
+    if price_per_kwh is not None:
+        require_number("price_per_kwh", price_per_kwh, 0, MAX_MAGNITUDE)
+        rules = with_price(instance, rules, price_per_kwh)
+        changes["price_per_kwh"] = price_per_kwh
     if not changes:
         return instance
     return replace(instance, rules=rules, fleet_changes=instance.fleet_changes | changes)
@@ -123,7 +142,3 @@ def _share(name: str, value: Any) -> float:
         value = float(value[:-1]) / 100
     require_number(name, value, 0, 1)
     return value
-
-
-def _unless_zero(value: float, count: int) -> Floats | None:
-    return np.full(count, float(value)) if value else None

@@ -75,6 +75,7 @@ def test_each_study_has_its_size():
         "fragments": (38, 1),
         "weights": (84, 10),
         "notice": (280, 5),
+        "taper": (192, 3),
     }
     assert len(specs("study=operators", "instance=demo", "gamma=0.1")) == 7
 

@@ -179,7 +179,8 @@ def test_a_live_cell_gets_its_figures_plan_and_picture(store, tmp_path, instance
     overrides = "solver=live", "solver.notice=15", "solver.iterations=5"
     log(store, specs(f"instance={instance}", *overrides)[0], 0)
     (run,), (parent,) = runs(store), runs(store, "cell")
-    absent = FIGURES.keys() - run.data.metrics.keys()
+    of_a_night = {"energy_cost", "peak_power", "energy_unrestored"}
+    absent = FIGURES.keys() - of_a_night - run.data.metrics.keys()
     assert absent == ({"distance", "distance_without_riders"} if instance == "demo" else set())
     assert parent.data.metrics["mean_served_share"] == run.data.metrics["served_share"]
     assert plan_of(store, parent, tmp_path)["cost"] == run.data.metrics["served_cost"]

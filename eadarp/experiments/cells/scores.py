@@ -9,7 +9,10 @@ from eadarp.datasets.published import published_best
 from eadarp.experiments.cells.cell import Cell, RunRecord
 
 QUANTILES = {"best_cost": 0, "q1_cost": 0.25, "median_cost": 0.5, "q3_cost": 0.75}
-AVERAGED = ("cpu_seconds", "vehicles_used", "distance", "distance_without_riders", "hours_out")
+AVERAGED = (
+    *("cpu_seconds", "vehicles_used", "distance", "distance_without_riders", "hours_out"),
+    *("energy_cost", "peak_power", "energy_unrestored"),
+)
 
 CellSummary = dict[str, float | None]  # the metrics of a cell's parent run
 

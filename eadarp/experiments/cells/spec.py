@@ -13,7 +13,7 @@ from eadarp.experiments.cells.cleaning import digest, storable_key
 from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.bootstrap import Files
 from eadarp.experiments.running.code import files_hash
-from eadarp.experiments.running.work import Work
+from eadarp.experiments.running.work import CHECK_CURVE, Work
 from eadarp.model.instance import Instance
 
 KEY_LENGTH = 24
@@ -50,10 +50,14 @@ class CellSpec:
 
         So a what-if value or a date has its own cell, even if the problem is the same without it.
         """
-        settings = {key: param_text(value) for key, value in self.instance.settings().items()}
+        settings = {key: param_text(value) for key, value in self._settings().items()}
         problem = self.instance.fingerprint, self.source, settings
         solver = self.solver, self.work.parameters, self.code, self.files
         return digest(json.dumps([problem, solver], sort_keys=True), KEY_LENGTH)
+
+    def _settings(self) -> dict[str, Any]:
+        check = {CHECK_CURVE: self.work.check_curve} if self.work.check_curve else {}
+        return self.instance.settings() | check
 
     @cached_property
     def provenance(self) -> Provenance:
@@ -61,7 +65,7 @@ class CellSpec:
 
     def describe(self) -> Cell:
         """Make the cell as the store will hold it, with no runs yet."""
-        values = {"instance": self.instance.name, **self.instance.settings(), "solver": self.solver}
+        values = {"instance": self.instance.name, **self._settings(), "solver": self.solver}
         values |= {f"solver.{key}": value for key, value in self.work.parameters.items()}
         params = {storable_key(key): param_text(value) for key, value in values.items()}
         return Cell(self.key, params, self.code, self.source, self.benchmark, self.provenance)

@@ -14,8 +14,9 @@ from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.resolve import Config, run_timeout
 from eadarp.experiments.running import code
 from eadarp.experiments.running.bootstrap import Files
-from eadarp.experiments.running.work import POLICY, Work
+from eadarp.experiments.running.work import CHECK_CURVE, POLICY, Work
 from eadarp.formats.benchmark_writer import require_benchmark_format
+from eadarp.formats.scenario.curve_what_if import with_charging_curve
 from eadarp.formats.settings_names import FLEET_SETTINGS, MODEL_SETTINGS, RULE_SETTINGS
 from eadarp.model.instance import Instance
 from eadarp.model.overrides import require_costs
@@ -59,6 +60,12 @@ class CellBuilder:
         name, work, shipped = _choose_solver(config)
         if work.solver == PROGRAM:
             require_benchmark_format(instance)
+        if (curve := config.known[CHECK_CURVE]) is not None:
+            with config.blaming([CHECK_CURVE]):
+                with_charging_curve(instance, curve, CHECK_CURVE)  # to refuse a bad one now
+                if work.solver == "live":
+                    raise InputError(f"{CHECK_CURVE} is for plans made ahead, and not for live")
+            work = work._replace(check_curve=curve)
         target = work.target
         defaults = signature_defaults(work.parameters | {TARGET: target}) if target else {}
         is_ours = work.solver in PARAMETERS and not target

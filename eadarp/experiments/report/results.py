@@ -74,6 +74,7 @@ def summary_table(cells: Sequence[Cell]) -> Table:
     """Make the table that a sweep prints at its end."""
     named, known, rows = NamedCells(cells), best_known(cells), []
     about_service, with_served = is_about_service(cells), service.leaves_unserved(cells)
+    with_unrestored = service.leaves_unrestored(cells)
     for cell in named.cells:
         summary, row = summarise(cell), named.row_names(cell)
         if ranks_by_vehicles(cell):
@@ -88,8 +89,10 @@ def summary_table(cells: Sequence[Cell]) -> Table:
             gaps = [] if about_service and not summary["feasible_runs"] else ["BC"]
             row |= _beside_best(summary, known[cell.key], gaps)
         row |= {"Published": published_best(cell.published)} | _bounds(cell, summary)
+        if with_unrestored:
+            row["Unrestored"] = service.mean_figure([cell], service.UNRESTORED)
         rows.append(row | _served(cell) if with_served else row)
-    notes = []
+    notes = [service.UNRESTORED_LEGEND] if with_unrestored else []
     if not all(map(ranks_by_vehicles, cells)):
         notes.append(service.LEGEND if about_service else LEGEND)
         if with_served and not about_service:

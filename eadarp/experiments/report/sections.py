@@ -9,12 +9,13 @@ from eadarp.errors import InputError, suggestion
 from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.report import (
     comparison,
+    depot,
     results,
     service,
     studies,
+    taper,
     trade_off,
     tuning,
-    what_if,
 )
 from eadarp.experiments.report.best_known import fleet_table, ranks_by_vehicles, records_beaten
 from eadarp.experiments.report.contest import complete_only, ranking_table
@@ -42,6 +43,7 @@ STUDY_TABLES: dict[str, list[Builder]] = {
     "n_as": [partial(results.pivot_table, key="n_as"), studies.sensitivity_table],
     "fragments": [studies.fragments_table],
     "weights": [trade_off.trade_off_table],
+    "taper": [taper.taper_table],
     "notice": [studies.notice_table],
 }
 # In these, as in the paper, a run that leaves anyone unserved counts as one without a plan.
@@ -143,7 +145,8 @@ def _section(study: str, selection: Selection, by: Sequence[str], question: Ques
         table, answer = differences(study, named, question.metrics or ["cost"], question.baseline)
         tables.insert(0, table)
     else:
-        answer = [] if any(cell.case for cell in named.cells) else what_if.needs(named)
+        answer = [] if any(cell.case for cell in named.cells) else depot.answer(named)
+        answer += taper.answer(named)
         if study not in UNRANKED:
             answer += comparison.answer(as_contested(study, named))
     answer += records_beaten(named.cells)
@@ -178,6 +181,7 @@ def _tables(study: str, named: NamedCells, by: Sequence[str]) -> list[Table]:
         tables = served + contest + weights + asides
     else:
         tables = contest + costs + by_key + weights + served
+    tables.insert(0, taper.taper_table(study, named))
     return [table for table in {each.name: each for each in tables}.values() if table.rows]
 
 
@@ -193,7 +197,7 @@ def _service_tables(study: str, named: NamedCells, by: Sequence[str]) -> list[Ta
         return []
     if service.leaves_unserved(named.cells):
         pivots = [results.service_pivot_table(study, named, key) for key in by]
-        is_aside = study == "notice"  # its own table sums up these hundreds of rows
+        is_aside = study in ("notice", "taper")  # their own tables sum up these hundreds of rows
         return [replace(service.service_table(study, named), is_aside=is_aside), *pivots]
     if service.has_service_figures(named.cells):
         is_aside = study in STUDY_TABLES or study in PAPER_STUDIES

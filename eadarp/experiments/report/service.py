@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from eadarp.experiments.cells.cell import Cell, RunRecord
 from eadarp.experiments.cells.scores import (
     best_run,
+    failures,
     mean,
     mean_of_all,
     mean_served_share,
@@ -26,6 +27,10 @@ FIGURES_LEGEND = (
     "Hours out: of all vehicles, from leaving to the last return. p95: the 95th percentile. "
     "A scenario's energy is in kWh."
 )
+UNRESTORED_LEGEND = "Unrestored: kWh that the night cannot put back. Such a day cannot be repeated."
+NIGHT_LEGEND = f"Energy cost and Peak kW cover day and night. {UNRESTORED_LEGEND}"
+UNRESTORED = "energy_unrestored"
+ENERGY_ROUNDING = 0.005  # kWh; less shows as 0.00
 DECISION = "Decision ms p95"
 FIGURES = {  # the heading of each metric
     "vehicles_used": "Vehicles used",
@@ -37,6 +42,9 @@ FIGURES = {  # the heading of each metric
     "distance_without_riders": "Empty km",
     "hours_out": "Hours out",
     "energy_charged": "Energy charged",
+    "energy_cost": "Energy cost",
+    "peak_power": "Peak kW",
+    UNRESTORED: "Unrestored",
     "p95_decision_ms": DECISION,
 }
 
@@ -53,6 +61,25 @@ def feasibility(cells: Sequence[Cell]) -> Ratio:
 def leaves_unserved(cells: Sequence[Cell]) -> bool:
     """Tell whether some run has a plan for only some of the riders."""
     return any(each.has_plan and not each.is_complete for each in map(score, runs_of(cells)))
+
+
+def serves_everyone(cells: Sequence[Cell]) -> bool:
+    return not any(map(failures, cells)) and all(run.is_feasible for run in runs_of(cells))
+
+
+def most_unrestored(cells: Sequence[Cell]) -> float | None:
+    """Find the most kWh that a run leaves unrestored. None if no run has a night."""
+    amounts = (run.metrics[UNRESTORED] for run in runs_of(cells) if UNRESTORED in run.metrics)
+    return max(amounts, default=None)
+
+
+def leaves_unrestored(cells: Sequence[Cell]) -> bool:
+    return (most_unrestored(cells) or 0.0) >= ENERGY_ROUNDING
+
+
+def is_enough(cells: Sequence[Cell]) -> bool:
+    """Tell whether every run serves everyone, and could do so again the next day."""
+    return serves_everyone(cells) and not leaves_unrestored(cells)
 
 
 def has_service_figures(cells: Sequence[Cell]) -> bool:
@@ -116,4 +143,6 @@ def service_table(study: str, named: NamedCells) -> Table:
             figures = served_columns(shared) | figure_columns(shared)
             rows.append(named.average_names(cells) | figures)
     notes = [LEGEND, FIGURES_LEGEND] if has_service_figures(named.cells) else [LEGEND]
+    if most_unrestored(named.cells) is not None:
+        notes.append(NIGHT_LEGEND)
     return Table(f"{study}-service", named.title(f"Service in {study}"), rows, notes)

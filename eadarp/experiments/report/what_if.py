@@ -10,9 +10,15 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 
 from eadarp.experiments.cells.cell import Cell
-from eadarp.experiments.cells.scores import failures, mean_of_all, mean_served_share, served_share
+from eadarp.experiments.cells.scores import mean_of_all, mean_served_share, served_share
 from eadarp.experiments.report.grouping import DEFAULT, NamedCells, group, natural
-from eadarp.experiments.report.service import leaves_unserved, runs_of
+from eadarp.experiments.report.service import (
+    is_enough,
+    leaves_unserved,
+    most_unrestored,
+    runs_of,
+    serves_everyone,
+)
 from eadarp.formats.values import shorten
 
 NOTICE = "solver.notice"
@@ -29,6 +35,7 @@ WHAT_IFS = {
     "fleet_size": WhatIf("Vehicles", "{} vehicles", 1),
     "battery_capacity": WhatIf("Battery (kWh)", "{} kWh", 1),
     "plugs": WhatIf("Plugs per station", "{} plugs per station", 1),
+    "grid_limit": WhatIf("Grid connection (kW)", "{} kW from the grid", 1),
     "charging_rate": WhatIf("Charging power (kW)", "charging at {} kW", 1),
     "max_wait_minutes": WhatIf("Longest wait (minutes)", "waits of up to {} minutes", 1),
     "max_early_minutes": WhatIf("Earliest arrival (minutes)", "arrivals up to {} minutes early", 1),
@@ -40,6 +47,8 @@ WHAT_IFS = {
     "vehicle_cost": WhatIf("Cost per vehicle", "a cost of {} per vehicle"),
     "cost_per_km": WhatIf("Cost per km", "a cost of {} per km"),
     "cost_per_hour": WhatIf("Cost per hour", "a cost of {} per hour"),
+    "price_per_kwh": WhatIf("Price per kWh", "a price of {} per kWh"),
+    "charging_curve": WhatIf("Charging curve", "the charging curve {}"),
     "park_unused": WhatIf("Unused vehicles stay parked", "unused vehicles parked: {}"),
     "gamma": WhatIf("Charge left at the end (%)", "{}% of charge left at the end", -1, 100),
     "n_as": WhatIf("Visits per station", "{} visits per station", 1),
@@ -83,17 +92,17 @@ def swept_what_ifs(named: NamedCells, more: Sequence[str] = ()) -> list[str]:
     ]
 
 
-def _rest(named: NamedCells, swept: Sequence[str], cell: Cell, *keys: str) -> str:
+def rest_of(named: NamedCells, swept: Sequence[str], cell: Cell, *keys: str) -> str:
     """Name what sets the cell apart, but for its instance and these keys."""
     what_ifs = [key for key in WHAT_IFS if key in (*swept, *cell.unusual, *named.differences(cell))]
-    words = [_phrase(cell, key) for key in what_ifs if key not in keys]
+    words = [phrase(cell, key) for key in what_ifs if key not in keys]
     return ", ".join(filter(None, [*words, named.setting(cell, without=WHAT_IFS)]))
 
 
 def settings_in_words(named: NamedCells) -> dict[str, str]:
     """Translate each setting's name into a planner's words, as in "2 vehicles, 6 kWh"."""
     swept = swept_what_ifs(named)
-    return {named.setting(cell) or DEFAULT: _rest(named, swept, cell) for cell in named.cells}
+    return {named.setting(cell) or DEFAULT: rest_of(named, swept, cell) for cell in named.cells}
 
 
 def _shown(key: str, value: str) -> str:
@@ -103,7 +112,7 @@ def _shown(key: str, value: str) -> str:
         return shorten(value)
 
 
-def _phrase(cell: Cell, key: str) -> str:
+def phrase(cell: Cell, key: str) -> str:
     if not _applies(key, cell):
         return ""
     text = WHAT_IFS[key].phrase.format(value := _shown(key, level(cell, key)))
@@ -118,7 +127,7 @@ def _by_value(cells: Sequence[Cell], key: str) -> dict[str, list[Cell]]:
     return {value: found[value] for value in sorted(found, key=natural)}
 
 
-def _share(cells: Sequence[Cell]) -> float | None:
+def share_served(cells: Sequence[Cell]) -> float | None:
     return mean_of_all([mean_served_share(cell) for cell in cells])
 
 
@@ -134,8 +143,8 @@ def served_charts(named: NamedCells) -> Iterator[ServedChart]:
         panels: dict[str, dict[str, list[Cell]]] = {}
         for cell in sorted(shared, key=lambda cell: natural(level(cell, second or key))):
             if _applies(key, cell):
-                rest = _rest(named, swept, cell, key, second or key)
-                panel, line = (rest, _phrase(cell, second)) if second else ("", rest)
+                rest = rest_of(named, swept, cell, key, second or key)
+                panel, line = (rest, phrase(cell, second)) if second else ("", rest)
                 panels.setdefault(panel, {}).setdefault(line, []).append(cell)
         for number, (rest, lines) in enumerate(list(panels.items())[:MOST_CHARTS], start=1):
             name = f"served-by-{key.removeprefix('solver.')}"
@@ -162,7 +171,9 @@ def draw_served(ax: Axes, chart: ServedChart) -> None:
     instances = max(len(cells) for line in chart.lines.values() for cells in line.values())
     drawn = []
     for index, line in enumerate(chart.lines.values()):
-        shares = {value: share for value, c in line.items() if (share := _share(c)) is not None}
+        shares = {
+            value: share for value, c in line.items() if (share := share_served(c)) is not None
+        }
         x = [places[value] for value in shares]
         style = MARKERS[index % len(MARKERS)] + LINES[index % len(LINES)]
         # Hollow markers leave lines that coincide visible.
@@ -193,26 +204,44 @@ def needs(named: NamedCells) -> list[str]:
     # The store does not say what value a day has of its own, so that has no place in the order.
     cells = [cell for cell in named.cells if cell.runs and level(cell, key) != OWN_VALUE]
     swept = swept_what_ifs(named, PAPER_KEYS)
-    settings = group(cells, lambda cell: _rest(named, swept, cell, key))
+    settings = group(cells, lambda cell: rest_of(named, swept, cell, key))
     sentences = list(filter(None, (_need(key, rest, alike) for rest, alike in settings.items())))
+    return listed("What it takes to serve everyone:", sentences)
+
+
+def listed(heading: str, sentences: list[str]) -> list[str]:
     if len(sentences) > MOST_SENTENCES:
         more = len(sentences) - MOST_SENTENCES
         sentences[MOST_SENTENCES:] = [f"The tables have {more} more settings."]
-    return ["What it takes to serve everyone:", *sentences] if sentences else []
+    return [heading, *sentences] if sentences else []
 
 
 def _need(key: str, rest: str, alike: list[Cell]) -> str | None:
     days, eases = {cell.source for cell in alike}, WHAT_IFS[key].eases
-    shares = {}
+    shares, shortfall = {}, ""
     for cells in list(_by_value(alike, key).values())[::eases]:
-        if {cell.source for cell in cells} == days and (share := _share(cells)) is not None:
-            name = _phrase(cells[0], key) + (f" with {rest}" if rest else "")
+        if {cell.source for cell in cells} == days and (share := share_served(cells)) is not None:
+            name = phrase(cells[0], key) + (f" with {rest}" if rest else "")
             shares[name] = share
-            if not any(map(failures, cells)) and all(run.is_feasible for run in runs_of(cells)):
+            if is_enough(cells):
                 most = "least" if eases > 0 else "most"
-                return f"{name}: the {most} tried at which every run serves everyone."
+                found = f"{name}: the {most} tried at which every run serves everyone"
+                if shortfall:
+                    return f"{found} and restores every battery. {shortfall}"
+                return f"{found}."
+            if serves_everyone(cells):
+                shortfall = f"Not enough: {name}. {unrestored_reason(cells)}"
+    if shortfall:
+        return f"{shortfall} No value tried is enough."
     if not shares:
         return None
     best = max(shares, key=shares.__getitem__)
     none = f"With {rest}, no value" if rest else "No value"
     return f"{best}: {shares[best]:.2%} served on average. {none} tried always serves everyone."
+
+
+def unrestored_reason(cells: Sequence[Cell]) -> str:
+    return (
+        f"That serves everyone once, but leaves up to {most_unrestored(cells):.2f} kWh unrestored "
+        "by morning, so the day cannot be repeated."
+    )

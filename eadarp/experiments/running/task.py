@@ -12,8 +12,10 @@ from eadarp.errors import InputError
 from eadarp.experiments.running.code import code_version, on_this_node
 from eadarp.experiments.running.machine import solving_versions
 from eadarp.experiments.running.work import (
+    HOLDS_UNDER_CURVE,
     NoteStage,
     Outcome,
+    PlanFigures,
     Success,
     Work,
     attach_output,
@@ -21,6 +23,8 @@ from eadarp.experiments.running.work import (
     failure_from_exception,
     success,
 )
+from eadarp.formats.plan_json import plan_from_dict
+from eadarp.formats.scenario.curve_what_if import with_charging_curve
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.output import Transcript
 from eadarp.solvers.own.parameters import ARGUMENTS, PROGRAM
@@ -96,11 +100,20 @@ def perform(
             outcome = _run_program(instance, work, seed, begin, shipped, output)
         else:
             outcome = _run_ours(instance, work, seed, begin, note)
+        if work.check_curve and "error" not in outcome and outcome["plan"]["feasible"]:
+            holds = _holds_under_curve(instance, work.check_curve, outcome["plan"])
+            outcome["statistics"][HOLDS_UNDER_CURVE] = float(holds)
     except (Exception, SystemExit):
         outcome = failure_from_exception(began)
     attach_output(outcome, output.text())
     outcome["libraries"] = solving_versions()
     return outcome
+
+
+def _holds_under_curve(instance: Instance, curve: str, plan: PlanFigures) -> bool:
+    """Tell whether the plan's stop orders have any valid times under that charging curve."""
+    orders = [route.nodes for route in plan_from_dict(dict(plan), "plan.json").routes]
+    return api.check(with_charging_curve(instance, curve), orders).feasible
 
 
 def _run_ours(

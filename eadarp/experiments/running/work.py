@@ -18,6 +18,8 @@ from eadarp.solvers.own.parameters import FUNCTION, TARGET, cpus_wanted
 Stage = Literal["queued", "loading", "compiling", "solving"]  # in this order
 NoteStage = Callable[[Stage], None]  # is called as a run reaches each
 POLICY = "policy"  # the key of live that names a user's class
+CHECK_CURVE = "check_curve"  # the key of a sweep that names a curve to check its plans under
+HOLDS_UNDER_CURVE = "holds_under_curve"  # the metric that comes of it
 LOADING_SECONDS = 45  # on top of the run's timeout
 if TYPE_CHECKING:  # the relay starts sooner without NumPy
     from eadarp.model.result import Result, Status
@@ -33,6 +35,7 @@ class Work(NamedTuple):
     code: str  # the hash of our sources, as the sweep has them
     timeout: float
     own: Mapping[str, str] = {}  # the hash of each file of a user's solver
+    check_curve: str | None = None
 
     @property
     def target(self) -> str | None:

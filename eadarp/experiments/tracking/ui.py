@@ -35,6 +35,7 @@ METRICS = (
     "mean_served_cost",
     "mean_cpu_seconds",
 )
+NIGHT_METRICS = ("mean_energy_cost", "mean_peak_power", "mean_energy_unrestored")
 MAX_SWEPT, MAX_TAG_LENGTH = 12, 5000
 PIXELS_PER_LETTER, PADDING, MAX_WIDTH = 7, 48, 460
 
@@ -120,7 +121,8 @@ def write_view(client: Any, experiment_id: str, cells: Sequence[Cell]) -> None:
     unusual = sorted({key for cell in cells for key in cell.unusual})
     swept = [key for key in unusual if len({cell.params.get(key) for cell in cells}) > 1]
     # The costs come first, where a narrow window still shows them.
-    columns = {f"metrics.`{key}`": width(key) for key in METRICS} | {
+    of_nights = [key for key in NIGHT_METRICS if any(key in cell.parent_metrics for cell in cells)]
+    columns = {f"metrics.`{key}`": width(key) for key in (*METRICS, *of_nights)} | {
         f"params.`{key}`": width(key, *(cell.params.get(key, "") for cell in cells))
         for key in (*MAIN_PARAMS, *swept[:MAX_SWEPT])
     }
