@@ -10,7 +10,7 @@ from eadarp.experiments.report.sections import Question, build_sections
 from eadarp.experiments.report.table import Ratio
 from eadarp.model.clock import HOUR
 from eadarp.model.rules import NO_GRID
-from tests.experiments.stores import specs
+from tests.experiments.stores import outcome, specs
 from tests.experiments.test_report import tables
 from tests.experiments.test_service_report import served
 
@@ -140,3 +140,11 @@ def test_plans_are_paired_with_those_made_for_the_curve():
     (row,) = tables([unaware, aware])["curve"].rows
     assert (row["Fail"], row["Planned"]) == (Ratio(2, 3), Ratio(2, 3))
     assert (row["Extra%"], row["Extra% if failed"]) == pytest.approx((2, 4))
+
+
+def test_a_run_is_checked_under_a_curve_that_it_does_not_know():
+    keys = "gamma=0.7", "n_as=inf", "solver.iterations=100"
+    mild, harsh = specs(*keys, "check_curve='99%: 99%','1%: 1%'")
+    assert mild.key != harsh.key and mild.instance.fingerprint == harsh.instance.fingerprint
+    holds = [outcome(spec, 0)["statistics"]["holds_under_curve"] for spec in (mild, harsh)]
+    assert holds == [1, 0]

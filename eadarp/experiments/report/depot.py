@@ -16,7 +16,7 @@ from eadarp.experiments.report.service import (
 SIZES = ("fleet_size", "plugs", "grid_limit")  # in the order in which they are saved on
 MOST_ALTERNATIVES = 3
 CENT = 0.01
-HEADING = "What it takes to serve everyone, with every battery back at its charge by morning:"
+HEADING = "What it takes to serve everyone, day after day:"
 
 
 class Depot(NamedTuple):
