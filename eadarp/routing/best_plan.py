@@ -11,7 +11,7 @@ from eadarp.routing.depots import depot_groups
 from eadarp.routing.edit.edits import copy_stops
 from eadarp.routing.edit.fleet import Fleet, commit, previous_route, route_of, set_route, undo
 from eadarp.routing.incumbent import Incumbent, has_plan, restore, save
-from eadarp.routing.problem import STATION, Problem
+from eadarp.routing.problem import STATION, Problem, is_shift
 from eadarp.routing.state import State
 
 
@@ -37,7 +37,7 @@ def saved_orders(problem: Problem, best: Incumbent) -> StopOrders:
         routes.append(stops[:length].tolist())
         for session in best.sessions[vehicle][: best.booked[vehicle]]:
             sessions[vehicle, int(session.position)] = PlugTime(
-                float(session.begin), float(session.end)
+                float(session.begin), float(session.end), float(session.rate)
             )
     return StopOrders(routes, sessions if problem.has_plug_limits else None)
 
@@ -52,8 +52,9 @@ def _tidy_stations(problem: Problem, state: State) -> None:
         return
     restore(problem, state.fleet, state.best)
     for vehicle in range(len(problem.vehicles)):
-        _drop_needless_stations(problem, state.fleet, vehicle)
-        _charge_earlier(problem, state, vehicle)
+        if not is_shift(problem.vehicles[vehicle]):  # whose charge the next may count on
+            _drop_needless_stations(problem, state.fleet, vehicle)
+            _charge_earlier(problem, state, vehicle)
     save(state.fleet, state.best)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from eadarp.jit import kernel
 from eadarp.jit.records import Record, RecordRows, Records, record_rows, records
-from eadarp.model.arrays import Ints
-from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route
+from eadarp.model.arrays import Floats, Ints
+from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_deficits, set_route
 from eadarp.routing.edit.service import lead
 from eadarp.routing.problem import Problem, Session
 
@@ -26,6 +26,7 @@ class Incumbent(NamedTuple):
     lengths: Ints
     sessions: RecordRows[Session]  # [vehicle, session]
     booked: Ints  # per vehicle: the number of those
+    deficits: Floats  # [vehicle, first and final], where there are shifts
     served: Ints  # per level of priority
     score: Records[IncumbentRecord]
 
@@ -39,6 +40,7 @@ def new_incumbent(fleet: Fleet) -> Incumbent:
         lengths=np.zeros(vehicles, np.int64),
         sessions=record_rows(vehicles, fleet.sessions.shape[1], Session),
         booked=np.zeros(vehicles, np.int64),
+        deficits=np.zeros((vehicles, 2)),
         served=np.full(len(fleet.served), FEWER_THAN_ANY),
         score=score,
     )
@@ -81,6 +83,8 @@ def save(fleet: Fleet, best: Incumbent) -> None:
         if fleet.unsaved[vehicle]:
             row, route = fleet.row[vehicle], route_of(fleet, vehicle)
             best.lengths[vehicle], best.booked[vehicle] = route.length, route.sessions
+            best.deficits[vehicle, 0] = route.deficit
+            best.deficits[vehicle, 1] = route.final_deficit
             for position in range(route.length):
                 best.stops[vehicle, position] = fleet.visits[row, position].node
             for index in range(route.sessions):
@@ -97,6 +101,7 @@ def restore(problem: Problem, fleet: Fleet, best: Incumbent) -> None:
         if fleet.unsaved[vehicle]:
             for position in range(best.lengths[vehicle]):
                 fleet.draft[position] = best.stops[vehicle, position]
+            set_deficits(problem, vehicle, best.deficits[vehicle, 0], best.deficits[vehicle, 1])
             set_route(problem, fleet, vehicle, best.lengths[vehicle])
             route_of(fleet, vehicle).sessions = best.booked[vehicle]
             for index in range(best.booked[vehicle]):

@@ -10,13 +10,16 @@ from eadarp.jit import entry, kernel, pick
 from eadarp.model.arrays import Floats, Ints
 from eadarp.model.instance import Instance
 from eadarp.model.plan import NodeLists, Sessions, StopOrders
+from eadarp.model.rules import NO_VEHICLE
 from eadarp.model.selection import without_requests
+from eadarp.routing.charging.handovers import AS_GIVEN, hand_over
 from eadarp.routing.charging.placement import is_crowded, is_unbooked, place_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
 from eadarp.routing.depots import match_depots, merge_depots
 from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route, undo
+from eadarp.routing.evaluate.outlets import outlet_record
 from eadarp.routing.incumbent import has_plan, save_if_better
-from eadarp.routing.problem import STATION, Problem
+from eadarp.routing.problem import STATION, Problem, is_shift
 from eadarp.routing.state import State
 
 # Each attempt lets the empty vehicles pick their stations in another order. A small fleet can
@@ -90,18 +93,18 @@ def load_routes(
     starts = np.cumsum([0, *map(len, routes)])
     if np.diff(starts).max() > problem.route_room:
         return False
-    times = np.zeros((0, 2))
+    times = np.zeros((0, 3))
     if problem.has_plug_limits and sessions is not None:
-        times = np.zeros((len(stops), 2))
+        times = np.zeros((len(stops), 3))
         for (vehicle, position), span in sessions.items():
-            times[starts[vehicle] + position] = span[:2]
+            times[starts[vehicle] + position] = span
     return _load(problem, state, _Given(stops, starts, times, mend))
 
 
 class _Given(NamedTuple):
     stops: Ints
     starts: Ints  # of each route in `stops`
-    times: Floats  # per stop, the begin and end of its session; or empty
+    times: Floats  # per stop, the begin, end and rate of its session; or empty
     mend: Ints
 
 
@@ -144,7 +147,14 @@ def _give_stations(problem: Problem, state: State, first: int, mend: Ints) -> bo
             wanted = route_of(fleet, vehicle).shortage > 0
         if is_crowded(problem, fleet, vehicle):
             return False
-        if wanted and not place_stations(
+        car = problem.vehicles[vehicle]
+        if is_shift(car):
+            is_due = index < count and car.previous_shift == NO_VEHICLE
+            if is_due and not hand_over(
+                problem, fleet, state.placer, vehicle, policy, AS_GIVEN, state.rng
+            ):
+                return False
+        elif wanted and not place_stations(
             problem, fleet, state.placer, vehicle, policy, math.inf, state.rng
         ):
             return False
@@ -153,8 +163,7 @@ def _give_stations(problem: Problem, state: State, first: int, mend: Ints) -> bo
 
 @kernel
 def _take_sessions(problem: Problem, fleet: Fleet, vehicle: int, given: _Given) -> bool:
-    row = fleet.row[vehicle]
-    route = route_of(fleet, vehicle)
+    car, row, route = problem.vehicles[vehicle], fleet.row[vehicle], route_of(fleet, vehicle)
     if route.stations > fleet.sessions.shape[1]:
         return False
     for position in range(route.length):
@@ -164,5 +173,8 @@ def _take_sessions(problem: Problem, fleet: Fleet, vehicle: int, given: _Given) 
             session.station, session.position = node, position
             session.begin = given.times[given.starts[vehicle] + position, 0]
             session.end = given.times[given.starts[vehicle] + position, 1]
+            outlet = outlet_record(problem, car, node)
+            rate = given.times[given.starts[vehicle] + position, 2]
+            session.rate = min(rate, outlet.rate * car.rate)
             route.sessions += 1
     return True

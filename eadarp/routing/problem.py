@@ -14,10 +14,11 @@ import numpy as np
 from eadarp.jit import inlined, kernel
 from eadarp.jit.records import Record, RecordRows, Records
 from eadarp.model.arrays import Bools, Floats, Ints
-from eadarp.model.rules import ANY_DEPOT
+from eadarp.model.rules import ANY_DEPOT, NO_VEHICLE
 
 PICKUP, DROPOFF, STATION, ORIGIN, DESTINATION = range(5)  # from STATION on, nobody is aboard
 UNLIMITED = 1 << 30  # visits or plugs
+NO_TAPER = -1  # of an outlet at which one rate fills the battery
 KEY_MASK = (1 << 57) - 1  # keeps a hash small enough to be multiplied without overflow
 
 MAX_SESSIONS = 64  # station visits of one route, where plugs are limited
@@ -41,7 +42,7 @@ class NodeRecord(Record):
     x: float  # a point in units of time, where there is no matrix
     y: float
     z: float
-    rate: float  # at a station: energy per unit of time, in the instance's units
+    grid_limit: float  # at a station: energy per unit of time, in the instance's units
     unplug_by: float
     homeward_km: float  # straight to the depot that is nearest by road
     haste: float  # at the stops of a rider who wants to go at once: the cost of a minute's wait
@@ -50,6 +51,8 @@ class NodeRecord(Record):
     wheelchairs: int  # of the load
     level: int  # at a pickup: the rank of its priority, from 0 for the lowest
     plugs: int
+    grid: int  # at a station; or NO_GRID
+    number: int  # at a station: its column of `problem.outlets`
     aboard: int  # at a pickup: the vehicle that the rider is in already, or NO_VEHICLE
 
 
@@ -69,11 +72,15 @@ class VehicleRecord(Record):
     full: float  # the whole battery: the paper's H
     usable: float  # the most deficit on the way
     final_deficit: float  # the most at the depot
+    reserve: float  # the same after its last shift; `handovers.py` sets the two above
+    restored: float  # the deficit that the night must bring it back to
+    night_price: float  # of a unit of deficit, beyond what `driving_price` holds
     drain: float  # energy per unit of driving time
     km_drain: float
     driving_price: float  # the cost per unit of driving time
     km_price: float
     wage: float  # the cost per unit of time away from its depot
+    service_refund: float  # of that, what a unit of time at a rider's stop does not cost
     rate: float  # its best charging rate, in the instance's units
     fixed_cost: float
     deadline: float  # for reaching the depot
@@ -89,6 +96,11 @@ class VehicleRecord(Record):
     rested_at: float  # the last that a past break can have ended; -inf if there was none
     idle_since: float  # from when it has stood empty at its origin; inf if someone is aboard
     origin: int
+    outlets: int  # its row of `problem.outlets`
+    plugged_taper: int
+    previous_shift: int  # a vehicle, or NO_VEHICLE
+    next_shift: int
+    first_shift: int  # itself, unless it is a later one
     places: int  # seats and wheelchair places together
     wheelchair_places: int
     seats_per_wheelchair: int
@@ -97,6 +109,7 @@ class VehicleRecord(Record):
     group: int  # the first vehicle that is just like it
     parks: bool  # whether it stays at its origin if it serves nobody
     starts_low: bool  # under its floor, so that it must first go and charge
+    stands: bool  # between two shifts: it can only charge where it is
 
 
 class FragmentRecord(Record):
@@ -138,6 +151,21 @@ class FlowArc(Record):
     flow: int
 
 
+class OutletRecord(Record):
+    """How a vehicle charges at a station."""
+
+    rate: float  # the most, as a share of its best; 0 if it cannot
+    price: float  # of a unit of deficit, beyond what `driving_price` holds
+    taper: int  # its row of `problem.tapers`, or NO_TAPER
+
+
+class TaperStep(Record):
+    """A rate that holds until the deficit is `down_to` so much. The last has neither."""
+
+    down_to: float
+    rate: float
+
+
 class CurvePiece(Record):
     """Charging at one rate, which is a share of the vehicle's best, for some time."""
 
@@ -150,6 +178,7 @@ class Session(Record):
 
     begin: float
     end: float
+    rate: float  # the most that it draws, in the instance's units
     station: int
     position: int  # in its route
 
@@ -182,11 +211,13 @@ class Problem(NamedTuple):
     from_stations: Floats  # [station, place]: the least time through any others; with detours only
     stations: Ints
     depots: Ints
+    outlets: RecordRows[OutletRecord]  # [kind of vehicle, station]
+    tapers: RecordRows[TaperStep]
     plugs_taken: Records[Session]
     fragments: Records[ListedFragment]  # a hash table; empty where they are measured on demand
     work: Records[FragmentStop]  # scratch
     arcs: Records[FlowArc]  # scratch
-    curves: RecordRows[CurvePiece]  # scratch: first a row per block, then one per step of a trail
+    curves: RecordRows[CurvePiece]  # scratch: a row per block, per step of a trail, and one more
     n_requests: int
     route_room: int  # the most stops of a route
     levels: int  # of priority
@@ -199,7 +230,9 @@ class Problem(NamedTuple):
     has_windows_only: bool  # whether, besides, windows and seats alone decide where a rider fits
     has_outlook: bool  # whether more bookings are to come, so that `outlook.py` applies
     has_mixed_rates: bool  # whether some vehicle charges at several rates
-    has_plug_limits: bool  # whether some station may have too few plugs
+    has_plug_limits: bool  # whether some station may have too few plugs, or too little power
+    has_prices: bool  # whether energy is dearer in some places than in others
+    has_shifts: bool
     has_detours: bool  # whether a leg can be missing, or slower than a way through other stops
     shortcut: float  # without detours: the most that such a way can gain, by rounding
     radius: float  # of the globe in units of time, or 0 on a plane
@@ -289,3 +322,9 @@ def homeward_km(problem: Problem, car: VehicleRecord, node: int) -> float:
 @inlined
 def may_end_at(car: VehicleRecord, depot: int) -> bool:
     return car.home == ANY_DEPOT or car.home == depot
+
+
+@inlined
+def is_shift(car: VehicleRecord) -> bool:
+    """Whether it is one of several shifts of a vehicle."""
+    return car.previous_shift != NO_VEHICLE or car.next_shift != NO_VEHICLE

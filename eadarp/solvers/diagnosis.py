@@ -6,11 +6,11 @@ import numpy as np
 
 from eadarp.jit import EPS
 from eadarp.model.instance import Instance
-from eadarp.model.rules import ANY_DEPOT
+from eadarp.model.rules import ANY_DEPOT, NO_VEHICLE
 from eadarp.routing.best_plan import best_orders
 from eadarp.routing.edit.fleet import route_of
 from eadarp.routing.loading import load_routes
-from eadarp.routing.problem import Problem, driving_energy
+from eadarp.routing.problem import Problem, driving_energy, is_shift
 from eadarp.routing.state import State, new_state
 from eadarp.solvers.context import Run
 from eadarp.solvers.findings import Findings
@@ -41,8 +41,14 @@ class _LoneVehicle:
     """One vehicle, with all stations and depots to itself."""
 
     def __init__(self, problem: Problem, vehicle: int) -> None:
-        self.problem = problem._replace(vehicles=problem.vehicles[vehicle : vehicle + 1].copy())
-        self.car = problem.vehicles[vehicle]
+        alone = problem.vehicles[vehicle : vehicle + 1].copy()
+        self.problem, self.car = problem._replace(vehicles=alone, has_shifts=False), alone[0]
+        if is_shift(self.car):  # the other shifts help it all they can
+            car = self.car
+            car.final_deficit = car.reserve if car.next_shift == NO_VEHICLE else car.usable
+            if car.previous_shift != NO_VEHICLE:
+                car.deficit = 0.0 if len(problem.stations) else car.restored
+            car.previous_shift = car.next_shift = NO_VEHICLE
         self.state = new_state(self.problem, 0)
         self.trials = 0
 

@@ -19,6 +19,7 @@ NO_STATION = -1  # of a session that has no length
 
 class PlugEvent(Record):
     time: float
+    rate: float  # of its session
     change: int  # in the number of plugs in use
     station: int
     holder: int  # a vehicle, or the number of vehicles for `problem.plugs_taken`
@@ -66,6 +67,7 @@ def update_agenda(problem: Problem, fleet: Fleet, agenda: Agenda) -> None:
             position -= 1
         event, kept = events[position], kept + 1
         event.time, event.change, event.holder, event.session = time, change, holder, number
+        event.rate = session.rate
         event.station = session.station if session.end > session.begin else NO_STATION
     agenda.size[0] = kept
 

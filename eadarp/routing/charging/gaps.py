@@ -6,9 +6,11 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from eadarp.jit import EPS, inlined, kernel, pick
-from eadarp.model.rules import ANY_DEPOT
+from eadarp.model.rules import ANY_DEPOT, NO_GRID
 from eadarp.routing.charging.options import shortage_cost
 from eadarp.routing.charging.placer import NO_STEP, Option, Placer, StationPolicy
+from eadarp.routing.charging.upkeep import Ahead, Extra, least_wages
+from eadarp.routing.evaluate.bare import BareRoute
 from eadarp.routing.evaluate.breaks import break_end, the_break
 from eadarp.routing.evaluate.duty import Duty
 from eadarp.routing.evaluate.fragments import halt
@@ -20,15 +22,16 @@ from eadarp.routing.evaluate.labels import (
     limit_at_station,
     load_label,
     plug_in,
-    rate_at,
     stay_plugged,
     store_label,
 )
+from eadarp.routing.evaluate.outlets import Outlet, outlet_record
 from eadarp.routing.problem import (
     NodeRecord,
     Problem,
     VehicleRecord,
     driving_cost,
+    driving_energy,
     empty_drive,
     homeward,
     homeward_km,
@@ -53,6 +56,8 @@ class Gap(NamedTuple):
     closes: float  # the latest arrival
     allowance: float  # the cost from which an option is of no use
     duty: Duty
+    bare: BareRoute  # these two only for wages and prices
+    ahead: Ahead  # from its target on
 
 
 @kernel
@@ -141,12 +146,31 @@ def _visit_station(
     if least_cost >= gap.allowance or option.ready + leg.time + onward > gap.closes + EPS:
         return True
 
-    limit = limit_at_station(car, option.node == car.origin)
+    extra_time = option.extra_time + leg.time + node.service
+    extra_energy = option.extra_energy + driving_energy(car, leg.time, leg.km)
+    if car.wage > 0:  # as if it went on at once, and could charge at its best rate later
+        onward_energy = driving_energy(car, onward, onward_km)
+        direct_energy = driving_energy(car, gap.direct, gap.direct_km)
+        extra = Extra(
+            extra_time + onward - gap.direct, extra_energy + onward_energy - direct_energy
+        )
+        energy = driving_energy(car, leg.time, leg.km) + onward_energy + gap.ahead.energy
+        ahead = Ahead(leg.time + onward + gap.ahead.time, energy)
+        least_cost += least_wages(car, gap.bare, extra, load_label(option), ahead)
+        if least_cost >= gap.allowance:
+            return True
+
+    limit, offered = (
+        limit_at_station(car, option.node == car.origin),
+        outlet_record(problem, car, station),
+    )
     latest = min(node.latest, gap.duty.break_latest) if with_break else node.latest
     for slot in range(placer.first_slot[choice], placer.first_slot[choice + 1]):
         opens, until = placer.slots[slot].opens, placer.slots[slot].until
         if opens + onward > gap.closes + EPS:
-            break
+            if node.grid == NO_GRID:  # or slots of another rate may follow
+                break
+            continue
         if sizes.options == len(placer.options) or sizes.trail == len(placer.trail):
             return False
         stop = halt(opens, min(latest, until - node.service), node.service)
@@ -159,13 +183,17 @@ def _visit_station(
         step.station, step.slot = station, slot
         step.before_block, step.parent = gap.block, option.trail
         curve = problem.route_room + 1 + sizes.trail  # the rows before are the blocks'
-        rate = rate_at(car, node)
+        outlet = Outlet(offered.rate, offered.taper)
+        if node.grid != NO_GRID:
+            outlet = Outlet(min(offered.rate, placer.slots[slot].rate / car.rate), offered.taper)
         if with_break:
-            store_label(
-                branch, _rest_at_station(problem, gap.duty, label, node, rate, until, curve)
-            )
+            label = _rest_at_station(problem, gap.duty, label, node, outlet, until, curve)
         else:
-            store_label(branch, plug_in(problem, label, rate, until, curve))
+            label = plug_in(problem, label, outlet, until, curve)
+        store_label(branch, label)
+        branch.extra_time, branch.extra_energy = extra_time, extra_energy
+        branch.cheapest = min(option.cheapest, offered.price)
+        branch.dearest = max(option.dearest, offered.price)
         branch.owes_break = option.owes_break and not with_break
         branch.detour, branch.node, branch.count = detour, station, option.count + 1
         branch.trail, branch.root, branch.scarce = sizes.trail, option.root, option.scarce
@@ -182,13 +210,14 @@ def _rest_at_station(
     duty: Duty,
     label: Label,
     node: NodeRecord,
-    rate: float,
+    outlet: Outlet,
     until: float,
     curve: int,
 ) -> Label:
     """Plug in, and stay until the break is over."""
     stay = max(0.0, duty.break_minutes - node.service)
-    label = plug_in(problem, stay_plugged(problem, label, rate, until, stay), rate, until, curve)
+    label = stay_plugged(problem, label, outlet, until, stay, curve)
+    label = plug_in(problem, label, outlet, until, curve)
     over = halt(break_end(duty, -math.inf), math.inf, 0.0)
     return extend(problem, label, 0.0, over, 0.0, math.inf)
 
@@ -205,11 +234,12 @@ def _may_follow(
     if option.count == root.count + 1:  # it would be the second in this gap
         if least_deficit(problem, load_label(option)) > EPS:  # the first cannot fill the battery
             return is_another or problem.has_plug_limits
-        here, there = problem.nodes[option.node], problem.nodes[station]
-        if problem.has_mixed_rates and rate_at(car, there) != rate_at(car, here):
+        here, there = outlet_record(problem, car, option.node), outlet_record(problem, car, station)
+        if (here.rate, here.taper, here.price) != (there.rate, there.taper, there.price):
             return True
-    straight_there = leg_energy(problem, car, gap.anchor, station)
-    on_arrival = least_deficit(problem, load_label(root)) + straight_there
+    # Where rates differ, the last station may give what is lacking more slowly than this one.
+    leaves = root.deficit if problem.has_mixed_rates else least_deficit(problem, load_label(root))
+    on_arrival = leaves + leg_energy(problem, car, gap.anchor, station)
     is_out_of_range = on_arrival > limit_at_station(car, root.node == car.origin)
     return is_another and is_out_of_range
 

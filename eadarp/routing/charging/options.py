@@ -57,6 +57,8 @@ def _beats(problem: Problem, one: Option, other: Option, price: float) -> bool:
     return (
         uses_no_other_scarce_station
         and (other.owes_break or not one.owes_break)
+        and one.dearest <= other.dearest
+        and (one.cheapest <= other.cheapest or not problem.has_prices)
         and _cost(one, price) <= _cost(other, price)
         and dominates(problem, load_label(one), load_label(other))
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from eadarp.jit.records import Record, Records, records
 from eadarp.model.arrays import Ints
+from eadarp.model.rules import NO_GRID
 from eadarp.routing.charging.agenda import Agenda, new_agenda
 from eadarp.routing.charging.plugs import Slot
 from eadarp.routing.evaluate.labels import LabelRecord
@@ -13,6 +14,7 @@ from eadarp.routing.problem import MAX_SESSIONS, TRAIL_LENGTH, Problem
 
 FORBIDDING_PRICE = 1e18  # of battery shortage; finite, so that less shortage is still better
 MAX_OPTIONS = 256  # with those that have just reached a station
+SLOTS_ON_GRIDS = 4  # times as many, since they come at several rates
 NO_STEP = -1  # the trail of an option that has visited no station
 
 
@@ -26,6 +28,10 @@ class Option(LabelRecord):
     """One choice of stations for the route so far, with the label after it."""
 
     detour: float  # its cost above the route's bare cost
+    extra_time: float  # these two are of its detours, and kept only for wages and prices
+    extra_energy: float
+    cheapest: float  # these two are prices of its stations
+    dearest: float
     node: int  # its last stop
     count: int  # of its stations
     scarce: int  # a bit for each station with few visits left that it uses
@@ -69,6 +75,8 @@ def new_placer(problem: Problem) -> Placer:
     sessions = len(problem.plugs_taken)
     if problem.has_plug_limits:
         sessions += MAX_SESSIONS * len(problem.vehicles)
+    has_grids = (problem.nodes.grid[problem.stations] != NO_GRID).any()
+    slots = (len(problem.stations) + sessions) * (SLOTS_ON_GRIDS if has_grids else 1)
     return Placer(
         options=records(MAX_OPTIONS, Option),
         survivors=records(MAX_OPTIONS, Option),
@@ -76,7 +84,7 @@ def new_placer(problem: Problem) -> Placer:
         trail=records(TRAIL_LENGTH, TrailStep),
         free=np.zeros(len(problem.nodes), np.int64),
         open_stations=np.zeros(len(problem.stations), np.int64),
-        slots=records(len(problem.stations) + sessions, Slot),
+        slots=records(slots, Slot),
         first_slot=np.zeros(len(problem.stations) + 1, np.int64),
         chosen=records(problem.route_room, Slot),
         agenda=new_agenda(problem, sessions),

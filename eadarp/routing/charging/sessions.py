@@ -5,21 +5,30 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from eadarp.jit import inlined, kernel, pick
+from eadarp.jit import EPS, inlined, kernel, pick
 from eadarp.jit.records import Records
 from eadarp.routing.edit.fleet import Fleet, route_of
-from eadarp.routing.evaluate.blocks import Block, arrive, block_energy, leg_to
+from eadarp.routing.evaluate.blocks import Block, arrive, block_energy, leg_to, outlet_of
 from eadarp.routing.evaluate.breaks import fold_break, unfold_break
+from eadarp.routing.evaluate.curves import piece_at
 from eadarp.routing.evaluate.duty import duty_of
 from eadarp.routing.evaluate.labels import (
-    STRAIGHT,
     Label,
     deficit_at,
+    least_deficit,
     limit_at_station,
     load_label,
     time_to_gain,
 )
-from eadarp.routing.problem import STATION, Problem, Session
+from eadarp.routing.evaluate.outlets import (
+    TINY,
+    Outlet,
+    deficit_after,
+    deficit_before,
+    minutes_between,
+    step_at,
+)
+from eadarp.routing.problem import STATION, Problem, Session, VehicleRecord
 
 BISECTIONS = 40
 ODDS_OF_AN_END = 3  # for each end of a span, to 1 for a point in between
@@ -81,7 +90,7 @@ def _choose_backwards(
             count -= 1
             session = sessions[count]
             session.station = fleet.visits[fleet.row[vehicle]][block.begin].node
-            session.position = block.begin
+            session.position, session.rate = block.begin, block.rate * car.rate
             before = load_label(blocks[index - 1])
             arrival = arrive(problem, car, before, leg_to(block), block, index)
             if block.stay > 0:
@@ -116,15 +125,20 @@ def _choose_session(
 ) -> float:
     """Set the session's times, and return the deficit up to `most` that it can make good."""
     leaves = max(arrival.time, min(need.time, block.until))
-    # The longest worth having leaves to earlier stations only what they do faster.
-    faster = _time_at_faster_stations(problem, block)
-    available = leaves - arrival.time - (min(faster, arrival.flex) if block.stay > 0 else faster)
-    longest = max(0.0, min(available, (most - need.deficit) / block.rate))
-    length = longest
-    if at_random:
-        shortest = _shortest(problem, arrival, block.rate, _Need(leaves, need.deficit), longest)
-        length = mostly_an_end(shortest, longest, rng)
-    deficit = min(most, need.deficit + block.rate * length)
+    outlet, need = outlet_of(block), _Need(leaves, need.deficit)
+    most = min(most, deficit_before(problem, outlet, need.deficit, leaves - arrival.time))
+    fullest = min(most, max(need.deficit, least_deficit(problem, arrival)))
+    deficit = mostly_an_end(fullest, most, rng) if at_random else most
+    if _done_at(problem, arrival, outlet, deficit, need) > leaves + TINY:
+        in_time = _quickest(problem, arrival, outlet, need, fullest, most)
+        for _ in range(BISECTIONS):
+            middle = (in_time + deficit) / 2
+            if _done_at(problem, arrival, outlet, middle, need) > leaves + TINY:
+                deficit = middle
+            else:
+                in_time = middle
+        deficit = in_time
+    length = minutes_between(problem, outlet, deficit, need.deficit)
     first = arrival.time + time_to_gain(problem, arrival, max(0.0, arrival.deficit - deficit))
     last = min(leaves - length, block.closes + block.duration)
     begins = mostly_an_end(min(first, last), last, rng) if at_random else last
@@ -133,26 +147,54 @@ def _choose_session(
 
 
 @inlined
-def _shortest(problem: Problem, arrival: Label, rate: float, need: _Need, longest: float) -> float:
-    """The least charging here that meets the need, with earlier stations doing the rest."""
-    too_short, shortest = 0.0, longest
-    for _ in range(BISECTIONS):
-        length = (too_short + shortest) / 2
-        if deficit_at(problem, arrival, need.time - length) <= need.deficit + rate * length:
-            shortest = length
-        else:
-            too_short = length
-    return shortest
+def _done_at(
+    problem: Problem, arrival: Label, outlet: Outlet, deficit: float, need: _Need
+) -> float:
+    """When the need is met at the soonest, if the vehicle plugs in with that deficit."""
+    plugs_in = arrival.time + time_to_gain(problem, arrival, max(0.0, arrival.deficit - deficit))
+    return plugs_in + minutes_between(problem, outlet, deficit, need.deficit)
+
+
+@kernel
+def _quickest(
+    problem: Problem, arrival: Label, outlet: Outlet, need: _Need, fullest: float, most: float
+) -> float:
+    """The deficit within those two with which to plug in, to be done soonest. It is at a bend."""
+    deficit = best = max(fullest, min(most, arrival.deficit))
+    soonest = _done_at(problem, arrival, outlet, best, need)
+    while deficit > fullest:
+        later = time_to_gain(problem, arrival, arrival.deficit - deficit + EPS)
+        later += piece_at(problem, arrival.curve, arrival.along + later)[1]
+        bend = max(
+            deficit_at(problem, arrival, arrival.time + later), step_at(problem, outlet, deficit)[1]
+        )
+        deficit = max(fullest, min(bend, deficit - EPS))
+        done = _done_at(problem, arrival, outlet, deficit, need)
+        if done < soonest:
+            best, soonest = deficit, done
+    return best
+
+
+@kernel
+def deficit_after_sessions(problem: Problem, fleet: Fleet, vehicle: int) -> float:
+    """With what the route ends if it charges as booked; inf if that does not get it there."""
+    car, row, number = problem.vehicles[vehicle], fleet.row[vehicle], 0
+    deficit = car.deficit
+    for index in range(1, fleet.routes[row].blocks):
+        block = fleet.blocks[row, index]
+        deficit += block_energy(car, block)
+        if deficit > limit_at_station(car, index == 1 and block.kind == STATION) + EPS:
+            return math.inf
+        if block.kind == STATION:
+            session, number = fleet.sessions[row, number], number + 1
+            minutes = session.end - session.begin - block.duration
+            deficit = deficit_after(problem, booked_outlet(car, block, session), deficit, minutes)
+    return deficit
 
 
 @inlined
-def _time_at_faster_stations(problem: Problem, block: Block) -> float:
-    """The length of all pieces of the station's curve but its own, which has no end."""
-    total, index = 0.0, 0
-    while block.curve != STRAIGHT and problem.curves[block.curve, index].length < math.inf:
-        total += problem.curves[block.curve, index].length
-        index += 1
-    return total
+def booked_outlet(car: VehicleRecord, block: Block, session: Session) -> Outlet:
+    return Outlet(min(block.rate, session.rate / car.rate), block.taper)
 
 
 @kernel

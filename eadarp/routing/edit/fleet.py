@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eadarp.jit import inlined, kernel
+from eadarp.jit import EPS, inlined, kernel
 from eadarp.jit.records import Record, RecordRows, Records, record_rows, records
 from eadarp.model.arrays import Bools, Ints
-from eadarp.model.rules import ANY_DEPOT
+from eadarp.model.rules import ANY_DEPOT, NO_VEHICLE
+from eadarp.routing.evaluate.bill import energy_premium
 from eadarp.routing.evaluate.blocks import Block, RouteRecord
 from eadarp.routing.evaluate.breaks import label_route
 from eadarp.routing.evaluate.order import keeps_order_rules
-from eadarp.routing.evaluate.timing_costs import timing_cost
+from eadarp.routing.evaluate.timing_costs import add_timing_costs
 from eadarp.routing.evaluate.visits import Visit, make_blocks, time_visits
 from eadarp.routing.problem import MAX_SESSIONS, Problem, Session
 
@@ -145,18 +146,46 @@ def set_route(problem: Problem, fleet: Fleet, vehicle: int, length: int) -> bool
         and make_blocks(problem, car, fleet.draft, visits, blocks, route)
         and label_route(problem, car, blocks, route)
     )
+    route.driving_price = car.driving_price
     if problem.has_timing_costs and fits:
-        cost = timing_cost(problem, car, blocks, route)
-        route.cost += cost
-        route.bare_cost += cost
+        add_timing_costs(problem, car, visits, blocks, route)
+    if problem.has_prices and fits:
+        route.cost += energy_premium(problem, car, blocks, route)
     route.stranded = route.stranded and not fits
     route.opening = 0.0 if route.requests else car.fixed_cost
+    if problem.has_shifts:
+        route.deficit, route.final_deficit = car.deficit, car.final_deficit
+        _pay_once(problem, fleet, vehicle)
     if route.parked or route.stranded:  # its leg to the depot is not driven
         route.opening += route.cost
         route.cost = route.bare_cost = 0.0
         route.shortage = STRANDED_SHORTAGE if route.stranded else 0.0
         return True
     return fits
+
+
+@kernel
+def _pay_once(problem: Problem, fleet: Fleet, vehicle: int) -> None:
+    """Leave a vehicle's cost to the first of its shifts that serves anyone."""
+    car, route = problem.vehicles[vehicle], route_of(fleet, vehicle)
+    other = car.first_shift
+    while other != NO_VEHICLE and (other == vehicle or route_of(fleet, other).requests == 0):
+        other = problem.vehicles[other].next_shift
+    if other != NO_VEHICLE:
+        route.opening = 0.0
+        if other < vehicle and route.requests:
+            route.cost -= car.fixed_cost
+            route.bare_cost -= car.fixed_cost
+
+
+@kernel
+def set_deficits(problem: Problem, vehicle: int, deficit: float, final_deficit: float) -> None:
+    """Say with what a shift starts, and may end. Its route must then be set."""
+    if problem.has_shifts:
+        car = problem.vehicles[vehicle]
+        car.deficit, car.final_deficit = deficit, final_deficit
+        if car.previous_shift != NO_VEHICLE:
+            car.starts_low = deficit > car.usable + EPS
 
 
 @inlined
@@ -180,9 +209,11 @@ def _copy_draft(problem: Problem, fleet: Fleet, vehicle: int, length: int) -> No
         fleet.visits[fleet.row[vehicle]],
     )
     depot = fleet.draft[length - 1] if car.home == ANY_DEPOT else car.home
-    route.parked = car.parks and _has_no_request(problem, fleet, length)
+    route.parked = car.parks and (
+        length == 2 if car.stands else _has_no_request(problem, fleet, length)
+    )
     route.length = 2 if route.parked else length
-    route.sessions = 0
+    route.sessions, route.holds_sessions = 0, True
     fleet.draft[route.length - 1] = depot
     for position in range(route.length):
         visits[position].node = fleet.draft[position]
@@ -223,6 +254,9 @@ def undo(problem: Problem, fleet: Fleet) -> None:
         _count_visits(problem, fleet, vehicle, -1)
         fleet.row[vehicle] = _other_row(fleet.row[vehicle])
         _count_visits(problem, fleet, vehicle, 1)
+        route = route_of(fleet, vehicle)
+        if route.length:  # or it has never been set
+            set_deficits(problem, vehicle, route.deficit, route.final_deficit)
     totals.edited = 0
 
 

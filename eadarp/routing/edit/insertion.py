@@ -90,8 +90,8 @@ def _best_pickup(
     vehicle, request, has_detours = wanted
     pickup, visits = problem.nodes[request], fleet.visits[fleet.row[vehicle]]
     length, opening = route_of(fleet, vehicle).length, route_of(fleet, vehicle).opening
-    car = problem.vehicles[vehicle]
-    most_aboard, driving_price = car.places - pickup.load, car.driving_price
+    most_aboard = problem.vehicles[vehicle].places - pickup.load
+    driving_price = route_of(fleet, vehicle).driving_price
     if length + 2 > len(visits):
         return best
     first, saving = _first_position(visits, length, pickup), problem.shortcut
@@ -148,8 +148,8 @@ def _best_dropoff(
     target = request + problem.n_requests
     pickup, dropoff = problem.nodes[request], problem.nodes[target]
     visits, opening = fleet.visits[fleet.row[vehicle]], route_of(fleet, vehicle).opening
-    car = problem.vehicles[vehicle]
-    most_aboard, driving_price = car.places - pickup.load, car.driving_price
+    most_aboard = problem.vehicles[vehicle].places - pickup.load
+    driving_price = route_of(fleet, vehicle).driving_price
     # The rider leaves the node `at` at `time`, after a `ride` and with `detour` more driving.
     at, time, ride, detour = request, boarding.leaves, 0.0, boarding.approach
     for position in range(boarding.position, boarding.last + 1):

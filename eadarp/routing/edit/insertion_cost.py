@@ -9,8 +9,9 @@ from eadarp.routing.edit.edits import copy_stops
 from eadarp.routing.edit.fleet import Fleet, route_of
 from eadarp.routing.evaluate.blocks import Block, RouteRecord, leg_to, pass_block
 from eadarp.routing.evaluate.breaks import label_with_break
+from eadarp.routing.evaluate.curves import STRAIGHT
 from eadarp.routing.evaluate.fragments import Fragment, find_fragment, load_fragment, store_fragment
-from eadarp.routing.evaluate.labels import STRAIGHT, drive_and_serve, first_label, load_label
+from eadarp.routing.evaluate.labels import Label, drive_and_serve, first_label, load_label
 from eadarp.routing.evaluate.order import keeps_order_rules
 from eadarp.routing.evaluate.spans import forced_wait, joined, no_span
 from eadarp.routing.problem import PICKUP, Leg, Problem, VehicleRecord, driving_energy, leg_between
@@ -94,6 +95,10 @@ def insertion_cost(
     if cost < place.cost and (car.wage > 0 or car.max_shift < math.inf):
         time_out = _duration_with(blocks, route, merger)
         cost += car.wage * (time_out - route.least_time_out)
+        service = (
+            problem.nodes[request].service + problem.nodes[request + problem.n_requests].service
+        )
+        cost -= car.service_refund * service
     if cost >= place.cost:
         return cost
     if car.break_minutes > 0:
@@ -106,9 +111,12 @@ def insertion_cost(
         return cost
     if policy.price * route.shortage >= policy.ceiling:
         return cost
-    shortage = energy - route.spare
+    shortage, longer = energy - route.spare, 0.0
     if route.stations or car.plugged_rate > 0:
-        shortage = _shortage_with(problem, car, blocks, route, merger)
+        label, depot = _last_label(problem, car, blocks, route, merger), blocks[route.blocks - 1]
+        shortage, longer = label.shortage, label.time - label.ready - (depot.time - depot.ready)
+    if car.wage > 0:  # for the time that it charges
+        cost += car.wage * max(0.0, longer + shortage - route.shortage)
     return _with_shortage(cost, route, shortage, policy)
 
 
@@ -168,14 +176,14 @@ def _duration_with(blocks: Records[Block], route: RouteRecord, merger: _Merger) 
 
 
 @kernel
-def _shortage_with(
+def _last_label(
     problem: Problem,
     car: VehicleRecord,
     blocks: Records[Block],
     route: RouteRecord,
     merger: _Merger,
-) -> float:
-    """The route's shortage after the merger, with its stations where they are."""
+) -> Label:
+    """The route's label at the depot after the merger, with its stations where they are."""
     label = load_label(blocks[merger.before])
     if label.curve != STRAIGHT:  # another route may have written over that curve
         label = first_label(problem, car, route.departs)
@@ -186,4 +194,4 @@ def _shortage_with(
         leg = merger.onward if index == merger.last + 1 else leg_to(blocks[index])
         # The merger may add a block, so no later station may count as the route's first stop.
         label = pass_block(problem, car, label, leg, blocks[index], index + 1)
-    return label.shortage
+    return label

@@ -16,6 +16,7 @@ from eadarp.routing.evaluate.labels import (
     stay_plugged,
     store_label,
 )
+from eadarp.routing.evaluate.outlets import Outlet
 from eadarp.routing.evaluate.spans import Span, forced_wait, joined, no_span
 from eadarp.routing.problem import DESTINATION, STATION, FragmentRecord, Leg, Problem, VehicleRecord
 
@@ -26,12 +27,14 @@ class Block(LabelRecord, FragmentRecord):
     lost: float  # the time before that drive: see `lost_between`
     excess_so_far: float  # of the route, up to and with this block
     rate: float  # at a station: a share of the vehicle's best
+    price: float  # at a station: see `OutletRecord`
     until: float  # at a station: when charging must end
     stay: float  # at a station: the least time after its service, if the break is there
     soonest: float  # its earliest start; scratch for `timing_costs.py`
     begin: int  # the position of its first stop
     end: int  # the position after its last
     kind: int  # of its first node
+    taper: int  # at a station
 
 
 class RouteRecord(Record):
@@ -43,6 +46,9 @@ class RouteRecord(Record):
     spare: float  # the energy left over without any charging; negative if it must charge
     opening: float  # what a first request would cost besides its detour
     least_time_out: float  # charging and break aside; only for a vehicle with a wage
+    driving_price: float  # the least that more driving costs, with wages if it never waits
+    deficit: float  # these two are its vehicle's, as it was evaluated
+    final_deficit: float
     departs: float
     first_departure: float  # the span in which it may depart, where its shift has a longest length
     last_departure: float
@@ -57,6 +63,7 @@ class RouteRecord(Record):
     sessions: int  # of its stations, those that have booked a plug
     break_block: int  # where a vehicle that needs a break has it: see `breaks.py`
     break_on_arrival: bool
+    holds_sessions: bool  # False if they were booked while it was short
     parked: bool  # it stays at its origin; its depot is only where it would end if it were used
     stranded: bool  # it has no way from its origin straight to its depot, and needs a detour
 
@@ -64,6 +71,11 @@ class RouteRecord(Record):
 @inlined
 def leg_to(block: Block) -> Leg:
     return Leg(block.lost, block.inbound, block.inbound_km)
+
+
+@inlined
+def outlet_of(block: Block) -> Outlet:
+    return Outlet(block.rate, block.taper)
 
 
 @inlined
@@ -108,8 +120,8 @@ def pass_block(
     label = arrive(problem, car, label, leg, block, index)
     if block.kind == STATION:
         if block.stay > 0:
-            label = stay_plugged(problem, label, block.rate, block.until, block.stay)
-        return plug_in(problem, label, block.rate, block.until, index)
+            label = stay_plugged(problem, label, outlet_of(block), block.until, block.stay, index)
+        return plug_in(problem, label, outlet_of(block), block.until, index)
     return label
 
 

@@ -5,7 +5,7 @@ as it had to, and says how much longer it could have stayed at its last station.
 when energy runs short, or when the vehicle would have had to wait anyway.
 
 Energy is measured in charging time at the vehicle's best rate, so a minute more at a station makes
-up a minute of deficit. After a slower station it makes up less: see `curves.py`.
+up a minute of deficit. At a slower or tapering one it makes up less: see `curves.py`.
 docs/architecture.md follows a small route through all this.
 """
 
@@ -14,11 +14,19 @@ from typing import NamedTuple
 
 from eadarp.jit import EPS, inlined, kernel
 from eadarp.jit.records import Record
-from eadarp.routing.evaluate.curves import gain_on_curve, time_on_curve
+from eadarp.routing.evaluate.curves import (
+    STRAIGHT,
+    Reserve,
+    gain_on_curve,
+    piece_at,
+    time_on_curve,
+    write_after_stay,
+    write_with_outlet,
+)
 from eadarp.routing.evaluate.fragments import Fragment
-from eadarp.routing.problem import Leg, NodeRecord, Problem, VehicleRecord, driving_energy
+from eadarp.routing.evaluate.outlets import Outlet, deficit_after, origin_outlet
+from eadarp.routing.problem import NO_TAPER, Leg, Problem, VehicleRecord, driving_energy
 
-STRAIGHT = -1  # in place of a curve: all further charging is at the best rate
 ORIGIN_CURVE = 0  # the row of `problem.curves` for charging at the origin, which is block 0
 
 
@@ -57,7 +65,7 @@ def first_label(problem: Problem, car: VehicleRecord, departs: float) -> Label:
     leaves = departs + problem.nodes[car.origin].service
     label = Label(leaves, car.deficit, 0.0, 0.0, leaves, STRAIGHT, 0.0)
     if car.plugged_rate > 0:
-        return plug_in(problem, label, car.plugged_rate, car.plugged_until, ORIGIN_CURVE)
+        return plug_in(problem, label, origin_outlet(car), car.plugged_until, ORIGIN_CURVE)
     return label
 
 
@@ -137,61 +145,38 @@ def held_up(label: Label, minutes: float) -> Label:
     return Label(time, label.deficit, label.flex, label.shortage, ready, label.curve, label.along)
 
 
-@inlined
+@kernel
 def stay_plugged(
-    problem: Problem, label: Label, rate: float, until: float, minutes: float
+    problem: Problem, label: Label, outlet: Outlet, until: float, minutes: float, row: int
 ) -> Label:
     """The label after a stay at a station that must be so long. `plug_in` can then prolong it."""
     charging = min(minutes, max(0.0, until - label.time))
-    deficit = max(0.0, label.deficit - rate * charging)
-    flex = min(label.flex, time_to_gain(problem, label, deficit))
+    deficit = deficit_after(problem, outlet, label.deficit, charging)
     time, ready = label.time + minutes, label.ready + minutes
-    return Label(time, deficit, flex, label.shortage, ready, label.curve, label.along)
+    if outlet.taper == NO_TAPER:
+        flex = min(label.flex, time_to_gain(problem, label, deficit))
+        return Label(time, deficit, flex, label.shortage, ready, label.curve, label.along)
+    flex = write_after_stay(problem, _reserve(label), outlet, charging, row)
+    return Label(time, deficit, flex, label.shortage, ready, row, 0.0)
 
 
-@kernel
-def plug_in(problem: Problem, label: Label, rate: float, until: float, row: int) -> Label:
+@inlined
+def plug_in(problem: Problem, label: Label, outlet: Outlet, until: float, row: int) -> Label:
     """Let the vehicle stay at a station until it is full, or at the latest `until`.
 
-    `rate` is a share of its best. Below 1, the label gets a new curve, which is written to `row`.
+    Unless all of that is at its best rate, the label gets a new curve, which is written to `row`.
     """
     open_for = max(0.0, until - label.time)
-    if rate >= 1:
+    if outlet.rate >= 1 and outlet.taper == NO_TAPER:
         flex = min(label.deficit, open_for)
         return Label(label.time, label.deficit, flex, label.shortage, label.ready, STRAIGHT, 0.0)
-    count, flex = _copy_faster_pieces(problem, label, rate, row)
-    problem.curves[row, count].rate = rate
-    problem.curves[row, count].length = math.inf
-    to_fill = max(0.0, label.deficit - gain(problem, label, flex)) / rate
-    flex = min(flex + to_fill, open_for)
+    flex = min(write_with_outlet(problem, _reserve(label), outlet, row), open_for)
     return Label(label.time, label.deficit, flex, label.shortage, label.ready, row, 0.0)
 
 
 @inlined
-def _copy_faster_pieces(problem: Problem, label: Label, rate: float, row: int) -> tuple[int, float]:
-    """Begin a curve with what earlier stations still offer above `rate`.
-
-    Returns the number of those pieces and their total length.
-    """
-    pieces = problem.curves[row]
-    if label.curve == STRAIGHT:
-        pieces[0].rate, pieces[0].length = 1.0, label.flex
-        return 1, label.flex
-    earlier, count, total = problem.curves[label.curve], 0, 0.0
-    end = -label.along
-    while end < label.flex and earlier[count].rate > rate:
-        end += earlier[count].length
-        length = max(0.0, min(end, label.flex) - total)
-        pieces[count].rate, pieces[count].length = earlier[count].rate, length
-        count += 1
-        total += length
-    return count, total
-
-
-@kernel
-def rate_at(car: VehicleRecord, station: NodeRecord) -> float:
-    """The rate at which the vehicle charges there, as a share of its best."""
-    return 1.0 if station.rate >= car.rate else station.rate / car.rate
+def _reserve(label: Label) -> Reserve:
+    return Reserve(label.deficit, label.flex, label.curve, label.along)
 
 
 @kernel
@@ -216,17 +201,22 @@ def dominates(problem: Problem, one: Label, other: Label) -> bool:
             one.deficit - one.flex <= other.deficit - other.flex + EPS
             and one.deficit + one.time <= other.deficit + other.time + EPS
         )
-    # Both deficits are convex in time, so it is enough to compare them where `other` bends.
-    later, piece, bend = 0.0, 0, -other.along
-    while True:
-        to_match = other.deficit - gain(problem, other, later)
-        if deficit_at(problem, one, other.time + later) > to_match + EPS:
-            return False
-        if later >= other.flex:
-            return True
-        bend += math.inf if other.curve == STRAIGHT else problem.curves[other.curve, piece].length
-        later = min(max(bend, 0.0), other.flex)
-        piece += 1
+    return _stays_ahead(problem, one, other)
+
+
+@kernel
+def _stays_ahead(problem: Problem, one: Label, other: Label) -> bool:
+    """Compare the deficits wherever either bends."""
+    head_start, later = max(0.0, other.time - one.time), 0.0
+    lead = other.deficit - one.deficit + gain(problem, one, min(one.flex, head_start))
+    while lead >= -EPS and later < other.flex - EPS:
+        rate, length = piece_at(problem, other.curve, other.along + later)
+        length, left = min(length, other.flex - later), one.flex - head_start - later
+        if left > EPS:
+            own_rate, own_length = piece_at(problem, one.curve, one.along + head_start + later)
+            rate, length = rate - own_rate, min(length, own_length, left)
+        lead, later = lead - rate * length, later + length
+    return lead >= -EPS
 
 
 @kernel

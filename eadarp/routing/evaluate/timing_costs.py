@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from eadarp.jit import EPS, inlined, kernel
 from eadarp.jit.records import Records
+from eadarp.routing.evaluate.bare import bare_route, least_standing
 from eadarp.routing.evaluate.blocks import Block, RouteRecord, leg_to, pass_block, span_of
 from eadarp.routing.evaluate.breaks import choose_break, fold_break, unfold_break
 from eadarp.routing.evaluate.clock import real_length
 from eadarp.routing.evaluate.duty import loose_duty
 from eadarp.routing.evaluate.labels import first_label
 from eadarp.routing.evaluate.spans import forced_wait
+from eadarp.routing.evaluate.visits import Visit
 from eadarp.routing.problem import PICKUP, Problem, VehicleRecord
 
 DEPARTURES = 6  # tried, each earlier than the last, to find time for charging
@@ -25,14 +27,23 @@ class _Outing(NamedTuple):
 
 
 @kernel
-def timing_cost(
-    problem: Problem, car: VehicleRecord, blocks: Records[Block], route: RouteRecord
-) -> float:
-    """The cost of a labelled route beyond its driving and riding, at about its best times."""
+def add_timing_costs(
+    problem: Problem,
+    car: VehicleRecord,
+    visits: Records[Visit],
+    blocks: Records[Block],
+    route: RouteRecord,
+) -> None:
+    """Add what a labelled route costs beyond its driving and riding, at about its best times."""
     if car.wage == 0:
-        return _traffic_cost(problem, blocks, route, _Outing(route.departs, math.inf))
+        cost = _traffic_cost(problem, blocks, route, _Outing(route.departs, math.inf))
+        route.cost += cost
+        route.bare_cost += cost
+        return
     span = span_of(blocks, route)
     route.least_time_out = span.length + forced_wait(span)
+    if forced_wait(span) == 0:
+        route.driving_price += car.wage
     outing = _shortest_with_break(problem, car, blocks, route)
     if outing.returns == math.inf:  # the labels have found a departure that works
         depot = blocks[route.blocks - 1]
@@ -42,7 +53,24 @@ def timing_cost(
         # It never waits, so it is out for no longer if it sets off sooner.
         sooner = _Outing(span.opens, outing.returns - (outing.departs - span.opens))
         cost = min(cost, _cost_of(problem, car, blocks, route, sooner))
-    return cost
+    cost += car.wage * route.shortage  # which would take at least as long to charge
+    if car.service_refund > 0:
+        cost -= car.service_refund * _riders_service(problem, visits, route)
+    route.cost += cost
+    route.bare_cost += cost
+    if route.stations or route.shortage > 0:
+        bare = bare_route(problem, car, visits, blocks, route)
+        time_out = outing.returns - outing.departs + route.shortage
+        route.bare_cost -= car.wage * max(0.0, time_out - bare.span.length - least_standing(bare))
+
+
+@kernel
+def _riders_service(problem: Problem, visits: Records[Visit], route: RouteRecord) -> float:
+    minutes = 0.0
+    for position in range(1, route.length - 1):
+        if visits[position].node < 2 * problem.n_requests:
+            minutes += problem.nodes[visits[position].node].service
+    return minutes
 
 
 @kernel
@@ -86,6 +114,9 @@ def _shortest(
     """The outing with the latest departure that leaves the route no shorter of energy."""
     earliest = max(problem.nodes[car.origin].earliest, blocks[0].opens)
     departs = max(earliest, span_of(blocks, route).closes)
+    if departs == route.departs and car.break_minutes == 0:  # as it was labelled
+        depot = blocks[route.blocks - 1]
+        return _Outing(departs, depot.time - depot.duration)
     for attempt in range(DEPARTURES):
         label = first_label(problem, car, departs)
         for index in range(1, route.blocks):

@@ -7,7 +7,7 @@ from eadarp.jit.records import Record, Records
 from eadarp.model.arrays import Ints
 from eadarp.routing.evaluate.blocks import Block, RouteRecord
 from eadarp.routing.evaluate.fragments import find_fragment, single_stop, store_fragment
-from eadarp.routing.evaluate.labels import rate_at
+from eadarp.routing.evaluate.outlets import outlet_record
 from eadarp.routing.evaluate.outlook import outlook_cost
 from eadarp.routing.problem import (
     PICKUP,
@@ -102,7 +102,9 @@ def make_blocks(
             if end - begin > SHORT_FRAGMENT and not problem.has_free_rides:
                 _set_leeway(problem, visits, begin, end)
         elif node.kind == STATION:
-            block.rate, block.until = rate_at(car, node), node.unplug_by
+            outlet = outlet_record(problem, car, visits[begin].node)
+            block.rate, block.taper, block.price = outlet.rate, outlet.taper, outlet.price
+            block.until = node.unplug_by
             stations += 1
         driving += leg + fragment.driving
         excess += fragment.excess
@@ -112,6 +114,8 @@ def make_blocks(
         for position in range(begin, end):
             visits[position].block = count
         count, begin = count + 1, end
+    if car.stands and driving > 0:
+        return False
     blocks[count - 1].closes = visits[route.length - 1].latest  # which knows the end of the shift
     route.blocks, route.requests, route.stations = count, requests, stations
     if problem.has_halts:

@@ -10,9 +10,10 @@ from eadarp.model.clock import HOUR
 from eadarp.model.day_on_clock import DayOnClock
 from eadarp.model.floor import may_arrive_low
 from eadarp.model.instance import Instance
-from eadarp.model.rules import ANY_DEPOT, NO_GROUP, NO_VEHICLE
+from eadarp.model.rules import ANY_DEPOT, NO_GRID, NO_GROUP, NO_VEHICLE
 from eadarp.model.travel import Travel
 from eadarp.routing.depots import DepotGroups, depot_groups, depot_key
+from eadarp.routing.preprocess.outlets import Outlets, describe_outlets
 from eadarp.routing.preprocess.riders import describe_riders
 from eadarp.routing.preprocess.shortcuts import (
     ROUNDING_SHORTCUT,
@@ -45,6 +46,7 @@ from eadarp.routing.problem import (
 DENSE_NODES = 1500  # up to here a table of travel times beats computing them
 STOPS_PER_REQUEST = 4  # its own two, and as many at stations
 LONG_ROUTE, SPARE_STOPS = 400, 32
+MOST_PIECES = 16  # of a curve after tapers or on grids; what would follow is not used
 ARCS_PER_STOP = 4  # of the flow in `waiting.py`
 
 
@@ -66,16 +68,22 @@ def build_problem(instance: Instance, *, open_room: int | None = None) -> Proble
     _describe_stations(instance, nodes)
     _describe_depots(instance, nodes, depots, from_stations)
     riders, features, suits = describe_riders(instance)
-    vehicles = _vehicles(instance, depots, features)
+    vehicles = records(instance.n_vehicles, VehicleRecord)
+    outlets = describe_outlets(instance, vehicles)
+    _describe_vehicles(instance, vehicles, depots, features, outlets)
     has_groups = (rules.ride_group != NO_GROUP).any()
     taken = records(len(rules.plugs_taken), Session)
-    taken.station[:], taken.begin[:], taken.end[:] = rules.plugs_taken.T[:3]
+    taken.station[:], taken.begin[:], taken.end[:], taken.rate[:] = rules.plugs_taken.T
+    taken.rate[:] = np.minimum(taken.rate, instance.charging_rate)
 
-    has_mixed_rates = bool(rules.charging_rate.min(initial=math.inf) < vehicles.rate.max())
+    has_grids = bool((instance.grids != NO_GRID).any())
+    has_any_rates = has_grids or len(outlets.tapers) > 0
+    rates = {*outlets.table.rate.ravel().tolist(), *vehicles.plugged_rate[rules.plugged_rate > 0]}
+    has_mixed_rates = has_any_rates or min(rates, default=1) < 1
     has_free_rides = not for_any_requests and _has_free_rides(instance)
     room = open_room or _route_room(instance)
     longest_fragment = 2 * instance.n_requests + 2
-    curves = room + 1 + TRAIL_LENGTH if has_mixed_rates else 0
+    curves = room + TRAIL_LENGTH + 2 if has_mixed_rates else 0
     problem = Problem(
         nodes=nodes,
         vehicles=vehicles,
@@ -88,11 +96,15 @@ def build_problem(instance: Instance, *, open_room: int | None = None) -> Proble
         from_stations=from_stations,
         stations=np.array(instance.stations, dtype=np.int64),
         depots=np.array(list(depots), dtype=np.int64),
+        outlets=outlets.table,
+        tapers=outlets.tapers,
         plugs_taken=taken,
         fragments=records(0, ListedFragment),
         work=records(longest_fragment, FragmentStop),
         arcs=records(ARCS_PER_STOP * longest_fragment, FlowArc),
-        curves=record_rows(curves, len(set(rules.charging_rate)) + 1, CurvePiece),
+        curves=record_rows(
+            curves, MOST_PIECES if has_any_rates else len(set(rules.charging_rate)) + 3, CurvePiece
+        ),
         n_requests=instance.n_requests,
         route_room=room,
         levels=int(nodes.level.max()) + 1,
@@ -105,7 +117,9 @@ def build_problem(instance: Instance, *, open_room: int | None = None) -> Proble
         has_windows_only=False,
         has_outlook=False,
         has_mixed_rates=has_mixed_rates,
-        has_plug_limits=bool((nodes.plugs[instance.stations] < UNLIMITED).any()),
+        has_plug_limits=has_grids or bool((nodes.plugs[instance.stations] < UNLIMITED).any()),
+        has_prices=bool(outlets.table.price.any() or vehicles.night_price.any()),
+        has_shifts=instance.has_shifts,
         has_detours=has_detours,
         shortcut=0.0 if has_detours else shortcut,
         radius=instance.travel.radius,
@@ -164,7 +178,9 @@ def _nodes(instance: Instance, least: Travel) -> Records[NodeRecord]:
 def _describe_stations(instance: Instance, nodes: Records[NodeRecord]) -> None:
     rules, stations = instance.in_force, instance.stations
     nodes.max_visits[stations] = np.minimum(rules.max_visits, UNLIMITED)
-    nodes.rate[stations] = rules.charging_rate
+    nodes.number[stations] = np.arange(len(stations))
+    nodes.grid[:] = NO_GRID
+    nodes.grid[stations], nodes.grid_limit[stations] = instance.grids, rules.grid_limit
     nodes.unplug_by[stations] = rules.unplug_by
     most_at_once = np.minimum(instance.n_vehicles, rules.max_visits) + len(rules.plugs_taken)
     nodes.plugs[stations] = np.where(rules.plugs >= most_at_once, UNLIMITED, rules.plugs)
@@ -185,8 +201,14 @@ def _describe_depots(
         nodes.homeward[:] = np.minimum(nodes.homeward, times(every, station) + rest)
 
 
-def _vehicles(instance: Instance, depots: DepotGroups, features: Ints) -> Records[VehicleRecord]:
-    cars, rules = records(instance.n_vehicles, VehicleRecord), instance.in_force
+def _describe_vehicles(
+    instance: Instance,
+    cars: Records[VehicleRecord],
+    depots: DepotGroups,
+    features: Ints,
+    outlets: Outlets,
+) -> None:
+    rules = instance.in_force
     cars.places[:] = instance.seats + rules.wheelchair_places
     cars.wheelchair_places[:] = rules.wheelchair_places
     cars.seats_per_wheelchair[:] = rules.seats_per_wheelchair
@@ -199,42 +221,54 @@ def _vehicles(instance: Instance, depots: DepotGroups, features: Ints) -> Record
         cars.real_break[:] = instance.real_breaks
     cars.work_began[:], cars.rested_at[:] = rules.work_began, rules.rested_at
     cars.idle_since[:] = rules.idle_since
-    cars.rate[:] = np.minimum(rules.max_charging_rate, instance.charging_rate)
     cars.full[:] = instance.battery / cars.rate
-    _price_driving(instance, cars)
+    _price_driving(instance, cars, outlets.least_prices)
     cars.deficit[:] = (instance.battery - instance.initial_charge) / cars.rate
     cars.usable[:] = (1 - rules.min_charge) * cars.full
     cars.final_deficit[:] = np.minimum(cars.usable, (1 - instance.gamma) * cars.full)
     cars.starts_low[:] = [may_arrive_low(instance, each) for each in range(instance.n_vehicles)]
+    _link_shifts(instance, cars)
     cars.fixed_cost[:] = rules.vehicle_cost
     cars.parks[:] = rules.park_unused
     cars.deadline[:] = rules.shift_end
     cars.max_shift[:] = rules.max_shift
-    cars.plugged_rate[:] = rules.plugged_rate / cars.rate
-    cars.plugged_until[:] = rules.plugged_until
     numbers = zip(instance.destinations.tolist(), rules.depot_number.tolist(), strict=True)
     homes = {number: depot for depot, number in numbers if depot in depots}
     cars.home[:] = [homes.get(number, ANY_DEPOT) for number in rules.end_depot.tolist()]
-    # The origins are set last, as vehicles are alike if theirs lie in the same place.
+    # Origins and first shifts are set last, so that they keep no vehicles from being alike.
     first_alike: dict[tuple[object, ...], int] = {}
     loaded = set(rules.aboard.tolist())
     for index, traits in enumerate(cars.tolist()):
         key = depot_key(instance, instance.origins[index]), rules.halt_left[index], traits
         cars.group[index] = index if index in loaded else first_alike.setdefault(key, index)
     cars.origin[:] = instance.origins
-    return cars
+    for shifts in instance.shifts:
+        cars.first_shift[shifts] = shifts[0]
 
 
-def _price_driving(instance: Instance, cars: Records[VehicleRecord]) -> None:
+def _link_shifts(instance: Instance, cars: Records[VehicleRecord]) -> None:
+    previous = instance.in_force.previous_shift
+    later = np.flatnonzero(previous != NO_VEHICLE)
+    cars.previous_shift[:], cars.next_shift[:] = previous, NO_VEHICLE
+    cars.next_shift[previous[later]] = later
+    cars.stands[:] = instance.in_force.between_shifts
+    cars.reserve[:], cars.restored[:] = cars.final_deficit, cars.deficit
+    cars.final_deficit[previous[later]] = cars.usable[previous[later]]
+
+
+def _price_driving(instance: Instance, cars: Records[VehicleRecord], energy_prices: Floats) -> None:
     """Set what driving costs and takes. On straight lines, kilometres go by the minute."""
     rules = instance.in_force
     cars.drain[:], cars.driving_price[:] = rules.discharge_rate / cars.rate, instance.travel_weight
     cars.wage[:] = rules.cost_per_hour / HOUR
+    cars.service_refund[:] = cars.wage * rules.unpaid_service
     if instance.travel.matrix is None:
         cars.drain[:] += rules.consumption / cars.rate / instance.travel.pace
         cars.driving_price[:] += rules.cost_per_km / instance.travel.pace
     else:
         cars.km_drain[:], cars.km_price[:] = rules.consumption / cars.rate, rules.cost_per_km
+    cars.driving_price[:] += energy_prices * cars.rate * cars.drain
+    cars.km_price[:] += energy_prices * cars.rate * cars.km_drain
 
 
 def _lengths(instance: Instance) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 
 from eadarp.jit import entry, kernel
 from eadarp.model.arrays import Floats, Ints
-from eadarp.routing.charging.placement import settle_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
+from eadarp.routing.charging.settling import settle_stations
 from eadarp.routing.edit.fleet import commit, is_served, route_of, undo
 from eadarp.routing.incumbent import save_if_better
 from eadarp.routing.problem import DROPOFF, Problem, travel

@@ -12,8 +12,8 @@ from eadarp.jit import entry, inlined, kernel, pick
 from eadarp.jit.records import Record, Records, records
 from eadarp.model.arrays import Ints
 from eadarp.model.instance import Instance
-from eadarp.routing.charging.placement import settle_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
+from eadarp.routing.charging.settling import settle_stations
 from eadarp.routing.edit.fleet import commit, undo
 from eadarp.routing.edit.rerouting import MOST_WAITING
 from eadarp.routing.edit.service import service_gain

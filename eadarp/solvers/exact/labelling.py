@@ -22,8 +22,10 @@ from eadarp.routing.evaluate.labels import (
     plug_in,
     store_straight,
 )
+from eadarp.routing.evaluate.outlets import Outlet
 from eadarp.routing.partition.bits import has_bit, overlap, set_bit
 from eadarp.routing.problem import (
+    NO_TAPER,
     PICKUP,
     STATION,
     Problem,
@@ -150,7 +152,9 @@ def _drive_empty(task: Labelling, index: int, car: VehicleRecord) -> None:
         elif there.kind == STATION:
             max_deficit = limit_at_station(car, path.parent == NO_PATH)
             label = drive_and_serve(problem, car, here, leg, single_stop(there), max_deficit)
-            label = plug_in(problem, label, BEST_RATE, there.unplug_by, UNUSED_CURVE)
+            label = plug_in(
+                problem, label, Outlet(BEST_RATE, NO_TAPER), there.unplug_by, UNUSED_CURVE
+            )
             _offer(task, label, cost - prices.node_dual[target], target, index, NO_FRAGMENT, prefix)
         elif may_end_at(car, target):
             arrival = halt(there.earliest, min(there.latest, car.deadline), 0.0)

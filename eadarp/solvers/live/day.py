@@ -34,6 +34,7 @@ class Halt(Site):
 
     start: float
     charge_time: float
+    rate: float  # to which the grid holds its charging, in the instance's units; else inf
     vehicle: int
     node: int
     is_wait: bool  # if so, it is only at that place

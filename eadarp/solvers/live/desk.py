@@ -27,6 +27,7 @@ from eadarp.solvers.live.offers import (
 )
 from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.course import Course, MixRecord
+from eadarp.solvers.lns.elimination import all_shifts
 from eadarp.solvers.lns.neighbours import distances
 from eadarp.solvers.lns.pool import new_pool
 from eadarp.solvers.lns.steps import NOBODY, Search, take_steps
@@ -71,6 +72,7 @@ class Desk:
         self._km_price = float(problem.vehicles.km_price.mean())
         self._fixed_cost = float(problem.vehicles.fixed_cost.max())
         course.price[:] = course.min_price[:] = course.max_price[:] = SHORTAGE_PRICE
+        self.most_shifts = max(map(len, instance.shifts))
         self.open = NOBODY  # the accepted requests that are not yet delivered, in booking order
         self.trips, self.trip_minutes, self.trip_km = 0, 0.0, 0.0  # of all bookings so far
 
@@ -112,7 +114,10 @@ class Desk:
         inserting = InsertionPolicy(SHORTAGE_PRICE, self._scale, 0.0)
         enquiry = Enquiry(trips[0], asked, available, inserting, len(trips) * self.penalty)
         most = max(1, min(most, len(asked)))
-        terms, routes = records(most, Terms), new_routes(self.state.fleet, most * len(trips))
+        terms, routes = (
+            records(most, Terms),
+            new_routes(self.state.fleet, most * len(trips) * self.most_shifts),
+        )
         count = find_offers(self.problem, self.state, self.day, enquiry, terms, routes)
         found = [
             Proposal(cost, driving, pickup, dropoff, vehicle, routes, slice(first, end))
@@ -157,6 +162,8 @@ class Desk:
         takes_part[usage[near]] = takes_part[self._nearest_vehicles(trips[0]) + 1] = True
         if start:
             takes_part[start.routes.totals["vehicle"] + 1] = True
+        if problem.has_shifts:  # an edit to one may change the charging of the others
+            takes_part[1 + all_shifts(problem, problem.vehicles.first_shift[takes_part[1:]])] = True
         vehicles = np.flatnonzero(takes_part[1:])
         space.foreign[:] = True
         space.foreign[on_routes[takes_part[usage[on_routes]]]] = space.foreign[trips] = False

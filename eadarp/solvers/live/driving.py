@@ -5,6 +5,7 @@ import math
 from eadarp.jit import entry, kernel
 from eadarp.model.rules import NO_VEHICLE
 from eadarp.routing.edit.fleet import Fleet, position_of, route_of, vehicle_of
+from eadarp.routing.evaluate.outlets import outlet_record
 from eadarp.routing.incumbent import save
 from eadarp.routing.problem import DESTINATION, DROPOFF, PICKUP, STATION, Problem, travel
 from eadarp.routing.state import State
@@ -18,6 +19,7 @@ from eadarp.solvers.live.moving import (
     begin_shift,
     charge_until,
     drive,
+    end_shift,
     end_stay,
     hold_plug,
     leave_for,
@@ -60,8 +62,7 @@ def _go_on(problem: Problem, state: State, day: Day, vehicle: int, now: float) -
     node, start = fleet.visits[fleet.row[vehicle], position].node, math.inf
     if route_of(fleet, vehicle).parked:
         if now > min(origin.latest, car.deadline):
-            day.phase[vehicle] = HOME
-            return True
+            return end_shift(problem, fleet, day, vehicle)
     else:
         arrives, start = planned_times(problem, fleet, vehicle, position, day.sessions, state.rng)
         leaves = origin.earliest if position > 1 else arrives - travel(problem, car.origin, node)
@@ -126,13 +127,14 @@ def _set_off(
 
     if stop.kind == PICKUP:
         put_at(stop, origin, origin.earliest)
-        stop.aboard, stop.max_ride, car.fixed_cost = vehicle, stop.max_ride + NUDGE, 0.0
+        stop.aboard, stop.max_ride = vehicle, stop.max_ride + NUDGE
+        _count_as_paid(problem, vehicle)
     elif stop.kind == STATION:
         problem.plugs_taken[vehicle].end = problem.plugs_taken[vehicle].begin
-        plug_in_here(problem, car, node, _unplugs(problem, state, day, vehicle, node))
+        until = _unplugs(problem, state, day, vehicle, node)
+        plug_in_here(problem, car, node, until, day.sessions[0].rate)
     elif stop.kind == DESTINATION:
         log_present_stop(day, vehicle)
-        day.phase[vehicle] = HOME
     hold_plug(problem, day, vehicle)
 
     length = 0
@@ -143,7 +145,14 @@ def _set_off(
             fleet.draft[length] = each
             length += 1
     fits = renew_route(problem, fleet, vehicle, length, 1 if stop.kind == STATION else 0)
-    return fits or stop.kind == DESTINATION
+    return end_shift(problem, fleet, day, vehicle) if stop.kind == DESTINATION else fits
+
+
+@kernel
+def _count_as_paid(problem: Problem, vehicle: int) -> None:
+    while vehicle != NO_VEHICLE:
+        problem.vehicles[vehicle].fixed_cost = 0.0
+        vehicle = problem.vehicles[vehicle].next_shift
 
 
 @kernel
@@ -160,10 +169,12 @@ def _ride_along(problem: Problem, request: int, origin: int) -> None:
 def _unplugs(problem: Problem, state: State, day: Day, vehicle: int, station: int) -> float:
     """Until when a vehicle may charge at its next stop: past its session, while a plug is free."""
     fleet, session = state.fleet, day.sessions[0]
+    car, start = problem.vehicles[vehicle], day.present[vehicle].start
+    if outlet_record(problem, car, station).price > car.night_price and not problem.has_outlook:
+        return start + session.end - session.begin  # more would only be dearer than at night
     if not problem.has_plug_limits:
         return problem.nodes[station].unplug_by
-    start = day.present[vehicle].start
-    free = plug_free_until(problem, fleet, state.placer, vehicle, station, start)
+    free = plug_free_until(problem, fleet, state.placer, vehicle, station, start, session.rate)
     following = fleet.blocks[fleet.row[vehicle], 2]
     if following.kind != DESTINATION:  # it will not stay for longer than it has to wait
         free = min(free, following.opens - following.inbound)

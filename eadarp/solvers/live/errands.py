@@ -1,7 +1,9 @@
 """Sends an idle vehicle to a place or to a plug, if it can then still end its day by the rules."""
 
 from eadarp.jit import EPS, entry, kernel
+from eadarp.model.rules import NO_VEHICLE
 from eadarp.routing.edit.fleet import commit, route_of, set_route, undo
+from eadarp.routing.evaluate.outlets import Outlet, outlet_record, step_at
 from eadarp.routing.incumbent import save
 from eadarp.routing.problem import Problem, leg_energy, travel
 from eadarp.routing.state import State
@@ -13,6 +15,7 @@ from eadarp.solvers.live.moving import (
     arrival_at,
     arrive,
     drive,
+    full_rate,
     hold_plug,
     leave_for,
     note_site,
@@ -82,11 +85,16 @@ def has_plug_for(problem: Problem, state: State, vehicle: int, station: int, sta
     """Whether the vehicle can get there, and then charge for longer than `stay`."""
     car, node = problem.vehicles[vehicle], problem.nodes[station]
     arrives = arrival_at(problem, car, station)
-    is_in_range = car.deficit + leg_energy(problem, car, car.origin, station) <= car.usable + EPS
+    on_arrival = car.deficit + leg_energy(problem, car, car.origin, station)
+    is_in_range = on_arrival <= car.usable + EPS
     if not is_in_range or arrives > node.latest or state.fleet.usage[station] >= node.max_visits:
         return False
-    until = plug_free_until(problem, state.fleet, state.placer, vehicle, station, arrives)
-    return car.full > 0 and until > arrives + node.service + stay
+    offered = outlet_record(problem, car, station)
+    if step_at(problem, Outlet(offered.rate, offered.taper), on_arrival)[0] == 0:
+        return False
+    rate = full_rate(problem, car, station)
+    until = plug_free_until(problem, state.fleet, state.placer, vehicle, station, arrives, rate)
+    return until > arrives + node.service + stay
 
 
 @kernel
@@ -113,6 +121,8 @@ def _move(
 ) -> bool:
     """Tell whether it could go straight home from there, in time and charged, and if so move it."""
     fleet, car = state.fleet, problem.vehicles[vehicle]
+    if car.stands or car.previous_shift != NO_VEHICLE:  # it has no driver yet
+        return False
     origin, last = car.origin, route_of(fleet, vehicle).length - 1
     depot = fleet.visits[fleet.row[vehicle], last].node
     day.saved_car[0], day.saved_origin[0] = car, problem.nodes[origin]
@@ -120,8 +130,9 @@ def _move(
     arrives = pass_on_to(problem, car, target)
     drive(problem, car, target, arrives + problem.nodes[target].service, nudge)
     if purpose == PLUG_IN:
-        until = plug_free_until(problem, fleet, state.placer, vehicle, target, arrives)
-        plug_in_here(problem, car, target, until)
+        rate = full_rate(problem, car, target)
+        until = plug_free_until(problem, fleet, state.placer, vehicle, target, arrives, rate)
+        plug_in_here(problem, car, target, until, rate)
     fleet.draft[0], fleet.draft[1] = origin, depot
     fits = set_route(problem, fleet, vehicle, 2) and route_of(fleet, vehicle).shortage == 0
     fits = fits and fleet.usage[depot] <= problem.nodes[depot].max_visits

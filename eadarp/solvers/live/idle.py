@@ -57,7 +57,7 @@ def idle_vehicles(
 def _is_idle(problem: Problem, fleet: Fleet, day: Day, vehicle: int, now: float) -> bool:
     """Whether it stands with no rider aboard or ahead, and not in the middle of a charge."""
     car = problem.vehicles[vehicle]
-    if day.phase[vehicle] == HOME or route_of(fleet, vehicle).requests:
+    if day.phase[vehicle] == HOME or car.stands or route_of(fleet, vehicle).requests:
         return False
     is_charging = car.plugged_rate > 0 and car.plugged_until > now
     if day.errands[vehicle].has_goal or (

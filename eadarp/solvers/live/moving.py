@@ -3,15 +3,21 @@
 import math
 
 from eadarp.jit import EPS, kernel
+from eadarp.model.rules import NO_VEHICLE
 from eadarp.routing.charging.agenda import update_agenda
 from eadarp.routing.charging.placer import Placer
 from eadarp.routing.charging.plugs import free_slots
 from eadarp.routing.edit.edits import copy_stops
-from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route
+from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_deficits, set_route
 from eadarp.routing.evaluate.breaks import break_end
 from eadarp.routing.evaluate.clock import later_by
 from eadarp.routing.evaluate.duty import Duty, has_work_limit
-from eadarp.routing.evaluate.labels import rate_at
+from eadarp.routing.evaluate.outlets import (
+    deficit_after,
+    minutes_between,
+    origin_outlet,
+    outlet_record,
+)
 from eadarp.routing.problem import (
     UNLIMITED,
     NodeRecord,
@@ -22,7 +28,7 @@ from eadarp.routing.problem import (
     lost_between,
     travel,
 )
-from eadarp.solvers.live.day import OUT, Day, Site
+from eadarp.solvers.live.day import HOME, OUT, Day, Site
 
 NUDGE = 2 * EPS  # of time and energy at each move, or rounding could fail a route at its limit
 PASSING_NUDGE = 2e-12  # the same on the way, where moves are many
@@ -39,8 +45,8 @@ def charge_until(problem: Problem, day: Day, vehicle: int, time: float) -> None:
         return
     if car.plugged_rate > 0:
         plugged = max(0.0, min(time, car.plugged_until) - origin.earliest)
-        charging = min(plugged, car.deficit / car.plugged_rate)
-        car.deficit = max(0.0, car.deficit - car.plugged_rate * charging)
+        charging = min(plugged, minutes_between(problem, origin_outlet(car), car.deficit, 0.0))
+        car.deficit = deficit_after(problem, origin_outlet(car), car.deficit, charging)
         day.present[vehicle].charge_time += charging
     origin.halt = max(0.0, origin.halt - (time - origin.earliest))
     origin.earliest = time
@@ -67,7 +73,7 @@ def arrive(
 ) -> None:
     halt = day.present[vehicle]
     halt.vehicle, halt.node, halt.is_wait = vehicle, node, is_wait
-    halt.start, halt.charge_time = start, 0.0
+    halt.start, halt.charge_time, halt.rate = start, 0.0, math.inf
     note_site(halt, site)
 
 
@@ -148,12 +154,18 @@ def put_at(node: NodeRecord, site: NodeRecord, time: float) -> None:
 
 @kernel
 def plug_free_until(
-    problem: Problem, fleet: Fleet, placer: Placer, vehicle: int, station: int, time: float
+    problem: Problem,
+    fleet: Fleet,
+    placer: Placer,
+    vehicle: int,
+    station: int,
+    time: float,
+    rate: float,
 ) -> float:
-    """Until when the station has a plug for a vehicle that arrives then; that time if none."""
+    """Until when the station has a plug and that rate from then on; that time if none."""
     if problem.has_plug_limits:
         update_agenda(problem, fleet, placer.agenda)
-    count = free_slots(problem, placer.agenda, vehicle, station, placer.slots, 0)
+    count = free_slots(problem, placer.agenda, vehicle, station, rate, placer.slots, 0)
     for index in range(count):
         if placer.slots[index].opens <= time + EPS < placer.slots[index].until:
             return placer.slots[index].until
@@ -161,11 +173,22 @@ def plug_free_until(
 
 
 @kernel
-def plug_in_here(problem: Problem, car: VehicleRecord, station: int, until: float) -> None:
+def full_rate(problem: Problem, car: VehicleRecord, station: int) -> float:
+    """The most that the vehicle draws there, in the instance's units."""
+    return outlet_record(problem, car, station).rate * car.rate
+
+
+@kernel
+def plug_in_here(
+    problem: Problem, car: VehicleRecord, station: int, until: float, rate: float
+) -> None:
     """Let a vehicle that has just been moved to the station charge, until it is full at most."""
-    car.plugged_rate = rate_at(car, problem.nodes[station])
-    full = problem.nodes[car.origin].earliest + car.deficit / car.plugged_rate
-    car.plugged_until = min(until, full)
+    car.plugged_rate, car.plugged_taper = (
+        rate / car.rate,
+        outlet_record(problem, car, station).taper,
+    )
+    to_fill = minutes_between(problem, origin_outlet(car), car.deficit, 0.0)
+    car.plugged_until = min(until, problem.nodes[car.origin].earliest + to_fill)
 
 
 @kernel
@@ -174,7 +197,9 @@ def hold_plug(problem: Problem, day: Day, vehicle: int) -> None:
     car, held, halt = problem.vehicles[vehicle], problem.plugs_taken[vehicle], day.present[vehicle]
     held.station, held.begin, held.end = halt.node, halt.start, halt.start
     if car.plugged_rate > 0:
-        held.end = car.plugged_until
+        held.end, held.rate = car.plugged_until, car.plugged_rate * car.rate
+        if held.rate < full_rate(problem, car, halt.node) * (1 - EPS):
+            halt.rate = held.rate
         if problem.nodes[halt.node].max_visits < UNLIMITED:
             problem.nodes[halt.node].max_visits -= 1
 
@@ -197,3 +222,19 @@ def reevaluate(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
     """Evaluate the vehicle's route again, after its nodes have changed."""
     length = copy_stops(fleet, fleet.row[vehicle], 0, route_of(fleet, vehicle).length, 0)
     return renew_route(problem, fleet, vehicle, length, 0)
+
+
+@kernel
+def end_shift(problem: Problem, fleet: Fleet, day: Day, vehicle: int) -> bool:
+    """Take the vehicle out of service. Any next shift gets the battery as it really is."""
+    car = problem.vehicles[vehicle]
+    day.phase[vehicle], later = HOME, car.next_shift
+    if later == NO_VEHICLE:
+        return True
+    set_deficits(problem, later, car.deficit, problem.vehicles[later].final_deficit)
+    car.next_shift = problem.vehicles[later].previous_shift = NO_VEHICLE
+    each = later
+    while each != NO_VEHICLE:
+        problem.vehicles[each].first_shift = later
+        each = problem.vehicles[each].next_shift
+    return reevaluate(problem, fleet, later)

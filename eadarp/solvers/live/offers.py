@@ -8,8 +8,8 @@ import numpy as np
 from eadarp.jit import entry, kernel
 from eadarp.jit.records import Record, RecordRows, Records, record_rows, records
 from eadarp.model.arrays import Floats, Ints
-from eadarp.routing.charging.placement import settle_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
+from eadarp.routing.charging.settling import settle_stations
 from eadarp.routing.edit.fleet import (
     Fleet,
     commit,
@@ -17,6 +17,7 @@ from eadarp.routing.edit.fleet import (
     position_of,
     previous_route,
     route_of,
+    set_deficits,
     set_route,
     undo,
     vehicle_of,
@@ -36,6 +37,8 @@ from eadarp.solvers.lns.steps import MAX_STATIONS
 class RouteCopy(Record):
     cost: float
     driving: float
+    deficit: float
+    final_deficit: float
     vehicle: int
     length: int
     sessions: int
@@ -160,6 +163,7 @@ def _driving(problem: Problem, fleet: Fleet, row: int, route: RouteRecord) -> fl
 def _copy_route(problem: Problem, fleet: Fleet, vehicle: int, routes: Routes, index: int) -> None:
     row, route, copy = fleet.row[vehicle], route_of(fleet, vehicle), routes.totals[index]
     copy.vehicle, copy.length, copy.sessions = vehicle, route.length, route.sessions
+    copy.deficit, copy.final_deficit = route.deficit, route.final_deficit
     copy.cost, copy.driving = route.cost, _driving(problem, fleet, row, route)
     for position in range(route.length):
         routes.stops[index, position] = fleet.visits[row, position].node
@@ -198,6 +202,7 @@ def set_routes(problem: Problem, state: State, routes: Routes) -> None:
         copy = routes.totals[index]
         for position in range(copy.length):
             fleet.draft[position] = routes.stops[index, position]
+        set_deficits(problem, copy.vehicle, copy.deficit, copy.final_deficit)
         set_route(problem, fleet, copy.vehicle, copy.length)
         route_of(fleet, copy.vehicle).sessions = copy.sessions
         for number in range(copy.sessions):

@@ -1,9 +1,11 @@
 """Turns what the kernels log into places, stops and routes."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from eadarp.model.clock import HOUR
 from eadarp.model.facts import Action, Place, StopFacts
 from eadarp.model.instance import Instance
 from eadarp.model.places import is_same_place, place_of
@@ -50,8 +52,11 @@ class DrivenRoutes:
 
     def take_log(self, day: Day, places: Gazetteer) -> None:
         counts = day.counts[0]
-        for *site, start, charged_for, vehicle, node, is_wait in day.log[: counts.halts].tolist():
-            stop = Stop(node + 1, self.traffic.real(start), charged_for)
+        for *site, start, charged_for, rate, vehicle, node, is_wait in day.log[
+            : counts.halts
+        ].tolist():
+            power = rate * HOUR if rate < math.inf else None
+            stop = Stop(node + 1, self.traffic.real(start), charged_for, power=power)
             has_not_charged = node in self.instance.station_index and charged_for < SHORTEST_CHARGE
             if is_wait or has_not_charged:
                 place = places.place_at(tuple(site))

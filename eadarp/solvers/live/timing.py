@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from eadarp.jit import EPS, kernel
 from eadarp.jit.records import Records
-from eadarp.routing.charging.sessions import choose_sessions
+from eadarp.routing.charging.sessions import booked_outlet, choose_sessions
 from eadarp.routing.edit.edits import copy_stops
 from eadarp.routing.edit.fleet import Fleet, route_of
 from eadarp.routing.evaluate.blocks import block_energy
@@ -29,6 +29,7 @@ from eadarp.routing.evaluate.duty import (
 )
 from eadarp.routing.evaluate.fragments import measure_fragment
 from eadarp.routing.evaluate.labels import limit_at_station
+from eadarp.routing.evaluate.outlets import deficit_before, minutes_between, origin_outlet
 from eadarp.routing.problem import DESTINATION, PICKUP, STATION, UNLIMITED, Problem, Session
 
 IN_GOOD_TIME = 1e-6  # before the last moment
@@ -158,8 +159,8 @@ def _soonest_times(
     rests_at = route.break_block if duty.break_minutes > 0 else NO_BLOCK
     leaves = departs + problem.nodes[car.origin].service
     if car.plugged_rate > 0:
-        lacking = car.deficit - _most_deficit_on_leaving(problem, fleet, vehicle, sessions)
-        leaves += max(0.0, lacking) / car.plugged_rate
+        wanted = _most_deficit_on_leaving(problem, fleet, vehicle, sessions)
+        leaves += minutes_between(problem, origin_outlet(car), car.deficit, wanted)
     arrives, start, idle_since, number = leaves, leaves, car.idle_since, 0
     for index in range(1, target + 1):
         block = blocks[index]
@@ -198,7 +199,9 @@ def _most_deficit_on_leaving(
         if block.kind == STATION:
             number -= 1
             length = sessions[number].end - sessions[number].begin - block.duration
-            deficit = min(deficit + block.rate * length, limit_at_station(car, index == 1))
+            outlet = booked_outlet(car, block, sessions[number])
+            deficit = deficit_before(problem, outlet, deficit, length)
+            deficit = min(deficit, limit_at_station(car, index == 1))
         else:
             deficit = min(deficit, car.usable)
         deficit -= block_energy(car, block)

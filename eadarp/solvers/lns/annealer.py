@@ -54,7 +54,7 @@ class Annealer:
         self.is_hard = False  # whether a cycle has ended with no complete plan
         self.max_steps, self.cycles = math.inf, 0
         self.small = problem.n_requests <= tuning.MAX_SMALL_REQUESTS
-        self.partitioning = parameters.set_partitioning and self.small
+        self.partitioning = parameters.set_partitioning and self.small and not problem.has_shifts
         self.weight, drain = minute_of_driving(instance, problem)
         self.scale = self.weight * mean_travel_time(instance)
         self.driving_price = self.weight / max(drain, LEAST_DRAIN)

@@ -27,8 +27,8 @@ NO_PART = -1
 
 
 def most_parts(problem: Problem) -> int:
-    """How many threads can share one plan. Plugs and round trips tie any two routes together."""
-    is_tied = problem.has_plug_limits or len(problem.round_trips) > 0
+    """How many threads can share one plan. Plugs, shifts and round trips tie routes together."""
+    is_tied = problem.has_plug_limits or problem.has_shifts or len(problem.round_trips) > 0
     if problem.n_requests <= MAX_SMALL_REQUESTS or is_tied:
         return 1
     return min(MAX_PARTS, len(problem.vehicles) // VEHICLES_PER_PART)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadarp.jit.records import records
-from eadarp.model.arrays import Ints
+from eadarp.model.arrays import Floats, Ints
 from eadarp.model.plan import StopOrders
 from eadarp.model.rules import NO_VEHICLE
 from eadarp.routing.best_plan import saved_orders
@@ -39,7 +39,19 @@ class Smaller(NamedTuple):
 
 
 def used_vehicles(problem: Problem, orders: StopOrders) -> Ints:
-    return np.flatnonzero([min(route) < problem.n_requests for route in orders.routes])
+    """Each by its first shift."""
+    serves = [min(route) < problem.n_requests for route in orders.routes]
+    return np.unique(problem.vehicles.first_shift[serves])
+
+
+def vehicle_costs(problem: Problem) -> Floats:
+    """Each at its first shift."""
+    cars = problem.vehicles
+    return np.where(cars.previous_shift == NO_VEHICLE, cars.fixed_cost, 0.0)
+
+
+def all_shifts(problem: Problem, vehicles: Ints | int) -> Ints:
+    return np.flatnonzero(np.isin(problem.vehicles.first_shift, vehicles))
 
 
 def served_requests(problem: Problem, orders: StopOrders) -> Ints:
@@ -85,7 +97,7 @@ class Eliminator:
         others = np.union1d(used[used != vehicle], self._stand_ins(vehicle, used))
         if not len(others):
             return None
-        hold_only(self.search.space, wanted, others)
+        hold_only(self.search.space, wanted, all_shifts(self.problem, others))
         self.search.space.holdings.wanted[:] = len(wanted)
         if not (self._load_without(orders, vehicle) and self._serve_all(last_step, is_over)):
             self.failures += 1
@@ -97,17 +109,20 @@ class Eliminator:
 
     def _choose(self, orders: StopOrders, used: Ints) -> int:
         """The vehicle with the fewest stops for its cost; after each failure, of the next kind."""
-        with_riders_aboard = self.problem.nodes.aboard[: self.problem.n_requests]
+        aboard = self.problem.nodes.aboard[: self.problem.n_requests]
+        first_shifts = self.problem.vehicles.first_shift
+        with_riders_aboard = first_shifts[aboard[aboard != NO_VEHICLE]]
+        stops = np.bincount(first_shifts, weights=list(map(len, orders.routes)))
         choices = [each for each in used.tolist() if each not in with_riders_aboard]
         if not choices:
             return NO_VEHICLE
-        choices.sort(key=lambda each: len(orders.routes[each]) / self.fixed_costs[each])
+        choices.sort(key=lambda each: stops[each] / self.fixed_costs[each])
         return self._kinds_in_turn(choices)[self.failures % len(choices)]
 
     def _stand_ins(self, vehicle: int, used: Ints) -> Ints:
         """Idle vehicles that together cost less than this one, of as many kinds as can be."""
         costs = self.fixed_costs
-        cheaper = np.setdiff1d(np.flatnonzero(costs < costs[vehicle]), used)
+        cheaper = np.setdiff1d(self.problem.vehicles.first_shift[costs < costs[vehicle]], used)
         chosen, left = [], costs[vehicle]
         for each in self._kinds_in_turn(self.state.rng.permutation(cheaper).tolist()):
             if costs[each] < left:
@@ -127,11 +142,13 @@ class Eliminator:
 
     def _load_without(self, orders: StopOrders, vehicle: int) -> bool:
         routes, sessions = list(orders.routes), orders.sessions
-        routes[vehicle] = [routes[vehicle][0], routes[vehicle][-1]]
+        shifts = all_shifts(self.problem, vehicle)
+        for shift in shifts:
+            routes[shift] = [routes[shift][0], routes[shift][-1]]
         if sessions:
-            sessions = {visit: span for visit, span in sessions.items() if visit[0] != vehicle}
+            sessions = {visit: span for visit, span in sessions.items() if visit[0] not in shifts}
         self.state.best.served[:] = self.state.best.score.served[:] = FEWER_THAN_ANY
-        return load_routes(self.problem, self.state, routes, np.array([vehicle]), sessions)
+        return load_routes(self.problem, self.state, routes, shifts, sessions)
 
     def _serve_all(self, last_step: float, is_over: Callable[[], bool]) -> bool:
         """Take steps until all are served. The nearer it gets, the longer it tries."""

@@ -14,7 +14,7 @@ from eadarp.solvers.context import Run
 from eadarp.solvers.diagnosis import lacking_alone
 from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.construction import fill_idle_vehicles
-from eadarp.solvers.lns.elimination import Eliminator, served_requests, used_vehicles
+from eadarp.solvers.lns.elimination import Eliminator, served_requests, used_vehicles, vehicle_costs
 from eadarp.solvers.lns.steps import Search
 from eadarp.solvers.lns.workspace import hold_only
 
@@ -31,7 +31,7 @@ class FleetSizer:
     ) -> None:
         self.problem, self.search, self.share = problem, search, share
         self.eliminator = Eliminator(problem, search, driving_price)
-        self.tiers = _tiers(problem.vehicles.fixed_cost)
+        self.tiers = _tiers(vehicle_costs(problem))
         self.rounds = []  # each takes vehicles of one tier out, until that fails
         for tier in self.tiers:
             kinds = len(np.unique(problem.vehicles.group[tier]))
@@ -76,7 +76,9 @@ class FleetSizer:
         if len(left_out) > FEW_LEFT_OUT:
             return False
         is_annealed = self.search.course[0].steps > 0
-        has_idle_vehicles = len(used_vehicles(problem, orders)) < len(problem.vehicles)
+        has_idle_vehicles = len(used_vehicles(problem, orders)) < len(
+            set(problem.vehicles.first_shift)
+        )
         if not len(left_out) or (is_annealed and has_idle_vehicles):
             return True
         return all(lacking_alone(problem, left_out.tolist()).values())

@@ -8,8 +8,8 @@ import numpy as np
 from eadarp.jit import entry, inlined, kernel
 from eadarp.jit.records import Records
 from eadarp.model.arrays import Ints
-from eadarp.routing.charging.placement import settle_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
+from eadarp.routing.charging.settling import settle_stations
 from eadarp.routing.edit.edits import FAILED
 from eadarp.routing.edit.fleet import Fleet, commit, is_served, undo
 from eadarp.routing.edit.insertion_cost import InsertionPolicy

@@ -29,7 +29,10 @@ def together(helpers: ThreadPoolExecutor, jobs: Sequence[Callable[[], None]], ru
 
 def with_own_scratch(problem: Problem) -> Problem:
     return problem._replace(
-        work=problem.work.copy(), arcs=problem.arcs.copy(), curves=problem.curves.copy()
+        vehicles=problem.vehicles.copy(),  # whose shifts' deficits a search changes
+        work=problem.work.copy(),
+        arcs=problem.arcs.copy(),
+        curves=problem.curves.copy(),
     )
 
 
