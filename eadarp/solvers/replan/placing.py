@@ -168,4 +168,6 @@ def _tied(day: Instance, vehicles: Ints, wanted: Bools) -> Instance:
     rules, count = day.in_force, day.n_vehicles
     features = np.hstack([rules.features, np.eye(count, count + 1, dtype=bool)])
     needs = np.column_stack([rules.needs, vehicles[:, None] == np.arange(count), ~wanted])
-    return replace(day, rules=replace(day.rules, features=features, needs=needs))
+    station_needs = np.pad(rules.station_needs, ((0, 0), (0, count + 1)))
+    tied = replace(day.rules, features=features, needs=needs, station_needs=station_needs)
+    return replace(day, rules=tied)
