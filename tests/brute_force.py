@@ -3,21 +3,24 @@
 import itertools
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from eadarp.checker import check_plan
+from eadarp.checker.chains import first_charge, shifts_of
 from eadarp.checker.one_rider import earlier_trips
 from eadarp.checker.order import order_violations
 from eadarp.checker.route_program import RULES
 from eadarp.checker.schedule import best_times
 from eadarp.checker.times import follow_times
 from eadarp.model.plan import Plan, Route, Stop
+from eadarp.model.rules import NO_GRID
 from tests.remembering import remembered
 
 
 def lp_cost(instance, vehicle, nodes, rules=None):
-    """A route's least cost, or None."""
+    """A route's least cost but for its energy, or None."""
     times = best_times(instance, vehicle, list(nodes), rules or len(RULES))
     if times is None:
         return None
@@ -25,6 +28,8 @@ def lp_cost(instance, vehicle, nodes, rules=None):
     timed = follow_times(instance, vehicle, route, 1e-5)
     fixed = instance.in_force.vehicle_cost[vehicle] * (min(nodes) < instance.n_requests)
     rules, hours = instance.in_force, (times[0][-1] - times[0][0]) / 60
+    if rules.unpaid_service:
+        hours -= sum(instance.service[at] for at in nodes if at < 2 * instance.n_requests) / 60
     running = rules.cost_per_km[vehicle] * timed.distance + rules.cost_per_hour[vehicle] * hours
     weights = instance.travel_weight, instance.excess_weight
     return fixed + running + np.dot(weights, [timed.travel_time, timed.excess_ride_time])
@@ -48,6 +53,8 @@ def all_orders(instance, vehicle):
     times = times.tolist()
     places = instance.seats[vehicle] + rules.wheelchair_places[vehicle]
     stations, ends = instance.stations.tolist(), instance.destinations.tolist()
+    tops = {at: min(full, instance.outlet(vehicle, at).cap) for at in stations}
+    reserve = instance.gamma[vehicle] * full * (vehicle == shifts_of(instance, vehicle)[-1])
 
     def grow(path, time, energy, aboard, gap):
         load = sum(instance.load[request] for request in aboard)
@@ -63,17 +70,16 @@ def all_orders(instance, vehicle):
                 continue
             leaves = start + instance.service[node]
             if node in ends:
-                if left >= instance.gamma[vehicle] * full - 1e-9:
+                if left >= reserve - 1e-9:
                     yield (*path, node)
             elif node in stations:
-                yield from grow((*path, node), leaves, full, aboard, gap | {node})
+                yield from grow((*path, node), leaves, max(left, tops[node]), aboard, gap | {node})
             else:
                 yield from grow((*path, node), leaves, left, aboard ^ {node % n}, set())
 
     origin = int(instance.origins[vehicle])
-    yield from grow(
-        (origin,), instance.earliest[origin], instance.initial_charge[vehicle], set(), set()
-    )
+    charge = first_charge(instance, {vehicle: []})
+    yield from grow((origin,), instance.earliest[origin], charge, set(), set())
 
 
 def service(instance, unserved):
@@ -96,19 +102,19 @@ def _has_overlapping_trips(instance):
     return any(ends[earlier + n] > instance.earliest[later] for earlier, later in pairs)
 
 
-def _routes_by_task(instance, vehicle, shared_plugs, one_rider):
+def _routes_by_task(instance, vehicle, shared_plugs, are_tied):
     """By requests and depot: the routes that no other beats, with their costs and visits."""
     n, kept, parks = instance.n_requests, defaultdict(list), instance.in_force.park_unused[vehicle]
     drives = {
         nodes: _least_cost(instance, vehicle, nodes)
         for nodes in all_orders(instance, vehicle)
-        if not parks or min(nodes) < n
+        if not parks or min(nodes) < n or instance.in_force.between_shifts[vehicle]
     }
     for nodes in sorted(drives, key=drives.get):
         scarce = instance.n_as < math.inf or shared_plugs
         used = Counter(node for node in nodes[1:-1] if node >= 2 * n and scarce)
         rivals = kept[frozenset(node for node in nodes if node < n), nodes[-1]]
-        beaten = not one_rider and any(
+        beaten = not are_tied and any(
             cost <= drives[nodes] and theirs <= used and not (shared_plugs and theirs)
             for cost, theirs, _ in rivals
         )
@@ -121,13 +127,22 @@ def _routes_by_task(instance, vehicle, shared_plugs, one_rider):
     return {task: routes for task, routes in kept.items() if routes}
 
 
+def _cost_per_shift(instance):
+    counts = [len(shifts_of(instance, each)) for each in range(instance.n_vehicles)]
+    return instance.in_force.vehicle_cost / counts
+
+
 @remembered
 def best_plan(instance):
     """The best service, its least cost and its routes; None if not even empty routes will do."""
     shared_plugs = instance.in_force.plugs.min(initial=math.inf) < instance.n_vehicles
-    one_rider = _has_overlapping_trips(instance)
+    # Where routes are tied, their own costs are only a bound on the plan's.
+    are_tied = _has_overlapping_trips(instance) or instance.has_shifts or instance.has_prices
+    are_tied |= instance.n_vehicles > 1 and (instance.grids != NO_GRID).any()
+    alone = replace(instance.rules, tariff=None, night_tariff=None)
+    alone = replace(instance, rules=replace(alone, vehicle_cost=_cost_per_shift(instance)))
     vehicles = range(instance.n_vehicles)
-    fleet = [_routes_by_task(instance, each, shared_plugs, one_rider) for each in vehicles]
+    fleet = [_routes_by_task(alone, each, shared_plugs, are_tied) for each in vehicles]
     by_service = defaultdict(list)
     for tasks in itertools.product(*fleet):
         served = [request for requests, _ in tasks for request in requests]
@@ -149,11 +164,11 @@ def best_plan(instance):
             visits = sum((used for _, used, _ in routes), Counter())
             if max(visits.values(), default=0) <= instance.n_as:
                 plan = Plan(tuple(as_route(nodes) for _, _, nodes in routes))
-                if shared_plugs or one_rider:
+                if shared_plugs or are_tied:
                     verdict = check_plan(instance, plan)
                     if verdict.violations:
                         continue
-                    cost = verdict.cost if one_rider else cost
+                    cost = verdict.cost if are_tied else cost
                 if best is None or cost < best[1]:
                     best = level, cost, [nodes for _, _, nodes in routes]
         if best:

@@ -5,11 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from eadarp.model.data import Names
 from eadarp.model.instance import Instance
 from eadarp.model.rules import ANY_DEPOT, Rules
 from eadarp.model.selection import Selection, selected
+from eadarp.model.tariff import step_table
 from eadarp.model.traffic import Traffic
 from eadarp.model.travel import Travel
+
+SHARED_BY_SHIFTS = "seats", "battery", "initial_charge", "gamma"
+OF_THE_VEHICLE = {"vehicle_cost", "cost_per_km", "discharge_rate", "consumption", "min_charge"}
+OF_THE_VEHICLE |= {"max_charging_rate", "vehicle_curve", "features", "wheelchair_places"}
+BETWEEN_SHIFTS = {"between_shifts": True, "park_unused": True, "max_shift": math.inf}
+BETWEEN_SHIFTS |= {"cost_per_hour": 0.0, "break_minutes": 0.0, "wheelchair_places": 0}
 
 
 def tiny_instance(seed, requests=3, vehicles=2, stations=2, road=None, horizon=None):
@@ -157,6 +165,103 @@ def with_running_costs(instance, seed):
     if "consumption" in chosen:
         chosen["discharge_rate"] = np.zeros(cars)
     return replace(instance, travel=travel, rules=replace(instance.rules, **chosen))
+
+
+def with_charging_rules(instance, seed, always=(), share=0.4):
+    """Curves, caps, connectors, a grid, prices and the night, each with the chance `share`."""
+    rng = np.random.default_rng([seed, 7])
+    cars, stations, fastest = instance.n_vehicles, len(instance.stations), instance.charging_rate
+
+    def curve():
+        shares = np.sort(rng.uniform(0.1, 0.9, rng.integers(1, 3)))
+        rates = fastest * np.cumprod(rng.uniform(0.25, 0.8, len(shares)))
+        return list(zip(shares, rates, strict=True))
+
+    def tariff():
+        begins = [0, *np.sort(rng.uniform(0, instance.horizon, rng.choice([0, 0, 1, 3])))]
+        return [(begin, rng.choice([0, 0.1, 0.3, 0.9])) for begin in begins]
+
+    curves, caps = [curve() for _ in range(stations)], rng.uniform(0.5, 0.95, stations)
+    rules = instance.in_force
+    drawn = {
+        "vehicle curve": {"vehicle_curve": step_table([curve() for _ in range(cars)])},
+        "station curve": {"station_curve": step_table(curves)},
+        "cap": {"station_curve": step_table([[(cap, 0.0)] for cap in caps])},
+        "connector": {
+            "features": np.column_stack([rules.features, rng.random(cars) < 0.5]),
+            "needs": np.pad(rules.needs, [(0, 0), (0, 1)]),
+            "station_needs": np.column_stack([rules.station_needs, rng.random(stations) < 0.6]),
+        },
+        "grid": {
+            "grid": np.zeros(stations, np.int64),
+            "grid_limit": np.full(stations, fastest * rng.uniform(0.5, 1.5)),
+        },
+        "prices": {
+            "tariff": step_table([tariff() for _ in range(stations)]),
+            "night_tariff": step_table([[(0, rng.choice([0, 0.1, 0.3]))]]),
+        },
+        "unpaid service": {"unpaid_service": np.ones(1, bool)},
+        "night": {},
+    }
+    chosen = [name for name in drawn if rng.random() < share or name in always]
+    changes = {key: value for name in chosen for key, value in drawn[name].items()}
+    if {"station curve", "cap"} <= set(chosen):
+        capped = zip(curves, caps, strict=True)
+        steps = [[*(step for step in own if step[0] < cap), (cap, 0.0)] for own, cap in capped]
+        changes["station_curve"] = step_table(steps)
+    instance = replace(instance, rules=replace(instance.rules, **changes))
+    if "night" not in chosen:
+        return instance
+    counts = {"R": instance.n_requests, "V": cars, "P": len(instance.service), "F": 3, "G": 2}
+    names = (tuple(f"{kind}{at}" for at in range(n)) for kind, n in counts.items())
+    return replace(instance, names=Names(*names))
+
+
+def with_shifts(instance, seed, between=False):
+    """The first two vehicles are shifts of one, as a scenario has them, and requests take turns.
+
+    With `between` there are three, and the first station is at their depot.
+    """
+    rng, n, horizon = np.random.default_rng([seed, 8]), instance.n_requests, instance.horizon
+    links = np.arange(3 if between else 2)
+    origins, ends = instance.origins[links], instance.destinations[links]
+    sites = np.arange(len(instance.service))
+    sites[[*origins, *ends, *instance.stations[: int(between)]]] = origins[0]
+    hands_over = horizon * rng.uniform(0.42, 0.5)
+    takes_over = hands_over + horizon * rng.uniform(0.02, 0.12)
+
+    earliest, latest = instance.earliest.copy(), instance.latest.copy()
+    for node in np.flatnonzero(earliest[: 2 * n]):
+        opens = (takes_over if node % n % 2 else 0) + horizon * rng.uniform(0.1, 0.22)
+        earliest[node], latest[node] = opens, opens + latest[node] - earliest[node]
+    earliest[origins[1:]], latest[origins[:-1]] = hands_over, takes_over
+    earliest[origins[-1]], latest[origins[0]] = takes_over, hands_over
+
+    rules = {name: values.copy() for name, values in instance.rules.given().items()}
+    for name in OF_THE_VEHICLE & rules.keys():
+        rules[name][links] = rules[name][0]
+    alike = {name: getattr(instance, name).copy() for name in SHARED_BY_SHIFTS}
+    for values in alike.values():
+        values[links] = values[0]
+
+    def put(name, where, value):
+        rules.setdefault(name, getattr(instance.in_force, name).copy())[where] = value
+
+    put("previous_shift", links, links - 1)
+    put("shift_end", links[:-1], latest[origins[:-1]])
+    put(
+        "depot_number",
+        slice(None),
+        np.maximum(0, np.arange(len(instance.destinations)) - links[-1]),
+    )
+    put("end_depot", slice(None), ANY_DEPOT)
+    put("end_depot", links, 0)
+    if between:
+        alike["seats"][1] = 0
+        for name, value in BETWEEN_SHIFTS.items():
+            put(name, 1, value)
+    travel, windows = instance.travel.of_nodes(sites), {"earliest": earliest, "latest": latest}
+    return replace(instance, travel=travel, rules=Rules(**rules), **windows, **alike)
 
 
 def with_traffic(instance, seed):

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from eadarp.checker.schedule import best_times
+from eadarp.checker.chains import chains_of
+from eadarp.checker.schedule import chain_times
 from eadarp.model.day_on_clock import DayOnClock
 from eadarp.model.instance import Instance
 from eadarp.model.plan import StopOrders
@@ -77,12 +78,11 @@ def _fitted_to(
     is_uncertain[instance.origins] = safe.in_force.max_shift < math.inf
     is_uncertain[instance.stations] = is_uncertain[instance.destinations] = False
     earliest, latest = instance.earliest.copy(), instance.latest.copy()
-    for vehicle in failing:
-        nodes = start.routes[vehicle]
-        starts, _ = best_times(instance, vehicle, nodes) or ([], [])
-        for node, time in zip(nodes, starts, strict=False):
-            if is_uncertain[node]:
-                earliest[node] = latest[node] = time
+    for chain in chains_of(instance, start.routes, failing):
+        for vehicle, (starts, _) in (chain_times(instance, chain) or {}).items():
+            for node, time in zip(chain[vehicle], starts, strict=True):
+                if is_uncertain[node]:
+                    earliest[node] = latest[node] = time
     pinned = on_clock(replace(instance, earliest=earliest, latest=latest), SAFE)
     lost = _failing(pinned, start)
     routes = [[] if vehicle in lost else nodes for vehicle, nodes in enumerate(start.routes)]
@@ -91,5 +91,6 @@ def _fitted_to(
 
 
 def _failing(day: DayOnClock, orders: StopOrders) -> list[int]:
-    routes = enumerate(orders.routes)
-    return [vehicle for vehicle, nodes in routes if nodes and not best_times(day, vehicle, nodes)]
+    """The vehicles whose routes do not hold, with all their shifts."""
+    failing = (chain for chain in chains_of(day, orders.routes) if not chain_times(day, chain))
+    return [vehicle for chain in failing for vehicle in chain]

@@ -1,6 +1,7 @@
 """Finds the requests that seats, times or range rule out in any plan, and says by how much."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Reach:
             rules.consumption,
             rules.shift_end,
             rules.min_charge,
+            map(bytes, rules.vehicle_curve),
             strict=True,
         )
         vehicle_by_traits = {each: vehicle for vehicle, each in enumerate(traits)}
@@ -154,15 +156,28 @@ class Reach:
         if instance.travel.matrix is None:  # a road's kilometres have no such bound
             rate = rate + rules.consumption[vehicles] / instance.travel.pace
         floor = rules.min_charge[vehicles] * battery
-        from_station = _nearest(self.least.times(instance.stations, pickups[:, None]))
-        to_station = _nearest(self.least.times(dropoffs[:, None], instance.stations))
+        from_stations = self.least.times(instance.stations, pickups[:, None])
+        to_stations = self.least.times(dropoffs[:, None], instance.stations)
 
-        straight_from_origin = instance.initial_charge[vehicles] - rate * drives.approach
-        on_board = np.maximum(straight_from_origin, battery - rate * from_station)
+        on_board = instance.initial_charge[vehicles] - rate * drives.approach
+        to_station = np.empty_like(on_board)
+        for kind, tops in enumerate(self._tops):
+            fits = tops > 0
+            charged = tops[fits] - rate[kind] * from_stations[:, fits]
+            fullest = charged.max(axis=1, initial=-math.inf)
+            on_board[:, kind] = np.maximum(on_board[:, kind], fullest)
+            to_station[:, kind] = to_stations[:, fits].min(axis=1, initial=NO_STATION)
         at_depot = np.maximum(floor, instance.gamma[vehicles] * battery)
         to_get_home = rate * drives.home.min(axis=1, keepdims=True) + at_depot
         after_trip = np.minimum(rate * to_station + floor, to_get_home)
         return rate * drives.trip[:, None] + after_trip, on_board
+
+    @cached_property
+    def _tops(self) -> Floats:
+        """[kind of vehicle, station]: the most to which it can charge there."""
+        instance, stations = self.instance, range(len(self.instance.stations))
+        caps = [[instance.station_outlet(car, at).cap for at in stations] for car in self.vehicles]
+        return np.minimum(caps, instance.battery[self.vehicles, None])
 
     def _unequipped(self, pickup: int) -> str:
         rules = self.instance.in_force
@@ -205,8 +220,3 @@ class Reach:
     def _too_far(self, needed: float, on_board: float) -> str:
         wanted, had = self.instance.energy(max(0, needed)), self.instance.energy(max(0, on_board))
         return f"out of range: needs {wanted} from the pickup on, and can have at most {had}"
-
-
-def _nearest(station_times: Floats) -> Floats:
-    """The least of each request's times to or from the stations, as a column."""
-    return station_times.min(axis=1, keepdims=True, initial=NO_STATION)

@@ -86,10 +86,12 @@ def test_solvers_equal_brute_force_under_all_rules(solver):
     assert len(missed) <= 2 and (solver == "lns" or all(any(best[0]) for *_, best in missed))
     cases = [ruled(seed) for seed in range(200)]
     seen = Counter(name for instance, best in cases if best for name in instance.rules.given())
-    as_the_day_runs = {"booked_at", "aboard", "plugged_rate", "plugged_until"}
+    as_the_day_runs = {"booked_at", "aboard", "plugged_rate", "plugged_at", "plugged_until"}
     as_the_day_runs |= {"idle_since", "halt_left", "work_began", "rested_at"}
     elsewhere = {"max_visits", "plugs_taken", "cost_per_km", "cost_per_hour", "consumption"}
     elsewhere |= {"previous_trip", "has_usual_floor", "max_late"}
+    elsewhere |= {"vehicle_curve", "station_curve", "station_needs", "grid", "grid_limit"}
+    elsewhere |= {"tariff", "night_tariff", "previous_shift", "between_shifts", "unpaid_service"}
     assert set(seen) == set(vars(Rules())) - as_the_day_runs - elsewhere
     assert min(seen.values()) > 30
     assert sum(bool(best and any(best[0])) for _, best in cases) > 30

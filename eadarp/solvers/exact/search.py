@@ -9,6 +9,7 @@ import numpy as np
 
 from eadarp.model.instance import Instance
 from eadarp.model.result import is_closed
+from eadarp.model.rules import NO_GRID
 from eadarp.routing.loading import load_routes
 from eadarp.routing.partition.columns import Column
 from eadarp.routing.preprocess.build import build_problem
@@ -30,7 +31,6 @@ from eadarp.solvers.findings import Findings
 from eadarp.solvers.lns import search as lns
 from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.parameters import LnsParameters
-from eadarp.solvers.parting import can_overlap
 from eadarp.solvers.scheduling import checked_or_none
 
 LISTING_SHARE = 1 / 3  # of the time, at most, for listing the fragments
@@ -53,11 +53,11 @@ NO_PRICING = "No bound: pricing did not get through all routes within the limits
 
 
 def search(instance: Instance, parameters: ExactParameters, run: Run) -> Findings:
-    if not (instance.has_traffic or instance.in_force.cost_per_hour.any() or can_overlap(instance)):
+    easier, start = easier_day(instance), run.start
+    if not easier.without:
         return _noted(*_bounded(instance, parameters, run))
     # Pricing knows no cost that depends on the times, and no link between routes. So it gets a
     # day that is never dearer.
-    easier, start = easier_day(instance), run.start
     with run.limited(BOUNDING_SHARE * run.remaining()):
         run.start = None
         bounded, note = _bounded(easier.instance, parameters, run, easier.without)
@@ -89,7 +89,9 @@ def _bounded(
     if catalogue is None:
         return _bound_stop_by_stop(heuristic, can_improve, without)
     findings = _branch_and_price(heuristic, can_improve, catalogue, parameters)
-    return findings, NO_PRICING if findings.lower_bound is None else _relaxations(problem, without)
+    if findings.lower_bound is None:
+        return findings, NO_PRICING
+    return findings, _relaxations(instance, problem, without)
 
 
 def _bound_stop_by_stop(
@@ -110,7 +112,7 @@ def _bound_stop_by_stop(
         if priced > bound:
             ignored = [*_ignored_stop_by_stop(problem), *without]
             bound = _infinite_if_no_plan(heuristic, priced)
-            note = _relaxations(problem, ignored) or ""
+            note = _relaxations(instance, problem, ignored) or ""
     if can_improve and not _is_proved(heuristic, bound):
         _improve_to_the_end(heuristic)
     run.checkpoint(int(heuristic.course.steps), heuristic.cost())
@@ -205,13 +207,18 @@ def _noted(findings: Findings, note: str | None) -> Findings:
     return replace(findings, note=" ".join(notes) or None)
 
 
-def _relaxations(problem: Problem, more: Sequence[str] = ()) -> str | None:
+def _relaxations(instance: Instance, problem: Problem, more: Sequence[str] = ()) -> str | None:
     """A note that names the rules in force that pricing ignores, if there are any."""
+    rules = instance.in_force
+    curves = rules.vehicle_curve, rules.station_curve
     ignored = {
         "the longest shift (max_shift_minutes)": problem.vehicles.max_shift.min() < math.inf,
-        "the limit on plugs": problem.has_plug_limits,
+        "the limit on plugs": rules.plugs.min(initial=math.inf) < instance.n_vehicles,
         "breaks": problem.vehicles.break_minutes.max() > 0,
         "slower stations": problem.has_mixed_rates,
+        "charging curves": len(instance.stations) and any(np.isfinite(c).any() for c in curves),
+        "connectors": (rules.station_needs @ ~rules.features.T).any(),
+        "the limits of grids": (instance.grids != NO_GRID).any(),
     }
     names = [name for name, applies in ignored.items() if applies] + list(more)
     return RELAXED.format(" and ".join(names)) if names else None

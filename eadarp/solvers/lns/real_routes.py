@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eadarp.checker.chains import Battery, Night, first_charge, shifts_of
 from eadarp.checker.order import order_violations
 from eadarp.checker.schedule import best_times
 from eadarp.checker.times import follow_times
@@ -58,6 +59,14 @@ class RealRoutes:
         numbers = dict(zip(instance.destinations.tolist(), self.rules.depot_number, strict=True))
         home = self.rules.end_depot[vehicle]
         self.depots = [at for at in depot_groups(instance) if home in (ANY_DEPOT, numbers[at])]
+        outlets = (instance.station_outlet(vehicle, at) for at in range(len(instance.stations)))
+        self.stations = instance.stations[np.flatnonzero([each.rate for each in outlets])]
+        # Each shift bears what is its own for certain. The checker prices whole plans in the end.
+        shifts = shifts_of(instance, vehicle)
+        self.first_charge = first_charge(instance, {vehicle: []})
+        self.gamma = instance.gamma.item(vehicle) if vehicle == shifts[-1] else 0.0
+        self.fixed_cost = self.rules.vehicle_cost.item(vehicle) / len(shifts)
+        self.night = Night.after(instance, vehicle) if vehicle == shifts[-1] else Night(0.0, 0.0)
         self._candidates: dict[Nodes, list[Candidate]] = {}
         self._prices: dict[Nodes, float] = {}
         self._orders: dict[tuple[Nodes, Nodes], list[Nodes]] = {}
@@ -82,14 +91,20 @@ class RealRoutes:
         timed = follow_times(instance, vehicle, route, TOLERANCE)
         minutes_out = times[0][-1] - times[0][0]
         cost = self._cost(nodes, timed.travel_time, timed.distance, minutes_out)
+        if instance.has_prices and len(nodes) > 1:
+            battery, own = Battery(instance, {vehicle: list(nodes)}, {}), {vehicle: times}
+            cost += battery.bill(own, battery.minutes_in(own), self.night)
         return cost + instance.excess_weight * timed.excess_ride_time
 
     def _cost(self, nodes: Nodes, driving: float, distance: float, minutes_out: float) -> float:
         rules, vehicle = self.rules, self.vehicle
         cost = self.instance.travel_weight * driving + rules.cost_per_km.item(vehicle) * distance
+        if rules.unpaid_service.item():
+            riders = [node for node in nodes if node < 2 * self.instance.n_requests]
+            minutes_out -= self.instance.service[riders].sum()
         cost += rules.cost_per_hour.item(vehicle) * minutes_out / HOUR
         is_used = min(nodes) < self.instance.n_requests
-        return cost + rules.vehicle_cost.item(vehicle) if is_used else cost
+        return cost + self.fixed_cost if is_used else cost
 
     def _orders_with(self, kept: Nodes, added: Nodes) -> list[Nodes]:
         if not added:
@@ -114,12 +129,19 @@ class RealRoutes:
     def _routes_of(self, order: Nodes) -> list[Candidate]:
         if order not in self._candidates:
             if not order and self.rules.park_unused[self.vehicle]:
-                return [Candidate(0.0, (self.origin,))]
+                return [Candidate(0.0, nodes) for nodes in self._at_the_depot()]
             ends = ((self.origin, *order, depot) for depot in self.depots)
             routes = (route for nodes in ends for route in self._with_stations(nodes))
             bounded = (Candidate(self._bound(route), route) for route in routes)
             self._candidates[order] = [each for each in bounded if each.bound < math.inf]
         return self._candidates[order]
+
+    def _at_the_depot(self) -> Iterator[Nodes]:
+        """The routes of a vehicle that stays there: parked, or charging between two shifts."""
+        yield (self.origin,)
+        if self.rules.between_shifts[self.vehicle]:
+            for station in self.instance.stations[self.instance.stations_at(self.origin)].tolist():
+                yield from ((self.origin, station, depot) for depot in self.depots)
 
     def _with_stations(self, nodes: Nodes) -> Iterator[Nodes]:
         """The route with each choice of stations, or with none."""
@@ -137,7 +159,7 @@ class RealRoutes:
                     yield tuple(route)
 
     def _nearest_stations(self, before: int, after: int) -> list[int]:
-        stations, times = self.instance.stations, self.instance.travel.times
+        stations, times = self.stations, self.instance.travel.times
         detours = times(before, stations) + times(stations, after)
         return stations[np.argsort(detours, kind="stable")[:STATIONS_PER_GAP]].tolist()
 
@@ -153,22 +175,23 @@ class RealRoutes:
         """The energy that the route must take on."""
         instance, vehicle = self.instance, self.vehicle
         minutes, lengths = self._legs(nodes)
-        share_left = max(instance.gamma.item(vehicle), self.rules.min_charge.item(vehicle))
-        usable = instance.initial_charge.item(vehicle) - share_left * instance.battery.item(vehicle)
+        share_left = max(self.gamma, self.rules.min_charge.item(vehicle))
+        usable = self.first_charge - share_left * instance.battery.item(vehicle)
         return instance.energy_for(vehicle, sum(minutes), sum(lengths)) - usable
 
     def _bound(self, nodes: Nodes) -> float:
         """No more than the route's cost; inf if it plainly fails."""
         instance, vehicle = self.instance, self.vehicle
         minutes, lengths = self._legs(nodes)
-        level, fastest = instance.initial_charge.item(vehicle), 0.0
+        level, fastest = self.first_charge, 0.0
         for node, leg in zip(nodes[1:], zip(minutes, lengths, strict=True), strict=True):
             level -= instance.energy_for(vehicle, *leg)
             if level < -ROUNDING:
                 return math.inf
             if outlet := instance.outlet(vehicle, node):
-                level, fastest = instance.battery.item(vehicle), max(fastest, outlet.rate)
-        if level < instance.gamma.item(vehicle) * instance.battery.item(vehicle) - ROUNDING:
+                level = max(level, min(outlet.cap, instance.battery.item(vehicle)))
+                fastest = max(fastest, outlet.rate)
+        if level < self.gamma * instance.battery.item(vehicle) - ROUNDING:
             return math.inf
         driving = min(instance.traffic.factors) * sum(minutes)
         busy = driving + instance.service[list(nodes[:-1])].sum()
