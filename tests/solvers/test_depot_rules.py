@@ -68,7 +68,8 @@ def shortfall(kind, seed, solver):
     day, best = solved(kind, seed)
     result = eadarp.solve(day, solver, **SEARCHES.get(solver, {"iterations": 40}))
     if result.routes:
-        assert not eadarp.check(day, result).violations
+        violations = eadarp.check(day, result).violations
+        assert not violations, violations
     if best is None or solver == "live":
         return None
     if not any(best[0]):
