@@ -278,6 +278,15 @@ def test_it_charges_beyond_its_need_only_where_the_night_is_no_cheaper(night, kw
     assert route.stops[3].charge_time * 11 / 60 == pytest.approx(kwh)
 
 
+def test_the_rest_of_a_day_is_valued_against_the_mornings_charge():
+    day = ruled(eadarp.read(CASES / "dear-charger"), night_tariff=step_table([[(0, 0.3)]]))
+    rest = replace(day, battery=np.full(1, 60.0))
+    routes = orders(day, [0, 2, day.stations.item(1), 1, 3])
+    for morning, left in ((None, 20), (np.full(1, 35.0), 35)):
+        (route,) = check_orders(ruled(rest, morning_charge=morning), routes).routes
+        assert route.stops[-1].battery == pytest.approx(left)
+
+
 def test_a_charge_waits_for_the_cheap_hour_unless_the_wage_is_higher():
     day = eadarp.read(CASES / "dear-charger")
     day = ruled(day, tariff=step_table([[], [(0, 0.5), (720, 0.2), (750, 0.3)]]))

@@ -60,7 +60,8 @@ class Night(NamedTuple):
     @classmethod
     def after(cls, instance: Instance, vehicle: int) -> "Night":
         shifts = shifts_of(instance, vehicle)
-        return cls(instance.initial_charge.item(shifts[0]), night_price(instance, shifts[-1]))
+        morning = instance.in_force.morning_charge.item(shifts[0])
+        return cls(morning, night_price(instance, shifts[-1]))
 
 
 class Charge(NamedTuple):

@@ -196,6 +196,7 @@ class InstanceData:
             discharge_rate=np.full(self.n_vehicles, float(self.discharge_rate)),
             charging_rate=np.full(len(self.stations), float(self.charging_rate)),
             max_visits=np.full(len(self.stations), float(self.n_as)),
+            morning_charge=self.initial_charge,
             features=np.zeros((self.n_vehicles, 0), bool),
             needs=np.zeros((self.n_requests, words), bool),
             station_needs=np.zeros((len(self.stations), words), bool),

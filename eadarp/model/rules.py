@@ -89,6 +89,7 @@ class _RuleTable(Generic[Amounts, Counts, Flags]):
 
     # The rest say how things stand when an instance is what remains of a day.
     aboard: Counts = _per(Owner.REQUEST, NO_VEHICLE)  # its pickup is then at that vehicle's origin
+    morning_charge: Amounts = _per(Owner.VEHICLE)  # to which the night restores it
     plugged_rate: Amounts = _per(Owner.VEHICLE, 0.0)  # at which it can go on charging at its origin
     plugged_at: Counts = _per(Owner.VEHICLE, NO_STATION)  # the index of that station
     plugged_until: Amounts = _per(Owner.VEHICLE, math.inf)

@@ -87,7 +87,7 @@ def test_solvers_equal_brute_force_under_all_rules(solver):
     cases = [ruled(seed) for seed in range(200)]
     seen = Counter(name for instance, best in cases if best for name in instance.rules.given())
     as_the_day_runs = {"booked_at", "aboard", "plugged_rate", "plugged_at", "plugged_until"}
-    as_the_day_runs |= {"idle_since", "halt_left", "work_began", "rested_at"}
+    as_the_day_runs |= {"idle_since", "halt_left", "work_began", "rested_at", "morning_charge"}
     elsewhere = {"max_visits", "plugs_taken", "cost_per_km", "cost_per_hour", "consumption"}
     elsewhere |= {"previous_trip", "has_usual_floor", "max_late"}
     elsewhere |= {"vehicle_curve", "station_curve", "station_needs", "grid", "grid_limit"}
