@@ -187,6 +187,7 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     Broken rules are listed in the answer. InputError is for what cannot be read as a plan.
     """
     from eadarp.checker import check_plan  # loads HiGHS
+    from eadarp.night import bill_of
     from eadarp.solvers.replan.older_plans import by_older_rules
 
     if not isinstance(instance, Instance):
@@ -196,13 +197,15 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     verdict = by_older_rules(instance, plan) or check_plan(instance, plan)
     if verdict.violations or verdict.schedule is None:
         return Judgement(False, None, tuple(each.describe(instance) for each in verdict.violations))
+    timed = described_routes(instance, verdict.routes)
     return Judgement(
         feasible=verdict.feasible,
         cost=verdict.cost,
         violations=(),
         unserved=verdict.schedule.unserved,
-        routes=described_routes(instance, verdict.routes),
+        routes=timed,
         revision=revision_of(plan, verdict.schedule),
+        bill=bill_of(instance, timed),
     )
 
 

@@ -68,5 +68,5 @@ def _compare_times(
     violations += bookings.clashes(2 * tolerance)
     schedule = totals(instance, best, plan)
     violations += round_trip_violations(instance, plan, schedule)
-    violations += cost_violations(instance, plan, (as_timed or schedule).cost)
+    violations += cost_violations(instance, plan, as_timed or schedule)
     return Verdict(tuple(violations), schedule, as_timed)

@@ -47,7 +47,7 @@ def check_as_timed(instance: Instance, plan: Plan, *, lists_overruns: bool = Tru
     violations += bookings.clashes(tolerance)
     schedule = totals(instance, timed, plan, list(overruns))
     violations += round_trip_violations(instance, plan, schedule)
-    violations += cost_violations(instance, plan, schedule.cost)
+    violations += cost_violations(instance, plan, schedule)
     return Verdict(tuple(violations), schedule, schedule)
 
 

@@ -22,6 +22,7 @@ from eadarp.model.instance import Instance
 from eadarp.model.plan import PlanNames, Route
 from eadarp.model.result import Result, is_closed
 from eadarp.model.totals import cost_parts, serves_anyone
+from eadarp.night import bill_of
 from eadarp.solvers.replan.older_plans import served_without_record
 from eadarp.terminal import print_grid, print_paragraphs, printable
 
@@ -175,8 +176,9 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
         return
     if abs(verdict.cost - schedule.cost) >= COST_ROUNDING:
         print(f"cost {verdict.cost:.2f} at its own times")
-    days = [calls(route) for route in described_routes(instance, verdict.routes)]
-    _print_cost_parts(cost_parts(instance, days))
+    routes = described_routes(instance, verdict.routes)
+    days, bill = [calls(route) for route in routes], bill_of(instance, routes)
+    _print_cost_parts(cost_parts(instance, days, bill))
     print_paragraphs([f"{hours_and_distance(days).capitalize()}."])
     if verdict.feasible:
         _announce_record(instance, schedule.cost, days)

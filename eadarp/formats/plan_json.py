@@ -81,6 +81,8 @@ def _route(entry: Any, where: str) -> Route:
         name,
         withdrawn=entry.get("withdrawn") is True,
         initial_charge=_number(entry, "initial_charge", where),
+        shift_of=_text(entry, "shift_of") or "",
+        between_shifts=entry.get("between_shifts") is True,
         **amounts,
     )
     return Route(vehicle, stops, facts)
@@ -94,7 +96,10 @@ def _stop(entry: Any, where: str) -> Stop:
     facts = _stop_facts(entry, where)
     if facts and facts.past and None in (start, battery, load, facts.leaves):
         raise InputError(f"{where}: a past stop needs `start`, `leaves`, `battery` and `load`")
-    return Stop(int(entry["node"]), start, charge_time, battery, load, facts)
+    power = entry.get("power")
+    if power is not None:
+        require_number(f"{where}: power", power, 0, LARGEST_FIGURE)
+    return Stop(int(entry["node"]), start, charge_time, battery, load, facts, power)
 
 
 def _stop_facts(entry: Entry, where: str) -> StopFacts | None:
@@ -117,6 +122,7 @@ def _stop_facts(entry: Entry, where: str) -> StopFacts | None:
         leaves=_number(entry, "leaves", where),
         break_starts=_number(entry, "break_starts", where),
         distance=_number(entry, "distance", where),
+        price=_number(entry, "price", where),
         file_id=None,  # the instance knows it
         **texts,
         **amounts,

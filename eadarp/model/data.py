@@ -284,6 +284,11 @@ class InstanceData:
         """Whether batteries are restored after the day. A benchmark's day has no tomorrow."""
         return self.names is not None and bool(self.battery.any())
 
+    @property
+    def is_remainder(self) -> bool:
+        """Whether it is what remains of a day. Only the whole day has its night planned."""
+        return self.rules.plugs_taken is not None
+
     @cached_property
     def shifts(self) -> list[list[int]]:
         """Each real vehicle, as its shifts in order. Most have one.

@@ -6,11 +6,13 @@ from itertools import pairwise
 
 from eadarp.model.breaks import with_break
 from eadarp.model.calls import due, free_from
+from eadarp.model.energy import charge_price
 from eadarp.model.facts import Action, StopFacts, VehicleFacts
 from eadarp.model.instance import Instance
 from eadarp.model.naming import action_and_name, with_booking
 from eadarp.model.places import halts, legs_of, place_of
 from eadarp.model.plan import Route, Stop
+from eadarp.model.rules import NO_VEHICLE
 from eadarp.model.traffic import Traffic
 
 
@@ -41,6 +43,8 @@ def described(instance: Instance, route: Route) -> Route:
             facts = replace(facts, halt=lost[position])
         if facts.action == Action.PICK_UP:
             boarded[stop.node] = (stop.start or 0.0) + facts.service
+        if instance.has_prices and facts.charged and stop.charge_time and stop.start is not None:
+            facts = replace(facts, price=charge_price(instance, route, replace(stop, facts=facts)))
         stops.append(replace(stop, facts=facts))
     stops = with_break(instance, vehicle, stops)
     if instance.has_traffic and stops[0].start is not None:
@@ -61,7 +65,10 @@ def _in_traffic(traffic: Traffic, before: Stop, stop: Stop) -> Stop:
 
 
 def vehicle_facts(instance: Instance, vehicle: int) -> VehicleFacts:
-    rules = instance.in_force
+    rules, first = instance.in_force, vehicle
+    while rules.previous_shift[first] != NO_VEHICLE:
+        first = rules.previous_shift.item(first)
+    is_shift = first != vehicle or vehicle in rules.previous_shift
     return VehicleFacts(
         name=instance.vehicle_name(vehicle),
         battery_capacity=instance.battery.item(vehicle),
@@ -69,6 +76,8 @@ def vehicle_facts(instance: Instance, vehicle: int) -> VehicleFacts:
         cost_per_km=rules.cost_per_km.item(vehicle),
         cost_per_hour=rules.cost_per_hour.item(vehicle),
         initial_charge=instance.initial_charge.item(vehicle) if instance.names else None,
+        shift_of=instance.vehicle_name(first) if is_shift else "",
+        between_shifts=rules.between_shifts.item(vehicle),
     )
 
 

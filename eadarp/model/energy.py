@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from eadarp.model.clock import DAY
+from eadarp.model.bill import Draw
+from eadarp.model.clock import DAY, HOUR
 from eadarp.model.data import InstanceData
 from eadarp.model.outlet import Outlet
+from eadarp.model.plan import Route, Stop
 from eadarp.model.tariff import Tariff
 
 
@@ -18,6 +20,38 @@ def charge_cost(
         cost += tariff.cost(begin, begin + flow.minutes, flow.rate)
         begin += flow.minutes
     return cost
+
+
+def draws_at(instance: InstanceData, route: Route, stop: Stop) -> list[Draw]:
+    """The course of a described stop's charge. An even one, if today's tables would not give it."""
+    assert stop.facts and stop.start is not None and stop.charge_time
+    begins, level, minutes = stop.start, stop.battery or 0.0, stop.charge_time
+    outlet = (
+        instance.outlet(route.vehicle - 1, stop.node - 1, stop.power) if route.vehicle else None
+    )
+    if not outlet or not math.isclose(
+        outlet.gain(level, minutes), stop.facts.charged, rel_tol=1e-6
+    ):
+        return [Draw(begins, begins + minutes, HOUR * stop.facts.charged / minutes)]
+    draws = []
+    for flow in outlet.flows(level, minutes):
+        draws.append(Draw(begins, begins + flow.minutes, HOUR * flow.rate))
+        begins += flow.minutes
+    return draws
+
+
+def charge_price(instance: InstanceData, route: Route, stop: Stop) -> float:
+    """The mean price of a described stop's charge: the one on record, or else today's."""
+    assert stop.facts
+    if stop.facts.price is not None:
+        return stop.facts.price
+    station = instance.station_index.get(stop.node - 1)
+    if station is None:
+        return 0.0
+    draws, tariff = draws_at(instance, route, stop), instance.tariffs[station]
+    return (
+        sum(tariff.cost(begins, ends, kw / HOUR) for begins, ends, kw in draws) / stop.facts.charged
+    )
 
 
 def day_price(instance: InstanceData, station: int) -> float:

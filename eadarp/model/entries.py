@@ -1,7 +1,9 @@
 """The parts of a plan as they stand in its JSON. `formats/plan_json.py` reads them back."""
 
+import math
 from typing import Any
 
+from eadarp.model.bill import Bill, Charging, Site
 from eadarp.model.facts import Limit, Overrun, StopFacts
 from eadarp.model.plan import Route, Stop
 
@@ -22,6 +24,8 @@ def route_entry(route: Route, with_facts: bool) -> dict[str, Any]:
 
 def _stop_entry(stop: Stop, with_facts: bool) -> dict[str, Any]:
     entry = {key: getattr(stop, key) for key in ("node", *STOP_FIGURES)}
+    if stop.power is not None:
+        entry["power"] = stop.power
     if stop.facts and stop.facts.file_id is not None:
         entry["file_id"] = stop.facts.file_id
     if stop.facts and stop.facts.distance is not None:
@@ -44,11 +48,40 @@ def _fact_entries(facts: StopFacts) -> dict[str, Any]:
     entries |= {key: getattr(facts, key) for key in FACT_AMOUNTS if getattr(facts, key)}
     if facts.break_starts is not None:
         entries["break_starts"] = facts.break_starts
+    if facts.price is not None:
+        entries["price"] = facts.price
     if facts.corrected:
         entries["corrected"] = facts.corrected
     if facts.past:
         entries |= {"past": True, "leaves": facts.leaves}
     return entries
+
+
+def bill_entries(bill: Bill) -> dict[str, Any]:
+    """These are not read back, as they follow from the routes."""
+    return {
+        **bill.figures,
+        "night": [_charging_entry(each) for each in bill.night],
+        "unrestored": [
+            {"name": name, "energy": energy, "limited_by": cause.value}
+            for name, energy, cause in bill.shortfalls
+        ],
+        "sites": [_site_entry(each) for each in bill.sites],
+    }
+
+
+def _charging_entry(charging: Charging) -> dict[str, Any]:
+    entry = {key: value for key, value in vars(charging).items() if key != "draws"}
+    return entry | {"power": [list(draw) for draw in charging.draws]}
+
+
+def _site_entry(site: Site) -> dict[str, Any]:
+    return {
+        "name": site.name,
+        "grid_limit": site.limit if site.limit < math.inf else None,
+        "peak_power": site.peak,
+        "power": [list(draw) for draw in site.load],
+    }
 
 
 def overrun_entry(overrun: Overrun) -> dict[str, Any]:

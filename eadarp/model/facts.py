@@ -49,6 +49,7 @@ class StopFacts:
     distance: float | None = None  # of the drive to it in km, where that is known
     file_id: int | None = None  # of its node, if the instance's file numbers them in another way
     corrected: float = 0.0  # the energy that a later reading of the battery added, or took off
+    price: float | None = None  # the mean of what is `charged`, on a day with prices
     # These three are at a pickup.
     rider: str = ""
     return_of: str = ""  # the name of the trip out
@@ -64,6 +65,12 @@ class VehicleFacts:
     cost_per_km: float = 0.0
     cost_per_hour: float = 0.0
     initial_charge: float | None = None  # as the tables had it
+    shift_of: str = ""  # the name of the real vehicle, if it has several shifts
+    between_shifts: bool = False
+
+    @property
+    def real_name(self) -> str:
+        return self.shift_of or self.name
 
 
 class Limit(StrEnum):

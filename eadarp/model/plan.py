@@ -133,6 +133,7 @@ class Schedule:
     unserved: tuple[int, ...]
     overruns: tuple[Overrun, ...] = ()
     stranded: tuple[int, ...] = ()  # of the unserved, those aboard a vehicle that was withdrawn
+    energy_cost: float = 0.0  # a part of `cost`
 
     @property
     def late(self) -> tuple[Overrun, ...]:

@@ -3,14 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from eadarp.model.bill import Bill
 from eadarp.model.decision import Decision
-from eadarp.model.entries import overrun_entry, route_entry
+from eadarp.model.entries import bill_entries, overrun_entry, route_entry
 from eadarp.model.facts import Overrun
 from eadarp.model.plan import PlanNames, Route
 from eadarp.model.revision import Change, HeldReturn, Revision
 from eadarp.model.totals import PLAN_TOTALS
 
-PLAN_FORMAT_VERSION = 3
+PLAN_FORMAT_VERSION = 4
 OPTIMAL_GAP = 1e-4
 COST_ROUNDING = 1e-9  # a share of the cost, or of 1 if that is more
 
@@ -35,8 +36,30 @@ class Checkpoint(NamedTuple):
     cost: float | None
 
 
+class _Billed:
+    """The figures of a `bill`. A day with neither a night nor prices has none."""
+
+    bill: Bill | None
+
+    @property
+    def energy_cost(self) -> float | None:
+        return self.bill.cost if self.bill else None
+
+    @property
+    def peak_power(self) -> float | None:
+        return self.bill.peak_power if self.bill else None
+
+    @property
+    def energy_overnight(self) -> float | None:
+        return self.bill.overnight if self.bill else None
+
+    @property
+    def energy_unrestored(self) -> float | None:
+        return self.bill.unrestored if self.bill else None
+
+
 @dataclass(frozen=True)
-class Judgement:
+class Judgement(_Billed):
     """What `eadarp.check` says of a plan."""
 
     feasible: bool  # it keeps every rule and serves everyone
@@ -45,6 +68,7 @@ class Judgement:
     unserved: tuple[int, ...] = ()
     routes: tuple[Route, ...] = field(default=(), repr=False)
     revision: Revision = field(default_factory=Revision, repr=False)
+    bill: Bill | None = field(default=None, repr=False)
 
     @property
     def status(self) -> Literal["valid", "incomplete", "invalid"]:
@@ -54,7 +78,7 @@ class Judgement:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(_Billed):
     """A checked plan and how it was found.
 
     The costs cover the served requests. They are None, and `routes` is empty, if no way was
@@ -89,6 +113,7 @@ class Result:
     distance_without_riders: float | None = field(default=None, repr=False)
     hours_out: float | None = field(default=None, repr=False)
     cost_parts: dict[str, float] = field(default_factory=dict, repr=False)
+    bill: Bill | None = field(default=None, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -120,6 +145,8 @@ class Result:
             "settings": dict(self.settings),
             "routes": [route_entry(route, with_facts) for route in self.routes],
         }
+        if self.bill:
+            plan |= bill_entries(self.bill)
         if self.names:
             plan |= {"numbering": self.names.numbering, "carried": dict(self.names.carried)}
         if self.fingerprint:

@@ -9,7 +9,7 @@ from eadarp.model.arrays import Floats
 from eadarp.model.calls import Ride, calls, rides
 from eadarp.model.instance import Instance
 from eadarp.model.plan import NO_NODE, Route
-from eadarp.model.totals import plan_totals, serves_anyone
+from eadarp.model.totals import plan_totals, vehicles_used
 
 HIGH_PERCENTILE = 95
 
@@ -22,7 +22,7 @@ def service_statistics(
     figures = {"served_share": 1 - unserved / max(1, instance.n_requests)}
     if not days:
         return figures
-    figures["vehicles_used"] = sum(map(serves_anyone, days))
+    figures["vehicles_used"] = len(vehicles_used(days))
     figures["energy_charged"] = sum(call.facts.charged for day in days for call in day)
     figures |= plan_totals(days)
 

@@ -3,9 +3,11 @@
 from itertools import pairwise
 from typing import NamedTuple
 
+from eadarp.model.bill import Bill
 from eadarp.model.calls import Call, Days
 from eadarp.model.clock import HOUR
 from eadarp.model.data import InstanceData
+from eadarp.model.facts import VehicleFacts
 
 PLAN_TOTALS = ("distance", "distance_with_riders", "distance_without_riders", "hours_out")
 
@@ -33,8 +35,9 @@ def kilometres(days: Days) -> Kilometres | None:
 
 
 def hours_out(days: Days) -> float:
-    """From the start of each vehicle's first stop to that of its last."""
-    return sum(day[-1].starts - day[0].starts for day in days) / HOUR
+    """From the start of each vehicle's first stop to that of its last. Not between shifts."""
+    driven = [day for day in days if not day[0].vehicle.between_shifts]
+    return sum(day[-1].starts - day[0].starts for day in driven) / HOUR
 
 
 def plan_totals(days: Days) -> dict[str, float]:
@@ -53,12 +56,31 @@ def serves_anyone(day: list[Call]) -> bool:
     return any(call.request for call in day)
 
 
-def cost_parts(instance: InstanceData, days: Days) -> dict[str, float]:
+def real_vehicles(days: Days) -> list[VehicleFacts]:
+    """One shift of each."""
+    return list({day[0].vehicle.real_name: day[0].vehicle for day in days}.values())
+
+
+def vehicles_used(days: Days) -> list[VehicleFacts]:
+    return real_vehicles(list(filter(serves_anyone, days)))
+
+
+def is_shown(day: list[Call]) -> bool:
+    """The time between two shifts is of interest only if the vehicle charges in it."""
+    return not day[0].vehicle.between_shifts or any(call.charge_time for call in day)
+
+
+def _paid_hours(instance: InstanceData, day: list[Call]) -> float:
+    service = sum(call.facts.service for call in day if call.request) / HOUR
+    return hours_out([day]) - service * instance.in_force.unpaid_service.item()
+
+
+def cost_parts(instance: InstanceData, days: Days, bill: Bill | None) -> dict[str, float]:
     """What the cost is the sum of. Empty if only driving and excess ride time have a price."""
     fleet = [(day[0].vehicle, day) for day in days]
     parts = {}
     if any(vehicle.vehicle_cost for vehicle, _ in fleet):
-        parts["vehicles"] = sum(vehicle.vehicle_cost * serves_anyone(day) for vehicle, day in fleet)
+        parts["vehicles"] = sum((each.vehicle_cost for each in vehicles_used(days)), 0.0)
     if any(vehicle.cost_per_km for vehicle, _ in fleet):
         parts["kilometres"] = sum(
             vehicle.cost_per_km * (call.facts.distance or 0.0)
@@ -66,7 +88,11 @@ def cost_parts(instance: InstanceData, days: Days) -> dict[str, float]:
             for call in day
         )
     if any(vehicle.cost_per_hour for vehicle, _ in fleet):
-        parts["hours"] = sum(vehicle.cost_per_hour * hours_out([day]) for vehicle, day in fleet)
+        parts["hours"] = sum(
+            vehicle.cost_per_hour * _paid_hours(instance, day) for vehicle, day in fleet
+        )
+    if bill and (bill.cost or instance.has_prices):
+        parts["energy"] = bill.cost
     if not parts:
         return {}
     facts = [call.facts for day in days for call in day]

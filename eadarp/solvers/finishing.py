@@ -12,6 +12,7 @@ from eadarp.model.plan import Route, Stop, StopOrders
 
 SECONDS_PER_REQUEST, SECONDS_PER_VEHICLE = 1e-4, 1.5e-3
 FACTOR_IN_TRAFFIC = 4  # a guess, for as long as there is no plan to try
+SECONDS_PER_NIGHT, SECONDS_PER_HARD_NIGHT = 2e-3, 12e-3  # per vehicle; with curves or few plugs
 MOST_SHARE = 0.6  # of the limit
 ROUTES_PER_SAMPLE = 8
 TIMINGS_WITH_PLUGS = 2.3  # of each route, where vehicles take turns
@@ -24,7 +25,18 @@ def seconds_to_search(instance: Instance, limit: float, first: StopOrders | None
     finishing += SECONDS_PER_VEHICLE * instance.n_vehicles
     if instance.has_traffic:
         finishing = _sampled(instance, first) if first else FACTOR_IN_TRAFFIC * finishing
+    finishing += _for_the_night(instance)
     return max(limit - finishing, (1 - MOST_SHARE) * limit)
+
+
+def _for_the_night(instance: Instance) -> float:
+    depots = instance.depot_sites.tolist() if instance.has_night else []
+    if not any(map(instance.stations_at, depots)):
+        return 0.0
+    rules = instance.in_force
+    is_hard = rules.vehicle_curve.size or rules.station_curve.size
+    is_hard = is_hard or rules.plugs.min() < len(instance.shifts)
+    return len(instance.shifts) * (SECONDS_PER_HARD_NIGHT if is_hard else SECONDS_PER_NIGHT)
 
 
 def _sampled(instance: Instance, orders: StopOrders) -> float:

@@ -14,6 +14,7 @@ from eadarp.model.plan import PlanNames, Route, Schedule
 from eadarp.model.result import COST_ROUNDING, Result, Status, is_closed
 from eadarp.model.statistics import service_statistics
 from eadarp.model.totals import cost_parts
+from eadarp.night import bill_of
 from eadarp.solvers.context import Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.unserved import CROWDED, unserved_causes, with_company_rules
@@ -37,7 +38,9 @@ def make_result(
     overruns = schedule.overruns if schedule else ()
     statistics = _station_statistics(routes) | service_statistics(instance, routes, len(unserved))
     days = [calls(route) for route in routes]
-    parts = cost_parts(instance, days)
+    if bill := bill_of(instance, routes):
+        statistics |= bill.figures | {"night_sessions": len(bill.night)}
+    parts = cost_parts(instance, days, bill)
     status, bound = _status_and_bound(schedule, findings, parts.get("vehicles", 0.0))
     names = None
     if instance.names and schedule:
@@ -68,6 +71,7 @@ def make_result(
         distance_without_riders=statistics.get("distance_without_riders"),
         hours_out=statistics.get("hours_out"),
         cost_parts=parts,
+        bill=bill,
     )
 
 
