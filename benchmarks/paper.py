@@ -113,6 +113,11 @@ def operators(section: Section) -> None:
     publish("paper-operator-tests", _excerpt(section, "comparison", tests))
 
 
+def taper(section: Section) -> None:
+    columns = ["Type", "γ", "Setting", "Fail", "Planned", "Extra%", "Extra% if failed"]
+    publish("paper-taper", _excerpt(section, "curve", columns))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tracking-uri")
@@ -152,6 +157,7 @@ def main() -> None:
     publish("paper-fragments", _excerpt(sections["fragments"], "fragments", columns))
     parts = ["Setting", "Travel time", "Excess ride time"]
     publish("paper-weights", _excerpt(sections["weights"], "trade-off", parts))
+    taper(sections["taper"])
 
 
 if __name__ == "__main__":
