@@ -5,7 +5,7 @@ overrides:
   - gamma=0.4,0.7
   - n_as=1,inf
   - solver=lns
-  - solver.iterations=50000
+  - solver.iterations=80000
   - seed=range(3)
 variants:
   - ['check_curve="80%: 20%"']
