@@ -129,6 +129,16 @@ def test_one_sentence_says_how_many_vans_plugs_and_kw():
     assert cheapest.startswith("Cheapest to run: 3 vehicles, 2 plugs per station and 22 kW")
     (line,) = answer([cell for cell in cells if cell.params["grid_limit"] == "7"])
     assert "Nothing tried is enough. 3 vehicles and 2 plugs" in line and "12.00" in line
+    batteries = [
+        night(0, 5 * (plugs * kwh < 60), fleet_size=vans, plugs=plugs, battery_capacity=kwh)
+        for vans in (2, 3)
+        for plugs in (1, 2)
+        for kwh in (30, 60)
+    ]
+    assert [line.partition(", at")[0] for line in answer(batteries)] == [
+        "With 30 kWh: 2 vehicles and 2 plugs per station",
+        "With 60 kWh: 2 vehicles and 1 plug per station",
+    ]
 
 
 def test_plans_are_paired_with_those_made_for_the_curve():

@@ -180,8 +180,11 @@ def test_a_live_cell_gets_its_figures_plan_and_picture(store, tmp_path, instance
     log(store, specs(f"instance={instance}", *overrides)[0], 0)
     (run,), (parent,) = runs(store), runs(store, "cell")
     of_a_night = {"energy_cost", "peak_power", "energy_unrestored"}
-    absent = FIGURES.keys() - of_a_night - run.data.metrics.keys()
-    assert absent == ({"distance", "distance_without_riders"} if instance == "demo" else set())
+    of_scenarios = {"distance", "distance_without_riders", *of_a_night}
+    absent = FIGURES.keys() - run.data.metrics.keys()
+    assert absent == (of_scenarios if instance == "demo" else set())
+    for name in of_a_night:
+        assert parent.data.metrics.get(f"mean_{name}") == run.data.metrics.get(name)
     assert parent.data.metrics["mean_served_share"] == run.data.metrics["served_share"]
     assert plan_of(store, parent, tmp_path)["cost"] == run.data.metrics["served_cost"]
     assert "routes.png" in {each.path for each in store.open().list_artifacts(parent.info.run_id)}

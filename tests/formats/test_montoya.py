@@ -58,6 +58,12 @@ def test_hours_and_watt_hours_become_minutes_and_kwh(tmp_path):
     assert at_depot.minutes_between(0, 10) == pytest.approx(30)
 
 
+def test_the_cost_is_the_hours_of_driving_and_charging(tmp_path):
+    driving, up_to_8_kwh, one_more = 190 / 50, 1, 0.5
+    result = eadarp.solve(written(tmp_path), iterations=100)
+    assert result.feasible and result.cost == pytest.approx(driving + up_to_8_kwh + one_more)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -44,14 +44,19 @@ def answer(named: NamedCells) -> list[str]:
     if len(keys) < 2 or not has_night:
         return what_if.needs(named)
     cells = [cell for cell in named.cells if cell.runs and all(key in cell.params for key in keys)]
-    answers = [
-        _sentences(depots, rest)
-        for rest, alike in group(cells, lambda c: what_if.rest_of(named, swept, c, *keys)).items()
+    settings = group(cells, lambda cell: what_if.rest_of(named, swept, cell, *keys))
+    answers = {
+        rest: _sentences(depots)
+        for rest, alike in settings.items()
         if (depots := _depots(alike, keys))
-    ]
-    if len(answers) > 1:  # one sentence for each other setting
-        return what_if.listed(HEADING, [sentences[0] for sentences in answers])
-    return [HEADING, *answers[0]] if answers else what_if.needs(named)
+    }
+    if not answers:
+        return what_if.needs(named)
+    if len(settings) > 1:
+        firsts = [f"With {rest}: {sentences[0]}" for rest, sentences in answers.items()]
+        return what_if.listed(HEADING, firsts)
+    (sentences,) = answers.values()
+    return [HEADING, *sentences]
 
 
 def _depots(cells: Sequence[Cell], keys: Sequence[str]) -> list[Depot]:
@@ -66,14 +71,13 @@ def _depots(cells: Sequence[Cell], keys: Sequence[str]) -> list[Depot]:
     return depots
 
 
-def _sentences(depots: Sequence[Depot], rest: str) -> list[str]:
-    setting = f"With {rest}: " if rest else ""
+def _sentences(depots: Sequence[Depot]) -> list[str]:
     enough = [depot for depot in depots if is_enough(depot.cells)]
     short = [depot for depot in depots if serves_everyone(depot.cells) and depot not in enough]
     if not enough:
-        return [f"{setting}Nothing tried is enough. {_nearest(depots, short)}"]
+        return [f"Nothing tried is enough. {_nearest(depots, short)}"]
     least = enough[0]
-    sentences = [f"{setting}{least.name}, at {_bill(least)}."]
+    sentences = [f"{least.name}, at {_bill(least)}."]
     if smaller := [depot for depot in short if depot.sizes < least.sizes]:
         sentences.append(f"Not enough: {_shortfall(smaller)}")
     others = [each for each in enough[1:] if not any(one.is_within(each) for one in enough)]
