@@ -42,7 +42,7 @@ def _used_in_the_past(route: Route) -> Iterator[int]:
     for position, stop in enumerate(route.stops):
         if stop.facts and stop.facts.past and stop.node != NO_NODE:
             is_an_end = position in (0, len(route.stops) - 1) and not route.is_withdrawn
-            if stop.facts.action in SERVING or is_an_end:
+            if (stop.facts.action in SERVING or is_an_end) and not route.charges_on(position):
                 yield stop.node
 
 

@@ -1,11 +1,13 @@
 """Matches a plan to a scenario by name, since ids shift whenever a table gains or loses a row."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from eadarp.errors import InputError
+from eadarp.formats.plan_shifts import matched_shifts
 from eadarp.formats.scenario.names import normal_name
-from eadarp.model.facts import Action
+from eadarp.model.facts import Action, VehicleFacts
 from eadarp.model.instance import Instance
 from eadarp.model.naming import action_and_name, numbering
 from eadarp.model.plan import NO_NODE, Plan, Route, Stop
@@ -28,6 +30,11 @@ class Directory:
             self.nodes[action, normal_name(name)].append(int(node) + 1)
         names = map(instance.vehicle_name, range(instance.n_vehicles))
         self.vehicles = {normal_name(name): number for number, name in enumerate(names, 1)}
+        self._shifts = {
+            normal_name(instance.vehicle_name(shift)): shifts
+            for shifts in instance.shifts
+            for shift in shifts
+        }
 
     def node(self, action: Action, name: str) -> int:
         found = self.nodes[
@@ -40,10 +47,32 @@ class Directory:
         free = self.nodes[Action.END, normal_name(name)]
         return free.pop() if free else NO_NODE
 
-    def renumbered(self, route: Route) -> Route:
-        """The route in these ids, with None or NO_NODE for what the scenario no longer has."""
-        assert route.facts
-        vehicle = self.vehicles.pop(normal_name(route.facts.name), None)
+    def shifts_of(self, vehicle: VehicleFacts) -> list[int]:
+        """Today's shifts of the real vehicle; none if it has left the fleet."""
+        return self._shifts.get(normal_name(vehicle.real_name), [])
+
+    def renumbered(self, routes: Sequence[Route]) -> list[Route]:
+        """The routes in these ids, with None or NO_NODE for what the scenario no longer has.
+
+        Shifts go by their hours, as their names change when one of them is added or dropped.
+        """
+        by_vehicle: dict[tuple[int, ...], dict[int, Route]] = defaultdict(dict)
+        for at, route in enumerate(routes):
+            assert route.facts
+            by_vehicle[tuple(self.shifts_of(route.facts))][at] = route
+        shifts: dict[int, int] = {}
+        for own_shifts, own_routes in by_vehicle.items():
+            shifts |= matched_shifts(self.instance, own_shifts, own_routes)
+        return [
+            self._renumbered(route, shifts[at] + 1 if at in shifts else None)
+            for at, route in enumerate(routes)
+        ]
+
+    def _renumbered(self, route: Route, vehicle: int | None) -> Route:
+        facts = route.facts
+        assert facts
+        if vehicle and self.vehicles.get(normal_name(facts.name)) != vehicle:
+            facts = replace(facts, name=self.instance.vehicle_name(vehicle - 1))
         stops: list[Stop] = []
         for stop in route.stops:
             assert stop.facts
@@ -57,7 +86,7 @@ class Directory:
             else:
                 node = self.node(action, stop.facts.name)
             stops.append(replace(stop, node=node))
-        return Route(vehicle, tuple(stops), route.facts)
+        return Route(vehicle, tuple(stops), facts)
 
 
 def carried_requests(instance: Instance, plan: Plan) -> dict[int, str]:
@@ -74,7 +103,7 @@ def renumbered(instance: Instance, plan: Plan, source: str) -> Plan:
     plan = replace(plan, carried=tuple(carried_requests(instance, plan)))
     if not ids_have_shifted(instance, plan):
         return plan
-    routes = tuple(map(Directory(instance).renumbered, plan.routes))
+    routes = tuple(Directory(instance).renumbered(plan.routes))
     for route in routes:
         if gone := _what_is_gone(route):
             raise InputError(

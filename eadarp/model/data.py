@@ -51,6 +51,7 @@ class Pending:
     pickup: str  # an address, or else the place's name
     dropoff: str
     reason: str
+    is_held: bool = False  # as a return
 
 
 @dataclass(frozen=True)

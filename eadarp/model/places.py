@@ -87,16 +87,20 @@ def relocated(travel: Travel, places: Mapping[int, Place]) -> Travel:
     return replace(travel, coordinates=coordinates, place=rows)
 
 
-def drive_between(travel: Travel, origin: Place, target: Place) -> float:
-    pair = relocated(travel.of_nodes(np.zeros(2, np.int64)), {0: origin, 1: target})
-    return float(pair.times(0, 1))
-
-
 class Leg(NamedTuple):
     """The way to a stop."""
 
     minutes: float  # without traffic; in the past, as they were
     distance: float
+
+
+def leg_between(travel: Travel, origin: Place, target: Place) -> Leg:
+    pair = relocated(travel.of_nodes(np.zeros(2, np.int64)), {0: origin, 1: target})
+    return Leg(float(pair.times(0, 1)), float(pair.distances(0, 1)))
+
+
+def drive_between(travel: Travel, origin: Place, target: Place) -> float:
+    return leg_between(travel, origin, target).minutes
 
 
 def legs_of(instance: InstanceData, route: Route) -> list[Leg]:

@@ -72,10 +72,19 @@ class Route:
         starts_again = facts.action == Action.START and position > 0
         return not (facts.past or facts.action == Action.WAIT or starts_again)
 
+    def charges_on(self, position: int) -> bool:
+        """Whether that stop is the rest of a charge whose course has changed, and no new visit."""
+        return position > 0 and is_same_charge(*self.stops[position - 1 : position + 1])
+
     @property
     def is_plain(self) -> bool:
         """Whether its nodes alone describe it."""
         return not self.is_withdrawn and all(map(self.is_visit, range(len(self.stops))))
+
+
+def is_same_charge(before: Stop, stop: Stop) -> bool:
+    is_charge = stop.facts is not None and stop.facts.action == Action.CHARGE
+    return is_charge and stop.is_past and stop.node == before.node
 
 
 def sessions_of(routes: Iterable[Sequence[Stop]]) -> Sessions:

@@ -1,18 +1,20 @@
 """The whole fleet's day so far."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from eadarp.checker.verdict import TOLERANCE
 from eadarp.model.calls import calls, rides, service_end
 from eadarp.model.describing import vehicle_facts
-from eadarp.model.facts import Action, Limit
+from eadarp.model.facts import RIDER_ACTIONS, Action, Limit
 from eadarp.model.lateness import left_out_and_about, most_late
 from eadarp.model.places import place_of
 from eadarp.model.plan import NO_NODE, Route, Stop
-from eadarp.model.rules import ANY_DEPOT
+from eadarp.model.rules import ANY_DEPOT, NO_VEHICLE
 from eadarp.model.trip_order import TripTimes, ordered_pairs
 from eadarp.solvers.replan.boarding import Register
 from eadarp.solvers.replan.earlier import Earlier
@@ -20,9 +22,17 @@ from eadarp.solvers.replan.events import Events
 from eadarp.solvers.replan.held import held_returns
 from eadarp.solvers.replan.past import INSTANT, DividedRoute, at_the_door
 from eadarp.solvers.replan.readings import refuse_hidden_charge, refuse_hidden_start, with_reading
+from eadarp.solvers.replan.shifts import (
+    at_level,
+    delays_by_shift,
+    handed_over,
+    left_by_dropped_shifts,
+)
 from eadarp.solvers.replan.state import Standing
 
 ENERGY_ROUNDING = 1e-9
+
+Settled = Mapping[int, Sequence[Stop]]  # by vehicle, a whole day that can no longer change
 
 
 class DaySoFar:
@@ -33,14 +43,20 @@ class DaySoFar:
         self.whole = whole = earlier.instance
         self.has_begun = self.now > -math.inf
         self.is_uneventful = earlier.has_same_tables and not (events.delays or events.readings)
+        self.delays = delays_by_shift(whole, earlier.routes, self.now, events.delays)
+        self.shifts_of = {shift: shifts for shifts in whole.shifts for shift in shifts}
+        self.overtime_caps: dict[int, float] = {}  # for shifts that the next must wait for
         self.states = [self._new(vehicle) for vehicle in range(whole.n_vehicles)]
         self.withdrawn: list[Route] = []
         register = Register(earlier, self.now)
+        dropped = []  # since the earlier plan
         for route in earlier.routes:
             if route.vehicle:
                 self.states[route.vehicle - 1] = self._state(register, route, route.vehicle - 1)
             elif record := DividedRoute(earlier, register, route, 0.0).withdrawn():
                 self.withdrawn.append(record)
+                dropped += [] if route.is_withdrawn else [record]
+        self._take_readings(dropped)
 
         self.carried = dict(earlier.carried)  # by pickup id, the withdrawn vehicle that served it
         for route in self.withdrawn:
@@ -62,6 +78,9 @@ class DaySoFar:
         self.left_out_and_about = left_out_and_about(whole, self._records())
         self.most_late = most_late(whole, self._records())
 
+        self._own_starts = [state.free_from for state in self.states]
+        self.hand_over({})
+
         # Where no vehicle has a depot of its own, depots have yet to be told apart.
         self.depot_numbers = whole.in_force.depot_number
         if (whole.in_force.end_depot == ANY_DEPOT).all():
@@ -69,21 +88,72 @@ class DaySoFar:
             self.depot_numbers = np.unique(names, return_inverse=True)[1]
 
     def _new(self, vehicle: int) -> Standing:
-        origin, delay = self.whole.origins.item(vehicle), self.events.delays.get(vehicle, 0.0)
+        origin, delay = self.whole.origins.item(vehicle), self.delays.get(vehicle, 0.0)
         free_from = max(self.now + delay, self.whole.earliest.item(origin))
-        charge = self.events.readings.get(vehicle, self.whole.initial_charge.item(vehicle))
+        charge = self.whole.initial_charge.item(vehicle)
         return Standing(place_of(self.whole, origin), free_from, charge, is_held=delay > 0)
 
     def _state(self, register: Register, route: Route, vehicle: int) -> Standing:
-        delay = self.events.delays.get(vehicle, 0.0)
+        delay = self.delays.get(vehicle, 0.0)
         state = DividedRoute(self.earlier, register, route, delay).state(vehicle)
         if state.past and (state.past[0].start or 0.0) < self.now:
             refuse_hidden_start(self.whole, vehicle, self.now)
-        if vehicle in self.events.readings:
-            return with_reading(self.whole, route, state, self.now, self.events.readings[vehicle])
-        if state.past or calls(route)[0].facts.corrected:
+        is_read = self.shifts_of[vehicle][0] in self.events.readings
+        if not is_read and (state.past or calls(route)[0].facts.corrected):
             refuse_hidden_charge(self.whole, route)
         return state
+
+    def _take_readings(self, dropped: Sequence[Route]) -> None:
+        """What a shift that has left the tables did to the battery counts as a reading too."""
+        whole, readings = self.whole, {}
+        for first, (began, left) in left_by_dropped_shifts(whole, dropped, self.now).items():
+            holder = self._holder(first)
+            state = self.states[holder]
+            if not state.past or (state.past[0].start or 0.0) < began:
+                readings[first] = left.battery
+                self.states[holder] = state.held_until(left.back_at, self.now)
+        for first, level in (readings | self.events.readings).items():
+            holder = self._holder(first)
+            record = Route(holder + 1, self.states[holder].past, vehicle_facts(whole, holder))
+            self.states[holder] = with_reading(whole, record, self.states[holder], self.now, level)
+
+    def _holder(self, vehicle: int) -> int:
+        """The shift by whose state its battery goes: the last that has been out, else the first."""
+        shifts = self.shifts_of[vehicle]
+        return max((each for each in shifts if self.states[each].past), default=shifts[0])
+
+    def hand_over(self, settled: Settled) -> None:
+        """Give each later shift that has not been out its battery, and the time that it is back.
+
+        After a shift that is not settled, these are its present level and its latest return.
+        """
+        for earlier, later in (pair for shifts in self.whole.shifts for pair in pairwise(shifts)):
+            if self.states[later].past:
+                continue
+            before = self.states[earlier]
+            level, back_at = before.battery, -math.inf
+            if earlier in settled:
+                stops = settled[earlier] if before.past else at_level(settled[earlier], level)
+                level, _, _, back_at = handed_over(self.whole, earlier, stops, level)
+            elif earlier in self.overtime_caps:
+                back_at = self.shift_end(earlier) + self.most_overtime(earlier)
+            free_from = max(self._own_starts[later], before.free_from, back_at)
+            self.states[later] = replace(self.states[later], battery=level, free_from=free_from)
+
+    def later_shifts(self, vehicle: int) -> list[int]:
+        return [each for each in self.shifts_of[vehicle] if each > vehicle]
+
+    def is_paid(self, vehicle: int, settled: Settled) -> bool:
+        """Whether its `vehicle_cost` is spent, in any of its shifts."""
+        shifts, n = self.shifts_of[vehicle], self.whole.n_requests
+        days = [settled.get(each, self.states[each].past) for each in shifts]
+        name = self.whole.vehicle_name(shifts[0])
+        days += [r.stops for r in self.withdrawn if r.facts and r.facts.real_name == name]
+        return any(
+            stop.facts.action in RIDER_ACTIONS if stop.facts else stop.node <= n
+            for stops in days
+            for stop in stops
+        )
 
     def _records(self) -> list[Route]:
         pasts = [(vehicle, state.past) for vehicle, state in enumerate(self.states) if state.past]
@@ -123,8 +193,9 @@ class DaySoFar:
     def most_overtime(self, vehicle: int) -> float:
         """The minutes that it may work past its shift: as many as it was delayed by."""
         listed = self.earlier.overruns.get((self.whole.vehicle_name(vehicle), Limit.RETURN), 0.0)
-        delayed = listed + self.events.delays.get(vehicle, 0.0)
-        return min(delayed, self.whole.in_force.max_late.item())
+        delayed = listed + self.delays.get(vehicle, 0.0)
+        cap = self.overtime_caps.get(vehicle, math.inf)
+        return min(delayed, self.whole.in_force.max_late.item(), cap)
 
     def is_flat(self, vehicle: int) -> bool:
         """Whether its battery has run out, by its record."""
@@ -144,14 +215,19 @@ class DaySoFar:
         state = self.states[vehicle]
         if state.depot is None or not state.past:
             return False
-        places = np.count_nonzero(self.depot_numbers == self.depot_number(state.depot))
-        return bool(places < self.whole.n_vehicles)
+        rules, number = self.whole.in_force, self.depot_number(state.depot)
+        places = np.count_nonzero(self.depot_numbers == number)
+        handing_over = rules.previous_shift[rules.previous_shift != NO_VEHICLE]
+        places -= np.count_nonzero(rules.end_depot[handing_over] == number)
+        return bool(places < len(self.whole.shifts))
 
     def is_done(self, vehicle: int) -> bool:
         """Whether it is at a depot or parked, and cannot go out any more."""
         whole, rules, state = self.whole, self.whole.in_force, self.states[vehicle]
         if state.depot is None and (state.past or not rules.park_unused[vehicle]):
             return False
+        if self._holder(vehicle) > vehicle:
+            return True
         closes = whole.latest[whole.destinations].max()
         if state.depot is not None:
             closes = whole.latest[state.depot - 1]
@@ -162,6 +238,7 @@ class DaySoFar:
         if state.depot is None or not self.holds_scarce_place(vehicle):
             return False
         # It must come back to that place, and be valid there even if it never leaves.
-        reserve = max(whole.gamma[vehicle], rules.min_charge[vehicle]) * whole.battery[vehicle]
+        gamma = 0.0 if self.later_shifts(vehicle) else whole.gamma[vehicle]
+        reserve = max(gamma, rules.min_charge[vehicle]) * whole.battery[vehicle]
         is_own = rules.end_depot[vehicle] in (ANY_DEPOT, self.depot_number(state.depot))
         return not is_own or bool(state.battery < reserve - ENERGY_ROUNDING)

@@ -1,6 +1,7 @@
 """An earlier plan, matched to today's tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,13 +9,13 @@ import numpy as np
 from eadarp.checker import check_plan
 from eadarp.checker.fleet_routes import in_fleet_order, with_parked
 from eadarp.checker.order import order_violations
-from eadarp.checker.times import follow_times
+from eadarp.checker.times import follow_fleet
 from eadarp.checker.verdict import TOLERANCE
 from eadarp.checker.violation import Violation
 from eadarp.errors import InputError
 from eadarp.formats.plan_names import Directory, carried_requests, ids_have_shifted
 from eadarp.model.describing import described_routes
-from eadarp.model.facts import Action
+from eadarp.model.facts import Action, Limit, Overrun
 from eadarp.model.instance import Instance
 from eadarp.model.naming import action_and_name, booking_hash
 from eadarp.model.places import is_same_place, place_of
@@ -28,6 +29,8 @@ from eadarp.solvers.replan.older_plans import (
     with_estimated_facts,
     with_true_facts,
 )
+
+VEHICLES_LIMITS = Limit.RETURN, Limit.BREAK, Limit.BATTERY
 
 
 class Earlier:
@@ -54,15 +57,16 @@ class Earlier:
             routes = _by_its_ids(instance, plan)
         elif needs_times and lacks_places(routes):
             routes = with_true_facts(plan, old_tables) or routes
-        self.routes = list(map(Directory(instance).renumbered, routes))
+        directory = Directory(instance)
+        self.routes = [_named_apart(directory, each) for each in directory.renumbered(routes)]
         if needs_times and lacks_places(self.routes):
             self.routes = with_estimated_facts(instance, self.routes, plan.stated_travel_time)
 
         self.routes = with_appointments(instance, self.routes)
         self.trips_out_gone = trips_out_gone(instance, plan)
         self.held = {each.request for each in plan.held}
-        self.listed_overruns = plan.overruns
-        self.overruns = {(each.name, each.limit): each.amount for each in plan.overruns}
+        self.listed_overruns = _by_todays_names(plan.overruns, routes, self.routes)
+        self.overruns = {(each.name, each.limit): each.amount for each in self.listed_overruns}
         self.has_same_tables = plan.fingerprint == instance.fingerprint
 
         # The ids of pickups. Each set holds the next.
@@ -119,6 +123,32 @@ class Earlier:
         return wanted
 
 
+def _named_apart(directory: Directory, route: Route) -> Route:
+    """A route that has lost its shift keeps no name that the vehicle's other shifts may have."""
+    facts, start = route.facts, route.stops[0].start
+    assert facts
+    if route.vehicle or start is None or not directory.shifts_of(facts):
+        return route
+    name = f"{facts.real_name} (from {directory.instance.time_text(start)})"
+    return replace(route, facts=replace(facts, name=name, shift_of=facts.real_name))
+
+
+def _by_todays_names(
+    overruns: Sequence[Overrun], routes: Sequence[Route], renumbered: Sequence[Route]
+) -> tuple[Overrun, ...]:
+    """A shift's overruns stay with its route, which may have another name today or be gone."""
+    names = {
+        old.facts.name: new.facts.name
+        for old, new in zip(routes, renumbered, strict=True)
+        if old.facts and new.facts and new.vehicle
+    }
+    of_riders = [each for each in overruns if each.limit not in VEHICLES_LIMITS]
+    of_vehicles = [
+        each for each in overruns if each.limit in VEHICLES_LIMITS and each.name in names
+    ]
+    return *of_riders, *(replace(each, name=names[each.name]) for each in of_vehicles)
+
+
 def _has_figures(plan: Plan) -> bool:
     stops = (stop for route in plan.routes for stop in route.stops)
     return all(None not in (stop.start, stop.battery, stop.load) for stop in stops)
@@ -155,7 +185,7 @@ def _by_its_ids(instance: Instance, plan: Plan) -> tuple[Route, ...]:
             return described_routes(instance, verdict.routes)
     elif not is_timed:
         raise InputError("the start plan has waits or a past, and so needs a time for every stop")
-    followed = [follow_times(instance, *each, TOLERANCE).route for each in enumerate(routes)]
+    followed = [each.route for each in follow_fleet(instance, routes, TOLERANCE)]
     return described_routes(instance, [*followed, *(each for each in listed if each.is_withdrawn)])
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from eadarp.checker.chains import shifts_of
 from eadarp.errors import InputError, require_number, suggestion
 from eadarp.formats.plan_names import Directory
 from eadarp.formats.scenario.names import normal_name
@@ -20,7 +21,7 @@ _READING = re.compile(r"\s*(.*?)\s*(%|kwh)?\s*", re.IGNORECASE | re.DOTALL)
 class Events(NamedTuple):
     now: float  # -inf before the day
     delays: dict[int, float]  # minutes, by vehicle
-    readings: dict[int, float]  # the energy in its battery
+    readings: dict[int, float]  # the energy in its battery, by its first shift
 
 
 def minutes_of(instance: Instance, now: str | float | datetime.datetime | datetime.time) -> float:
@@ -52,7 +53,8 @@ def delays_of(instance: Instance, late: Mapping[str, float]) -> dict[int, float]
 def readings_of(instance: Instance, charge: Mapping[str, str | float]) -> dict[int, float]:
     """Energy by a vehicle's index, from `32%`, `0.32` or `12 kWh` by its name."""
     readings: dict[int, float] = {}
-    for vehicle, shown in _by_vehicle(instance, charge, "charge", "a level", '"32%"'):
+    for shift, shown in _by_vehicle(instance, charge, "charge", "a level", '"32%"'):
+        vehicle = shifts_of(instance, shift)[0]
         name, capacity = instance.vehicle_name(vehicle), instance.battery.item(vehicle)
         if not capacity:
             raise InputError(f"charge: {name} has no battery_capacity")

@@ -9,9 +9,11 @@ from eadarp.model.describing import described, vehicle_facts
 from eadarp.model.facts import Action, StopFacts
 from eadarp.model.plan import NO_NODE, Route, Stop
 from eadarp.solvers.replan.boarding import SAME_TIME
-from eadarp.solvers.replan.day import DaySoFar
+from eadarp.solvers.replan.charging import charged_on
+from eadarp.solvers.replan.day import DaySoFar, Settled
 from eadarp.solvers.replan.past import as_wait, with_facts
-from eadarp.solvers.replan.remainder import Remainder, Settled
+from eadarp.solvers.replan.remainder import Remainder
+from eadarp.solvers.replan.shifts import at_level
 from eadarp.solvers.scheduling import SHORTEST_CHARGE
 
 
@@ -45,8 +47,11 @@ def joined(remainder: Remainder, index: int, route: Route) -> list[Stop]:
     if state.given_up and _is_same_visit(state.given_up, ahead[0]):
         return [*past[:-1], state.given_up, *ahead[1:]]
     if past[-1].facts and past[-1].facts.action == Action.CHARGE:
-        rate = rest.in_force.plugged_rate.item(index)
-        past[-1] = _charged_on(past[-1], origin.charge_time or 0.0, rate)
+        outlet, longer = rest.outlet(index, origin.node - 1), origin.charge_time or 0.0
+        if outlet and longer >= SHORTEST_CHARGE:
+            past[-1:] = charged_on(day.whole, vehicle, past[-1], outlet, state.battery, longer)
+        elif (past[-1].charge_time or 0.0) < SHORTEST_CHARGE:
+            past[-1] = as_wait(past[-1])
     if past[-1].facts and past[-1].facts.action == Action.END:
         drive = float(rest.travel_time(origin.node, later[0].node))
         arrives = due(later[0]) if later[0].facts else later[0].start or 0.0
@@ -63,16 +68,6 @@ def _is_same_visit(one: Stop, other: Stop) -> bool:
 def _yet_to_come(committed: list[Stop]) -> list[Stop]:
     *dropoffs, wait = committed
     return [*(replace(stop, facts=None) for stop in dropoffs), with_facts(wait, past=False)]
-
-
-def _charged_on(stop: Stop, longer: float, rate: float) -> Stop:
-    assert stop.facts
-    charge_time = (stop.charge_time or 0.0) + longer
-    if charge_time < SHORTEST_CHARGE:
-        return as_wait(stop)
-    leaves = (stop.facts.leaves or 0.0) + longer
-    stop = with_facts(stop, charged=stop.facts.charged + rate * longer, leaves=leaves)
-    return replace(stop, charge_time=charge_time)
 
 
 def start_on_record(day: DaySoFar, vehicle: int, start: Stop, leaves: float) -> Stop:
@@ -107,10 +102,12 @@ def whole_plan(day: DaySoFar, days: Settled) -> tuple[Route, ...]:
         if len(stops) > 1 and stops[-1].node != NO_NODE:
             place = directory.take_depot(day.whole.node_name(stops[-1].node - 1))
             stops = [*stops[:-1], replace(stops[-1], node=place)]
-        if day.states[vehicle].is_held:
-            stops = _with_hold(day, vehicle, stops)
         state = day.states[vehicle]
-        if not state.past and state.battery != day.whole.initial_charge[vehicle]:
+        if state.is_held:
+            stops = _with_hold(day, vehicle, stops)
+        if not state.past and day.shifts_of[vehicle][0] < vehicle:
+            stops = at_level(stops, state.battery)
+        elif not state.past and state.battery != day.whole.initial_charge[vehicle]:
             stops = _with_reading(day, vehicle, stops)
         routes.append(Route(vehicle + 1, tuple(stops), vehicle_facts(day.whole, vehicle)))
     return (*routes, *day.withdrawn)

@@ -1,6 +1,7 @@
 """Cuts a route at `now`: what came before is a record, and says where the vehicle stands."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from eadarp.model.naming import with_booking
 from eadarp.model.places import can_locate, place_of
 from eadarp.model.plan import NO_NODE, Route, Stop
 from eadarp.solvers.replan.boarding import SAME_TIME, Boarding, Register
+from eadarp.solvers.replan.charging import cut_to
 from eadarp.solvers.replan.earlier import Earlier
 from eadarp.solvers.replan.state import Standing
 
@@ -28,8 +30,8 @@ def as_wait(stop: Stop) -> Stop:
     assert stop.facts
     name = stop.facts.place.name if stop.facts.place else stop.facts.name
     idle = with_facts(stop, action=Action.WAIT, name=name, service=0.0, charged=0.0, excess=0.0)
-    idle = with_facts(idle, booking="", rider="", return_of="", appointment=None)
-    return replace(idle, node=NO_NODE, charge_time=0.0)
+    idle = with_facts(idle, booking="", rider="", return_of="", appointment=None, price=None)
+    return replace(idle, node=NO_NODE, charge_time=0.0, power=None)
 
 
 class DividedRoute:
@@ -68,17 +70,17 @@ class DividedRoute:
         errand = self._delayed_errand()
         count = self.begun if errand else self._fixed_stops()
         past = self._recorded(count)
-        stands_at = count - 1 if _has_moved(past) else self.begun - 1
+        stands_at = count - 1 if has_moved(past) else self.begun - 1
         free_from = self._held_until(max(0, stands_at))
         if past and self._is_called_off(past[-1], count - 1):
             free_from = self.now
         if errand:
             free_from = max(free_from, errand.starts - errand.facts.drive) + self.delay
-        elif self.delay and count > self.begun and _has_moved(past):
+        elif self.delay and count > self.begun and has_moved(past):
             past = self._delayed(past)
         else:
             free_from += self.delay
-        if not _has_moved(past):
+        if not has_moved(past):
             return self._unmoved(vehicle, past, free_from)
 
         unplugs = None
@@ -122,7 +124,7 @@ class DividedRoute:
             halt = min(last.facts.halt, max(0.0, self.now - last.ends))
             past[-1] = with_facts(past[-1], leaves=min(self.now, last.leaves), halt=halt)
             past.append(self._halt(past[-1]))
-        if not _has_moved(past):
+        if not has_moved(past):
             return None
         past = [without_break(stop) if _rests_after(stop, self.now) else stop for stop in past]
         return Route(None, tuple(past), replace(self.route.facts, withdrawn=True))
@@ -268,8 +270,7 @@ class DividedRoute:
         if stop.facts.action != Action.CHARGE or begins + planned <= self.now:
             return stop, None
         done = max(0.0, self.now - begins)
-        charged = stop.facts.charged * done / planned if planned else 0.0
-        return replace(with_facts(stop, charged=charged), charge_time=done), begins + planned
+        return cut_to(self.instance, self.route, stop, done), begins + planned
 
     def _unmoved(self, vehicle: int, past: list[Stop], free_from: float) -> Standing:
         """The state of one that is still where it began, which has no past to speak of."""
@@ -381,7 +382,7 @@ def _rests_after(stop: Stop, time: float) -> bool:
     return stop.facts is not None and (stop.facts.break_starts or time) > time
 
 
-def _has_moved(past: list[Stop]) -> bool:
+def has_moved(past: Sequence[Stop]) -> bool:
     return any(
         stop.facts.drive or stop.facts.action not in (Action.START, Action.END, Action.WITHDRAWN)
         for stop in past

@@ -8,6 +8,7 @@ from eadarp.errors import InputError
 from eadarp.model.calls import calls
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
+from eadarp.solvers.replan.charging import charged_within, outlet_of
 from eadarp.solvers.replan.past import INSTANT, with_facts
 from eadarp.solvers.replan.state import Standing
 
@@ -23,13 +24,18 @@ def with_reading(
     day = calls(replace(route, stops=state.past))
     here = max(0, sum(call.starts < now - INSTANT for call in day) - 1)
     last, ahead = day[here], day[here + 1 :]
-    level = last.battery_after
-    if last.charge_time:
-        level -= last.facts.charged * min(1.0, max(0.0, last.ends - now) / last.charge_time)
+    assert route.vehicle
+    outlet = outlet_of(instance, route.vehicle - 1, last.stop)
+    to_go = min(last.charge_time, max(0.0, last.ends - now))  # of a charge that a delay holds it at
+    done = charged_within(outlet, last.stop, last.charge_time - to_go)
+    to_come = last.facts.charged - done if to_go else 0.0
+    level = last.battery_after - to_come
+    tapers = outlet is not None and len(outlet.steps) > 1
+    lost = max(0.0, to_come - outlet.gain(reading, to_go)) if outlet and tapers else 0.0
     if ahead and ahead[0].arrives > last.leaves:
         driven = (now - last.leaves) / (ahead[0].arrives - last.leaves)
         level -= ahead[0].facts.drained * min(1.0, max(0.0, driven))
-    change, lowest = reading - level, min((call.battery for call in ahead), default=math.inf)
+    change, lowest = reading - level - lost, min((call.battery for call in ahead), default=math.inf)
     if lowest + change < -SAME_ENERGY:
         warnings.warn(
             f"{last.vehicle.name} is {instance.energy(-lowest - change)} short of the stop that "
@@ -39,10 +45,13 @@ def with_reading(
     change = max(change, -lowest)
     past = [
         *state.past[:here],
-        with_facts(last.stop, corrected=last.facts.corrected + change),
+        with_facts(
+            last.stop,
+            charged=last.facts.charged - lost,
+            corrected=last.facts.corrected + change + lost,
+        ),
         *(replace(call.stop, battery=call.battery + change) for call in ahead),
     ]
-    assert route.vehicle
     battery = min(day[-1].battery_after + change, instance.battery.item(route.vehicle - 1))
     return replace(state, battery=battery, past=tuple(past))
 

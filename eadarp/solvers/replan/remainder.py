@@ -6,30 +6,29 @@ that only this vehicle can make, and has what is left of the ride limit.
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from eadarp.model.arrays import Ints
+from eadarp.model.arrays import Floats, Ints
 from eadarp.model.calls import service_end
 from eadarp.model.clock import HOUR
-from eadarp.model.facts import RIDER_ACTIONS, Action, Limit, Place
+from eadarp.model.facts import Action, Limit, Place
 from eadarp.model.instance import Instance
 from eadarp.model.places import is_same_place, place_of, relocated
-from eadarp.model.plan import Stop
-from eadarp.model.rules import ANY_DEPOT, NO_REQUEST, Rules
+from eadarp.model.plan import Stop, is_same_charge
+from eadarp.model.rules import ANY_DEPOT, NO_GRID, NO_REQUEST, Rules
 from eadarp.model.selection import Selection, selected, source_nodes
 from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.breaks import break_left
-from eadarp.solvers.replan.day import DaySoFar
+from eadarp.solvers.replan.charging import Taken, outlet_of, plug_free_until, taken_by, within_grid
+from eadarp.solvers.replan.day import DaySoFar, Settled
 from eadarp.solvers.replan.delivering import dropoff_opens, soonest_delivery
 from eadarp.solvers.replan.stand_in import with_stand_in
 
 MARGIN = 1e-8  # of time and energy, or rounding could make a route that was just in time fail
-
-Settled = Mapping[int, Sequence[Stop]]  # by vehicle, a whole day that can no longer change
-_Session = tuple[int, float, float, float]  # a station's node, and a `PlugTime`
 
 
 class Remainder:
@@ -74,7 +73,7 @@ class Remainder:
                 numbers.append(day.depot_number(stops[-1].node))
             elif not stops and state.depot is not None:
                 numbers.append(day.depot_number(state.depot))
-            elif not stops and home != ANY_DEPOT:
+            elif home != ANY_DEPOT and (not stops or day.later_shifts(vehicle)):
                 numbers.append(home)
         for number in numbers:
             held = next((at for at in free if day.depot_numbers[at] == number), None)
@@ -91,7 +90,7 @@ class Remainder:
         self._rules.depot_number[:] = self.day.depot_numbers[self.chosen.depots]
         self._untie_begun_trips()
         self._wait_for_earlier_trips()
-        plugs_taken = self._take_stations(rest)
+        plugs_taken = self._take_stations()
 
         places, charge = dict[int, Place](), rest.initial_charge.copy()
         for index, vehicle in enumerate(self.vehicles):
@@ -99,11 +98,15 @@ class Remainder:
             self._earliest[origin] = max(self._earliest[origin], state.free_from - MARGIN)
             if state.past or state.battery != charge[index]:
                 charge[index] = np.clip(state.battery + MARGIN, 0, rest.battery[index])
+            if self.day.is_paid(vehicle, self.settled):
+                self._rules.vehicle_cost[index] = 0.0
             if state.past:
                 self._resume(index, origin)
-                self._stay_plugged(index, rest, plugs_taken)
+                self._stay_plugged(index, plugs_taken)
                 places |= dict.fromkeys([origin, *self._seat_riders(index, origin)], state.place)
-        rules = replace(Rules(**self._rules.given()), plugs_taken=np.reshape(plugs_taken, (-1, 4)))
+        gamma = self._reserves(rest, charge)
+        rows = [(rest.stations.item(station), *time) for station, time in plugs_taken]
+        rules = replace(Rules(**self._rules.given()), plugs_taken=np.reshape(rows, (-1, 4)))
         return replace(
             rest,
             travel=relocated(rest.travel, places),
@@ -112,8 +115,27 @@ class Remainder:
             service=self._service,
             max_ride=self._max_ride,
             initial_charge=charge,
+            gamma=gamma,
             rules=rules,
         )
+
+    def _reserves(self, rest: Instance, charge: Floats) -> Floats:
+        """The gammas, which hold after a vehicle's last shift if any of them has been out."""
+        day, gamma, parks = self.day, rest.gamma.copy(), self._rules.park_unused
+        stands = self._rules.between_shifts
+        for shifts in rest.shifts:
+            last = self.vehicles[shifts[-1]]
+            if stands[shifts].all() or not self.settled.keys() >= set(day.later_shifts(last)):
+                gamma[shifts] = 0.0
+            earlier = [each for each in day.shifts_of[last] if each < last]
+            is_short = charge[shifts[0]] < gamma[shifts[0]] * rest.battery[shifts[0]]
+            has_been_out = any(
+                day.states[each].past or len(self.settled.get(each, ())) > 1 for each in earlier
+            )
+            may_all_stay = (parks | stands)[shifts].all() and not day.states[last].past
+            if is_short and has_been_out and may_all_stay and not stands[shifts[-1]]:
+                parks[shifts[-1]] = False
+        return gamma
 
     def _untie_begun_trips(self) -> None:
         """Riders aboard are delivered, whatever becomes of their other trip."""
@@ -137,20 +159,27 @@ class Remainder:
                 pickup = pickups[later]
                 self._earliest[pickup] = max(self._earliest[pickup], ends[earlier + n + 1])
 
-    def _take_stations(self, rest: Instance) -> list[_Session]:
+    def _take_stations(self) -> list[Taken]:
         """Take off the visits that are used up, and return the plugs that others will hold."""
-        pasts = [state.past for state in self.day.states]
-        days = [self.settled.get(vehicle, past) for vehicle, past in enumerate(pasts)]
-        taken: list[_Session] = []
-        for stops in [*days, *(route.stops for route in self.day.withdrawn)]:
-            for stop in stops:
-                station = self.whole.station_index.get(stop.node - 1)
-                if station is not None and (not stop.facts or stop.facts.action == Action.CHARGE):
-                    self._rules.max_visits[station] = max(0, self._rules.max_visits[station] - 1)
-                    begin = max(stop.start or 0.0, self.day.now)
-                    end = (stop.start or 0.0) + (stop.charge_time or 0.0)
-                    if end > begin:
-                        taken.append((rest.stations.item(station), begin, end, math.inf))
+        whole, now, visits_left = self.whole, self.day.now, self._rules.max_visits
+        pasts = enumerate(state.past for state in self.day.states)
+        days: list[tuple[int | None, Sequence[Stop]]]
+        days = [(vehicle, self.settled.get(vehicle, past)) for vehicle, past in pasts]
+        days += [(None, route.stops) for route in self.day.withdrawn]
+        taken: list[Taken] = []
+        for vehicle, stops in days:
+            for before, stop in pairwise(stops):
+                station = whole.station_index.get(stop.node - 1)
+                if station is None or (stop.facts and stop.facts.action != Action.CHARGE):
+                    continue
+                if not is_same_charge(before, stop):
+                    visits_left[station] = max(0, visits_left[station] - 1)
+                start, outlet = stop.start or 0.0, outlet_of(whole, vehicle, stop)
+                begin, end = max(start, now), start + (stop.charge_time or 0.0)
+                if end > begin:
+                    level = stop.battery or 0.0  # if it is not known, that draws the most
+                    level += outlet.gain(level, begin - start) if outlet else 0.0
+                    taken += taken_by(whole, station, outlet, level, begin, end)
         return taken
 
     def _resume(self, index: int, origin: int) -> None:
@@ -166,17 +195,16 @@ class Remainder:
             rules.break_earliest[index], rules.break_latest[index] = left.earliest, left.latest
             rules.work_began[index], rules.rested_at[index] = left.work_began, left.rested_at
         rules.shift_end[index], rules.max_shift[index] = day.shift_end(vehicle), math.inf
-        if any(stop.facts and stop.facts.action in RIDER_ACTIONS for stop in state.past):
-            rules.vehicle_cost[index] = 0.0
-        if state.depot is not None:  # if it goes out again, the time since its return is paid too
+        is_only_shift = set(day.later_shifts(vehicle)).isdisjoint(self.vehicles)
+        if state.depot is not None and is_only_shift:  # going out again, its wait is paid too
             at_home = max(0.0, state.free_from - (state.past[-1].start or 0.0))
             rules.vehicle_cost[index] += rules.cost_per_hour[index] * at_home / HOUR
         rules.park_unused[index] = state.depot is not None
         if state.depot is not None and day.holds_scarce_place(vehicle):
             rules.park_unused[index], rules.end_depot[index] = False, day.depot_number(state.depot)
 
-    def _stay_plugged(self, index: int, rest: Instance, taken: list[_Session]) -> None:
-        """Let it charge on where it is. It keeps a limited plug for as long as was planned."""
+    def _stay_plugged(self, index: int, taken: list[Taken]) -> None:
+        """Let it charge on where it is. It keeps a limited plug or grid as long as was planned."""
         whole, vehicle = self.whole, self.vehicles[index]
         state = self.day.states[vehicle]
         node = state.past[-1].node - 1
@@ -185,17 +213,20 @@ class Remainder:
         if not is_same_place(whole.travel, state.place, place_of(whole, node)):
             return
         station, begin = whole.station_index[node], state.free_from
-        outlet, plugs = whole.outlet(vehicle, node), whole.in_force.plugs[station]
+        outlet = outlet_of(whole, vehicle, state.past[-1])
         assert outlet
         until = outlet.until
-        if plugs < math.inf:
-            until, here = min(until, state.unplugs), rest.stations.item(station)
-            rivals = [each for each in taken if each[0] == here and each[2] > begin]
-            if len(rivals) >= plugs:  # it has a plug only until they may all be in use
-                until = min(until, sorted(each[1] for each in rivals)[int(plugs) - 1])
-            if until > begin:
-                taken.append((here, begin, until, math.inf))
-        if until > begin >= whole.earliest[node] - MARGIN:
+        is_limited = whole.in_force.plugs[station] < math.inf or whole.grids[station] != NO_GRID
+        if is_limited:
+            until = min(until, state.unplugs, plug_free_until(whole, station, taken, begin))
+        if not until > begin >= whole.earliest[node] - MARGIN:
+            return
+        if is_limited:
+            wanted = taken_by(whole, station, outlet, state.battery, begin, until)
+            outlet = within_grid(whole, station, outlet, wanted, taken)
+        if is_limited and outlet.rate:
+            taken += taken_by(whole, station, outlet, state.battery, begin, until)
+        if outlet.rate:
             self._rules.plugged_rate[index], self._rules.plugged_until[index] = outlet.rate, until
             self._rules.plugged_at[index] = station
 

@@ -26,7 +26,7 @@ from eadarp.solvers.replan.held import trips_out_gone
 from eadarp.solvers.replan.joining import joined, unchanged_day, whole_plan
 from eadarp.solvers.replan.recharging import at_stations
 from eadarp.solvers.replan.remainder import Remainder
-from eadarp.solvers.replan.repair import Reason, Repair
+from eadarp.solvers.replan.repair import MARGIN, Reason, Repair
 from eadarp.solvers.replan.starting import valid_orders
 from eadarp.solvers.replan.whereabouts import warn_of_whereabouts
 from eadarp.solvers.replan.winding_up import can_finish, wound_up
@@ -121,14 +121,12 @@ class _Rest:
     def __init__(self, day: DaySoFar, asked: Replanning, run: Run) -> None:
         self.day, self.asked, self.run = day, asked, run
         self.states = list(day.states)  # as they are at `now`, with nothing committed
-        self.days = {
-            vehicle: unchanged_day(day, vehicle)
-            for vehicle in range(day.whole.n_vehicles)
-            if day.is_done(vehicle)
-        }
+        self.days: dict[int, list[Stop]] = {}
+        self._settle_the_done()
         self.causes = dict.fromkeys((each + 1 for each in day.waiting), NO_VEHICLE_LEFT)
 
     def solve(self) -> Result:
+        self._make_shifts_wait()
         day, everyone = self.day, self._open()
         if not day.has_begun:  # nothing has happened that could excuse a broken rule
             note = self._search() if everyone else None
@@ -137,10 +135,10 @@ class _Rest:
             return self._result()
         troubled = self._troubled() if everyone else []
         for vehicle in troubled:
-            if not (can_finish(day, vehicle, self.days) or self._send_to_charge(vehicle)):
-                self._wind_up([vehicle])
+            self._bring_home_if_stuck(vehicle)
         # Vehicles that could each finish alone may still compete for stations or depots.
-        for vehicles in ([], troubled, everyone):
+        with_earlier = {at for each in troubled for at in day.shifts_of[each] if at <= each}
+        for vehicles in ([], sorted(with_earlier), everyone):
             self._wind_up(vehicles)
             if not self._open() or self._search() is None:
                 break
@@ -149,11 +147,47 @@ class _Rest:
     def _open(self) -> list[int]:
         return [each for each in range(self.day.whole.n_vehicles) if each not in self.days]
 
+    def _settle_the_done(self) -> None:
+        """Settle those that cannot go out any more, which may follow from an earlier shift."""
+        day = self.day
+        day.hand_over(self.days)
+        while done := [vehicle for vehicle in self._open() if day.is_done(vehicle)]:
+            self.days |= {vehicle: unchanged_day(day, vehicle) for vehicle in done}
+            day.hand_over(self.days)
+
+    def _make_shifts_wait(self) -> None:
+        """Give a delayed shift the overtime that its route needs, and have the next wait for it."""
+        day, vehicles = self.day, self._open()
+        delayed = [at for at in vehicles if day.later_shifts(at) and day.most_overtime(at)]
+        if not delayed:
+            return
+        remainder = Remainder(day, vehicles, day.waiting, self.days)
+        needed = Repair(remainder, None, Reason.NEED, self.run).timing.overtime
+        for vehicle in delayed:
+            to_spare = day.states[day.later_shifts(vehicle)[0]].free_from - day.shift_end(vehicle)
+            overtime = needed.item(vehicles.index(vehicle))
+            day.overtime_caps[vehicle] = max(to_spare, overtime + MARGIN if overtime else 0.0)
+        self._settle_the_done()
+        later = [at for vehicle in delayed for at in day.later_shifts(vehicle) if at in vehicles]
+        self._wind_up([at for at in later if day.states[at].free_from > day.shift_end(at)])
+
+    def _bring_home_if_stuck(self, vehicle: int) -> None:
+        """Wind up its shifts up to this one in turn, until the others can keep the rules."""
+        for first in self.day.shifts_of[vehicle]:
+            if first in self.days:
+                continue
+            if vehicle in self.days or can_finish(self.day, vehicle, self.days):
+                return
+            if first == vehicle and self._send_to_charge(vehicle):
+                return
+            self._wind_up([first])
+
     def _send_to_charge(self, vehicle: int) -> bool:
         """Let it deliver its riders and go to a station, if it can go on from there."""
-        day = self.day
-        for state in [*at_stations(day.whole, vehicle, self.states[vehicle]), self.states[vehicle]]:
+        day, as_it_is = self.day, self.day.states[vehicle]
+        for state in [*at_stations(day.whole, vehicle, as_it_is), as_it_is]:
             day.states[vehicle] = state
+            day.hand_over(self.days)
             if state.committed and can_finish(day, vehicle, self.days):
                 return True
         return False
@@ -162,7 +196,9 @@ class _Rest:
         for vehicle in vehicles:
             if vehicle not in self.days:
                 self.day.states[vehicle] = self.states[vehicle]
+                self.day.hand_over(self.days)
                 self.days[vehicle] = wound_up(self.day, vehicle, self.days)
+                self._settle_the_done()
 
     def _troubled(self) -> list[int]:
         """The vehicles that cannot go on as planned."""
@@ -211,6 +247,7 @@ class _Rest:
 
     def _result(self) -> Result:
         day, whole = self.day, self.day.whole
+        day.hand_over(self.days)
         plan = Plan(whole_plan(day, self.days), carried=tuple(day.carried), now=day.now)
         plan = replace(plan, overruns=day.earlier.listed_overruns)
         verdict = check_as_timed(whole, plan, lists_overruns=False)

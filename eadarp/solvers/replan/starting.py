@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from eadarp.checker.chains import Chain, Times, chains_of
 from eadarp.checker.obstacle import first_obstacle
 from eadarp.checker.order import order_violations
 from eadarp.checker.plugs import Bookings
-from eadarp.checker.schedule import best_times
+from eadarp.checker.schedule import best_times, chain_times
 from eadarp.checker.verdict import TOLERANCE
 from eadarp.model.arrays import Bools
 from eadarp.model.instance import Instance
@@ -17,20 +18,35 @@ def valid_orders(instance: Instance, routes: list[list[Stop]]) -> StopOrders:
     """Those of the routes that keep every rule. The others are left for the search to rebuild."""
     given = [Route(None, tuple(stops)) for stops in routes if stops]
     broken = {each.vehicle - 1 for each in order_violations(instance, given) if each.vehicle}
-    orders, times = [], []
-    for vehicle, stops in enumerate(routes):
-        nodes = [] if vehicle in broken else [stop.node - 1 for stop in stops]
-        found = best_times(instance, vehicle, nodes) if nodes else None
-        orders.append(nodes if found else [])
-        times.append(found or ([], []))
+    orders = [[] if at in broken else nodes_of(stops) for at, stops in enumerate(routes)]
+    times: list[Times] = [([], [])] * len(routes)
+    untimed = chains_of(instance, orders)
     while True:
+        for chain in untimed:
+            for vehicle, found in _times_of_those_that_hold(instance, chain).items():
+                times[vehicle] = found or ([], [])
+                orders[vehicle] = orders[vehicle] if found else []
         bookings = Bookings(instance, orders)
         clash = bookings.take_turns(list(times), sessions_of(routes))
         clash = clash or next(bookings.clashes(TOLERANCE), None)
         if clash is None:
             return StopOrders(orders, bookings.sessions)
-        for vehicle in [clash.vehicle - 1] if clash.vehicle else bookings.positions:
-            orders[vehicle], times[vehicle] = [], ([], [])
+        dropped = [clash.vehicle - 1] if clash.vehicle else list(bookings.positions)
+        for vehicle in dropped:
+            orders[vehicle] = []
+        untimed = chains_of(instance, orders, dropped)
+
+
+def _times_of_those_that_hold(instance: Instance, chain: Chain) -> dict[int, Times | None]:
+    """By shift. Where they do not hold together, the later ones are given up first."""
+    kept = dict(chain)
+    if len(chain) > 1:
+        kept = {
+            at: own if own and best_times(instance, at, own) else [] for at, own in kept.items()
+        }
+    while (found := chain_times(instance, kept)) is None:
+        kept[max(vehicle for vehicle, nodes in kept.items() if len(nodes) > 1)] = []
+    return {vehicle: found[vehicle] if nodes else None for vehicle, nodes in kept.items()}
 
 
 def keeps_order(instance: Instance, stops: list[Stop]) -> bool:

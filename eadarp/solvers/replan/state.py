@@ -1,6 +1,6 @@
 """A vehicle's state when a day is re-planned, with the record that led there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eadarp.model.facts import RIDER_ACTIONS, Action
 from eadarp.model.plan import NO_NODE, Stop
@@ -24,6 +24,18 @@ class Standing(VehicleState[int]):
             if stop.facts and stop.start is not None and stop.facts.action in RIDER_ACTIONS:
                 return max(0.0, stop.start + stop.facts.service + stop_minutes - self.free_from)
         return 0.0
+
+    def held_until(self, time: float, now: float) -> "Standing":
+        """The state of one that is at its depot, if it cannot leave before then."""
+        if time <= now:
+            return self
+        free_from = max(self.free_from, time)
+        if not self.past:
+            return replace(self, free_from=free_from, is_held=True)
+        *before, last = self.past
+        assert last.facts
+        last = replace(last, facts=replace(last.facts, leaves=free_from))
+        return replace(self, free_from=free_from, past=(*before, last))
 
     @property
     def depot(self) -> int | None:

@@ -16,7 +16,7 @@ from eadarp.model.arrays import Bools, Floats, Ints
 from eadarp.model.describing import described_routes
 from eadarp.model.instance import Instance
 from eadarp.model.plan import NodeLists, Route, Schedule, Stop, StopOrders
-from eadarp.model.rules import NO_VEHICLE
+from eadarp.model.rules import NO_GRID, NO_VEHICLE
 from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.leeway import Leeway
 from eadarp.solvers.replan.starting import orders_of
@@ -100,7 +100,8 @@ class Timer:
         if timing.misfits:
             return []
         day = self.leeway.allowing(timing.late, timing.overtime)
-        limited = set(day.stations[day.in_force.plugs < math.inf].tolist())
+        is_limited = (day.in_force.plugs < math.inf) | (day.grids != NO_GRID)
+        limited = set(day.stations[is_limited].tolist())
         queueing = [at for at, nodes in enumerate(orders.routes) if not limited.isdisjoint(nodes)]
         days = [held_at(day, timing.starts[: self.n], timing.is_served)]
         if queueing:

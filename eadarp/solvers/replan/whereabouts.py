@@ -43,5 +43,5 @@ def _begins(ride: Ride) -> float:
 def _held_trips(instance: Instance, result: Result) -> dict[str, str]:
     """By rider, one of their returns that is held."""
     pending = instance.details.pending if instance.details else ()
-    held = {each.rider: each.name for each in pending if each.reason.startswith("held")}
+    held = {each.rider: each.name for each in pending if each.is_held}
     return held | {each.rider: each.request for each in result.held}

@@ -20,10 +20,10 @@ from eadarp.solvers.context import Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.in_traffic import search_in_traffic
 from eadarp.solvers.replan.claims import Claims
-from eadarp.solvers.replan.day import DaySoFar
+from eadarp.solvers.replan.day import DaySoFar, Settled
 from eadarp.solvers.replan.joining import joined, start_on_record
 from eadarp.solvers.replan.leeway import Leeway
-from eadarp.solvers.replan.remainder import MARGIN, Remainder, Settled
+from eadarp.solvers.replan.remainder import MARGIN, Remainder
 from eadarp.solvers.replan.roundabout import Roundabout
 from eadarp.solvers.scheduling import checked_schedule
 
@@ -31,10 +31,14 @@ ANY_TIME = NO_WAY / 100  # later than any real route ends, and still too soon fo
 
 
 def can_finish(day: DaySoFar, vehicle: int, settled: Settled) -> bool:
-    """Whether it can deliver those aboard and get home within the rules, if it does no more."""
+    """Whether it can deliver those aboard and get home within the rules, if it does no more.
+
+    The same goes for its earlier shifts that are not settled.
+    """
     if day.is_flat(vehicle):
         return False
-    remainder = Remainder(day, [vehicle], [], settled)
+    shifts = [each for each in day.shifts_of[vehicle] if each <= vehicle and each not in settled]
+    remainder = Remainder(day, shifts, [], settled)
     leeway = Leeway(remainder, Claims(remainder, None))
     rest = leeway.allowing(np.zeros_like(leeway.most_late), leeway.most_overtime)
     return _way_home(rest) is not None
@@ -122,7 +126,7 @@ def _open_until(rest: Instance, time: float) -> Instance:
 
 
 def _way_home(rest: Instance) -> Route | None:
-    """The one vehicle's `bare_route` with its stations and depot, if it has one."""
+    """The first vehicle's `bare_route` with its stations and depot, if it has one."""
     orders = search_in_traffic(_bare_orders, rest, Run(0)).orders
     return checked_schedule(rest, orders).routes[0] if orders else None
 

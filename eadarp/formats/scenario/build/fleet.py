@@ -20,7 +20,6 @@ from eadarp.formats.values import HOUR
 from eadarp.model.clock import format_clock
 from eadarp.model.limits import MAX_DEPOTS
 from eadarp.model.rules import ANY_DEPOT, NO_VEHICLE
-from eadarp.model.shift_names import shift_name
 
 DEFAULT_GAMMA = 0.1
 DEFAULT_BREAK_AFTER = 6 * HOUR
@@ -61,7 +60,9 @@ class FleetMember(NamedTuple):
 
     @property
     def name(self) -> str:
-        return shift_name(self.vehicle, self.shift, self.rules["between_shifts"])
+        if self.rules["between_shifts"]:
+            return f"{self.vehicle} (before shift {self.shift})"
+        return self.vehicle if self.shift == 1 else f"{self.vehicle} (shift {self.shift})"
 
     def without_driver(self) -> "FleetMember":
         return self._replace(further=dict.fromkeys(self.further, ""))

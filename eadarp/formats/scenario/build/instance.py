@@ -195,7 +195,7 @@ def _request_node(booking: Booking, end: str, matrix: Matrix | None) -> _Node:
 
 
 def _site_node(row: Row, day: ServiceDay) -> _Node:
-    return _Node(Site(row), row.name, day.window(row, "opens", "closes"))
+    return _Node(Site(row), row.name, day.opening_hours(row))
 
 
 def _request_rules(bookings: list[Booking], trips: Trips, day: ServiceDay) -> dict[str, list[Any]]:

@@ -240,6 +240,13 @@ class ServiceDay:
             self.review_outlier(row, opens, earliest)
         return ClockSpan(earliest, latest)
 
+    def opening_hours(self, row: Row) -> ClockSpan:
+        """Return a site's window. A station may be open from the evening to the morning alone."""
+        opens, closes = row.get("opens", 0), row.get("closes", DAY)
+        if row.origin.table.name == "stations" and closes < NOON <= opens:
+            return ClockSpan(opens, closes + DAY)
+        return self.window(row, "opens", "closes")
+
     def review_outlier(self, row: Row, column: str, time: float) -> None:
         """Ask if the afternoon may be meant. Otherwise the plan rightly leaves the row out."""
         cause = f"{format_clock(time)} is outside the service day, {self}"

@@ -25,8 +25,7 @@ def station_rules(
         "charging_rate": [(changes.charging_rate or _rate(row, settings)) / HOUR for row in rows],
         "plugs": [row.get("plugs", settings.get("plugs", math.inf)) for row in rows],
         "unplug_by": [
-            day.window(row, "opens", "closes").end if row.has("closes") else math.inf
-            for row in rows
+            day.opening_hours(row).end if row.has("closes") else math.inf for row in rows
         ],
         "station_curve": curve_table([row.get("charging_curve", ()) for row in rows]),
         "grid": [grids.index(grid) if grid else NO_GRID for grid in map(_grid, rows)],

@@ -75,7 +75,9 @@ def read_trips(rows: list[Row], day: ServiceDay, has_begun: bool) -> Trips:
     for row in every_trip:
         if reason := held.get(row) or reasons.get(row):
             places = (address(site) or str(site.get("place") or "") for site in _ends(row))
-            trips.pending.append(Pending(row.name, rider(row), next(places), next(places), reason))
+            trips.pending.append(
+                Pending(row.name, rider(row), next(places), next(places), reason, row in held)
+            )
         elif not is_cancelled(row):
             row.ask_doubts()
             choose_times(row, day)
