@@ -150,6 +150,12 @@ def test_a_column_of_connectors_that_vehicles_have_is_asked_about(depot):
         depot.with_stations("Connector type", "CCS")
 
 
+def test_a_station_may_be_open_by_night_alone(depot):
+    day = depot.with_stations("opens,closes", "22:00,6:00")
+    (station,) = day.chargers
+    assert (day.nodes[station.node].earliest, station.unplug_by) == (22 * 60, 30 * 60)
+
+
 def test_a_grid_has_one_limit(depot):
     day = depot.with_stations("grid,Grid limit (kW)", "Yard,", "yard,60", ",30")
     first, _, third = (each.node for each in day.chargers)
