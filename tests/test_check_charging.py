@@ -219,6 +219,15 @@ def test_hints_are_followed_and_their_powers_raised_where_there_is_room():
     assert peak_power(day, timed) == pytest.approx(50 / 60)
 
 
+def test_a_charge_leaves_its_hint_for_a_cheaper_gap():
+    tariff = step_table([[(0, 0.5), (640, 0.1)]])
+    day, routes = yard((5, 0), plugs=np.ones(1), grid_limit=None, tariff=tariff)
+    taken = np.array([[day.stations[0], 620, 650, math.inf]])
+    day = ruled(day, park_unused=np.full(2, True), plugs_taken=taken)
+    timed = check_orders(day, [routes[0], routes[1][:1]], {(0, 1): PlugTime(600, 606)}).routes
+    assert timed[0].stops[1].start == pytest.approx(650)
+
+
 def test_plugs_that_are_taken_count_against_the_grid():
     day, routes = yard((20, 0))
     day = ruled(

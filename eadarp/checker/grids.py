@@ -56,6 +56,18 @@ class Load(NamedTuple):
         last = self.begins[is_higher & (self.ends > end)].min(initial=math.inf)
         return min(begin, float(first)), max(end, float(last))
 
+    def gaps(self, limit: float, wanted: PlugTime) -> list[PlugTime]:
+        """The parts of what is wanted that fit under the limit, from the most energy down.
+
+        None can be made longer or faster.
+        """
+        gaps = set()
+        for at in np.flatnonzero((self.ends > wanted.begin) & (self.begins < wanted.end)).tolist():
+            if (rate := min(wanted.rate, limit - self.rates.item(at))) > RATE_ROUNDING:
+                first, last = self.at_most(limit - rate, self.begins.item(at), self.ends.item(at))
+                gaps.add(PlugTime(max(first, wanted.begin), min(last, wanted.end), rate))
+        return sorted(gaps, key=lambda gap: ((gap.begin - gap.end) * gap.rate, gap))
+
 
 class Grid:
     """Who draws how much from one grid, and when."""
@@ -72,10 +84,10 @@ class Grid:
                 most = min(rate, self.limit, rules.charging_rate.item(station))
                 self.taken.append(PlugTime(begin, end, most))
 
-    def load(self, without: Container[int] = ()) -> Load:
-        """Of all but those vehicles."""
+    def drawn(self, without: Container[int] = ()) -> list[PlugTime]:
+        """By all but those vehicles."""
         kept = (draws for visit, draws in self.draws.items() if visit[0] not in without)
-        return Load.of([draw for draws in kept for draw in draws] + self.taken)
+        return [draw for draws in kept for draw in draws] + self.taken
 
     def taken_in_steps(self) -> list[PlugTime]:
         """The sum of what is `taken`, as far as the limit goes."""
@@ -86,7 +98,7 @@ class Grid:
 
     def overloads(self, tolerance: float, past: Container[Visit] = ()) -> Iterator[Violation]:
         """Where it gives more than its limit, unless only to charges that are `past` changing."""
-        load, told = self.load(), set()
+        load, told = Load.of(self.drawn()), set()
         is_over = load.rates > self.limit + max(tolerance, RATE_ROUNDING)
         for at in np.flatnonzero(is_over & (load.ends - load.begins > tolerance)).tolist():
             begin, end, rate = (each.item(at) for each in load)

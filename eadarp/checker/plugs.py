@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from eadarp.checker.chains import ANY_TIME, Battery, Chain, Routes, Slots, Times, Visit, chains_of
-from eadarp.checker.grids import RATE_ROUNDING, draws_of, grids_by_visit
-from eadarp.checker.schedule import chain_times
-from eadarp.checker.shares import ways_to_share
+from eadarp.checker.grids import RATE_ROUNDING, Load, draws_of, grids_by_visit
+from eadarp.checker.schedule import best_timing, chain_times
+from eadarp.checker.shares import most_wanted, ways_to_share
 from eadarp.checker.solving import SEARCH_SECONDS, UndecidedError
 from eadarp.checker.times import follow_fleet
 from eadarp.checker.top_up import topped_up
@@ -20,6 +20,8 @@ from eadarp.model.plan import PlugTime, Route, Sessions, Stop
 
 SLACK = 1e-7
 PASSING_BY = 1e-4  # a session shorter than this needs no plug
+MOST_GAPS = 5  # to which a charge may move
+LEAST_GAIN = 0.01  # for which it does, in a `Timing`'s aims
 
 
 class Bookings:
@@ -134,7 +136,7 @@ class Bookings:
         """
         visits = [(vehicle, at) for vehicle in chain for at in self.positions.get(vehicle, ())]
         grids = {self.grid_of[each] for each in visits if each in self.grid_of}
-        loads = {grid: grid.load(without=chain) for grid in grids}
+        loads = {grid: Load.of(grid.drawn(without=chain)) for grid in grids}
         slots: dict[Visit, PlugTime | None] = {}
         for visit in visits:
             slots[visit] = slot = self._plug_slot(visit)
@@ -243,23 +245,44 @@ class Bookings:
             self.sessions[visit] = PlugTime(begin, end, min(rate, self._full_rate(visit)))
             grid.draws[visit] = [self.sessions[visit]]
         chains = chains_of(self.instance, self.routes, self.positions)
-        if not all(self._retime(chain, times) for chain in chains):
-            return False
+        for chain in chains:
+            slots = self._slots(chain, may_speed_up=True)
+            if (found := chain_times(self.instance, chain, slots=slots)) is None:
+                return False
+            self._keep(chain, found, slots, times)
         if any(self.clashes(PASSING_BY)):  # hints may overlap, and then keep their slots
             return False
-        for chain in chains:  # the later ones have left room that the earlier ones did not see
-            if any(vehicle in chain for vehicle, _ in self.held_back):
-                before = {vehicle: times[vehicle] for vehicle in chain}
-                slots = self._slots(chain, may_speed_up=False)
-                if self._retime(chain, times) and any(self.clashes(PASSING_BY)):
-                    self._keep(chain, before, slots, times)
+        for chain in chains if self.grids or self.instance.has_prices else ():
+            self._improve(chain, times)
         return True
 
-    def _retime(self, chain: Chain, times: list[Times]) -> bool:
-        slots = self._slots(chain, may_speed_up=True)
-        if found := chain_times(self.instance, chain, slots=slots):
-            self._keep(chain, found, slots, times)
-        return found is not None
+    def _improve(self, chain: Chain, times: list[Times]) -> None:
+        """Use the room that the others have left: for more power, or a gap at a better time."""
+        slots = dict(self._slots(chain, may_speed_up=True))
+        best, alone = (best_timing(self.instance, chain, each) for each in (slots, {}))
+        if best is None or alone is None:
+            return
+        for visit in list(slots):
+            for gap in self._gaps(chain, visit) if best.aims > alone.aims + LEAST_GAIN else ():
+                found = best_timing(self.instance, chain, slots | {visit: gap})
+                if found and found.aims < best.aims - LEAST_GAIN:
+                    best, slots[visit] = found, gap
+        before = {vehicle: times[vehicle] for vehicle in chain}
+        held = self._slots(chain, may_speed_up=False)
+        self._keep(chain, best.times, slots, times)
+        # Another may draw the power that its curve had left free.
+        grids = {self.grid_of[visit] for visit in slots if visit in self.grid_of}
+        if any(any(grid.overloads(TOLERANCE)) for grid in grids):
+            self._keep(chain, before, held, times)
+
+    def _gaps(self, chain: Chain, visit: Visit) -> list[PlugTime]:
+        """The largest that the others leave at the visit's station."""
+        station, grid = self.routes[visit[0]][visit[1]], self.grid_of.get(visit)
+        wanted = most_wanted(self.instance, self.routes, visit)
+        limit, draws = (grid.limit, grid.drawn(without=chain)) if grid else (wanted.rate, [])
+        if station in self.plugs:
+            draws += [PlugTime(*span, limit) for span in self._full(station, 1, SLACK, visit[0])]
+        return Load.of(draws).gaps(limit, wanted)[:MOST_GAPS]
 
     def _adopt(self, times: list[Times], hints: Sessions | None) -> bool:
         """Take the hints as they are, if they are the times of all stops and keep every rule.

@@ -19,6 +19,11 @@ class _Solution(NamedTuple):
     values: list[list[float]]  # per route
 
 
+class Timing(NamedTuple):
+    aims: float  # what the program minimises, in which a minute of the least cost counts 1
+    times: dict[int, Times]  # by vehicle
+
+
 def best_times(
     instance: Instance, vehicle: int, nodes: list[int], n_rules: int = len(RULES)
 ) -> Times | None:
@@ -34,16 +39,24 @@ def chain_times(
     instance: Instance, chain: Chain, n_rules: int = len(RULES), slots: Slots | None = None
 ) -> dict[int, Times] | None:
     """The same for shifts that follow each other, by vehicle."""
+    found = best_timing(instance, chain, slots or {}, n_rules)
+    return found.times if found else None
+
+
+def best_timing(
+    instance: Instance, chain: Chain, slots: Slots, n_rules: int = len(RULES)
+) -> Timing | None:
     times = {  # as if all were parked
         vehicle: (instance.earliest[nodes[:1]].tolist(), [0.0] * len(nodes[:1]))
         for vehicle, nodes in chain.items()
     }
-    if routes := route_programs(instance, chain, n_rules, slots or {}):
-        if (solution := _best_with_breaks(routes, n_rules)) is None:
-            return None
-        for route, values in zip(routes, solution.values, strict=True):
-            times[route.drives.vehicle] = route.times(values)
-    return times
+    if not (routes := route_programs(instance, chain, n_rules, slots)):
+        return Timing(0.0, times)
+    if (solution := _best_with_breaks(routes, n_rules)) is None:
+        return None
+    for route, values in zip(routes, solution.values, strict=True):
+        times[route.drives.vehicle] = route.times(values)
+    return Timing(solution.cost, times)
 
 
 def solved_times(route: RouteProgram) -> Times | None:

@@ -12,6 +12,15 @@ from eadarp.model.plan import PlugTime
 EQUAL_SHARES = (2, 3, 4, math.inf)  # among so many at once, or all
 
 
+def most_wanted(instance: Instance, routes: Routes, visit: Visit) -> PlugTime:
+    """All the time and power that a visit to a station could use."""
+    vehicle, at = visit
+    drives = RouteDrives(instance, vehicle, routes[vehicle])
+    outlet = drives.outlets[at]
+    assert outlet
+    return PlugTime(drives.earliest[at], min(drives.ends_by(at), outlet.until), outlet.rate)
+
+
 def ways_to_share(
     instance: Instance, routes: Routes, grids: Sequence[Grid], needs: Mapping[Visit, float]
 ) -> Iterator[dict[Visit, float]]:
@@ -19,13 +28,7 @@ def ways_to_share(
 
     Where none of them allows times, another may.
     """
-    full: dict[Visit, PlugTime] = {}  # all the time that a visit could use
-    for grid in grids:
-        for (vehicle, at), node in grid.nodes.items():
-            drives = RouteDrives(instance, vehicle, routes[vehicle])
-            outlet = instance.station_outlet(vehicle, instance.station_index[node])
-            end = min(drives.ends_by(at), outlet.until)
-            full[vehicle, at] = PlugTime(drives.earliest[at], end, outlet.rate)
+    full = {visit: most_wanted(instance, routes, visit) for grid in grids for visit in grid.nodes}
     ways = [{visit: each.rate for visit, each in full.items()}]
     yield ways[0]
     for minds_taken in (False, True):
