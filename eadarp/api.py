@@ -231,7 +231,7 @@ def export(
     if not is_same_day:
         raise InputError(f"the result was not made for {instance.name} as it is now")
     outputs = Outputs(instance, None, Path(target), force)
-    outputs.export(result.routes, result.unserved_causes, result.revision)
+    outputs.export(result.routes, result.unserved_causes, result.revision, result.bill)
     if outputs.errors:
         raise InputError("\n".join(outputs.errors))
 

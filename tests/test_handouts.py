@@ -169,7 +169,7 @@ def test_appointments_and_pending_trips_are_handed_out(plan, tab):
     eadarp.export(instance, plan, "out"), eadarp.export(instance, plan, "sheets.html")
     row = [rides()["t9"][column] for column in ("served", "cause", "rider", "from", "to")]
     assert row == ["pending", "will-call", "Flo", "The <i>clinic", "2 Elm Road"]
-    Path("map.html").write_bytes(plan_page(instance, plan.routes, {}, "", "", plan.revision))
+    Path("map.html").write_bytes(plan_page(instance, plan.routes, {}, "", "", plan.revision, None))
     tab.open(Path("sheets.html"))
     assert "Flo (t9): will-call; from The <i>clinic to 2 Elm Road" in tab.text("aside")
     assert "Drop off Ada (t1) appointment at 08:45" in texts(tab, ".drop_off")[0]

@@ -13,8 +13,10 @@ from eadarp.datasets.records import (
     record_news,
     record_of,
 )
+from eadarp.formats.charging import bill_sentences, unrestored_text
 from eadarp.formats.itinerary import rider_and_request, who_of
 from eadarp.formats.notices import late_text
+from eadarp.model.bill import Bill
 from eadarp.model.calls import Days, calls
 from eadarp.model.describing import described_routes
 from eadarp.model.facts import Limit, Overrun
@@ -97,10 +99,16 @@ def print_result(instance: Instance, result: Result) -> None:
         print(f"lower bound {result.lower_bound:.2f}{_gap_text(result, result.lower_bound)}")
     if result.status == "infeasible":
         print("It is proved that no plan serves everyone.")
+    _print_unrestored(result.bill)
     if result.note:
         print_paragraphs([result.note])
     if result.feasible and result.cost is not None:
         _announce_record(instance, result.cost, [calls(route) for route in result.routes])
+
+
+def _print_unrestored(bill: Bill | None) -> None:
+    if text := unrestored_text(bill):
+        print_paragraphs([text])
 
 
 def _print_cost_parts(parts: Mapping[str, float]) -> None:
@@ -179,7 +187,9 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
     routes = described_routes(instance, verdict.routes)
     days, bill = [calls(route) for route in routes], bill_of(instance, routes)
     _print_cost_parts(cost_parts(instance, days, bill))
-    print_paragraphs([f"{hours_and_distance(days).capitalize()}."])
+    sentences = hours_and_distance(days).capitalize(), *bill_sentences(instance, bill)
+    print_paragraphs([". ".join(sentences) + "."])
+    _print_unrestored(bill)
     if verdict.feasible:
         _announce_record(instance, schedule.cost, days)
 

@@ -25,13 +25,13 @@ def source_path(source: str) -> Path:
 def conclude(outputs: "Outputs") -> None:
     """Say what was written and what was not, and exit with 2 if anything was not."""
     from eadarp.formats.outputs import PAGE_SUFFIXES
-    from eadarp.formats.timetable import COLUMNS
+    from eadarp.formats.timetable import table_names
     from eadarp.terminal import say
 
     target, written = outputs.export_target, [path.name for path in outputs.exported]
     if target and outputs.exported == [target]:
         is_page = target.suffix.lower() in PAGE_SUFFIXES
-        written = ["the drivers' sheets"] if is_page else list(COLUMNS)
+        written = ["the drivers' sheets"] if is_page else table_names(outputs.instance)
     if written:
         say(f"Wrote {', '.join(written)} to {target}")
     for error in outputs.errors:

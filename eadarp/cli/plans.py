@@ -35,7 +35,7 @@ Export = Annotated[
     Path | None,
     Option(
         metavar="DIR",
-        help="Write timetable.csv, rides.csv and routes.geojson; or one workbook, as in plan.xlsx; "
+        help="Write tables in CSV, and routes.geojson; or one workbook, as in plan.xlsx; "
         "or the drivers' sheets, as in sheets.html.",
     ),
 ]
@@ -135,9 +135,9 @@ def solve(
             **values,
         )
     outputs.write_plan(result)
-    outputs.export(result.routes, result.unserved_causes, result.revision)
+    outputs.export(result.routes, result.unserved_causes, result.revision, result.bill)
     # After a failed write, the printed timetable may be the only copy.
-    print_plan(instance, result.routes, result.unserved_causes, in_full=bool(outputs.errors))
+    print_plan(instance, result, in_full=bool(outputs.errors))
     print_changes(instance, result)
     print_overruns(instance, result.late + result.short)
     print_result(instance, result)
@@ -165,6 +165,7 @@ def check(
     from eadarp.formats.outputs import Outputs
     from eadarp.model.describing import described_routes
     from eadarp.model.plan import revision_of
+    from eadarp.night import bill_of
     from eadarp.terminal import say
 
     instance, stated, verdict = _judge(source, plan, gamma, n_as)
@@ -173,7 +174,8 @@ def check(
     if export and verdict.schedule and not verdict.violations:
         revision = revision_of(stated, verdict.schedule)
         causes = _causes(instance, verdict.schedule, stated)
-        outputs.export(described_routes(instance, verdict.routes), causes, revision)
+        routes = described_routes(instance, verdict.routes)
+        outputs.export(routes, causes, revision, bill_of(instance, routes))
     elif export:
         say(f"Nothing is written to {export}, as the plan is invalid")
     print_verdict(instance, verdict)
@@ -206,6 +208,7 @@ def plot(
     from eadarp.model.calls import calls
     from eadarp.model.describing import described_routes
     from eadarp.model.plan import revision_of
+    from eadarp.night import bill_of
     from eadarp.plotting.figure import FORMATS, plan_picture
     from eadarp.plotting.page import plan_page
     from eadarp.solvers.replan.older_plans import by_older_rules
@@ -228,12 +231,13 @@ def plot(
     served, revision = instance.n_requests - len(schedule.unserved), revision_of(stated, schedule)
     title = f"{instance.name}: {served} of {instance.n_requests} requests, cost {schedule.cost:.2f}"
     routes = described_routes(instance, schedule.routes)
+    bill = bill_of(instance, routes)
     if is_page:
-        summary = day_summary(instance, [calls(route) for route in routes])
+        summary = day_summary(instance, [calls(route) for route in routes], bill)
         causes = _causes(instance, schedule, stated)
-        content = plan_page(instance, routes, causes, title, summary, revision)
+        content = plan_page(instance, routes, causes, title, summary, revision, bill)
     else:
-        content = plan_picture(instance, routes, title, suffix[1:], revision)
+        content = plan_picture(instance, routes, title, suffix[1:], revision, bill)
     output.write(content)
     say(f"Wrote {out}")
 

@@ -1,16 +1,24 @@
 """A plan's timetable in the terminal."""
 
-from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from eadarp.formats.itinerary import SHORTEST_WAIT, Entry, distance_text, itinerary, vehicle_heading
+from eadarp.formats.charging import NIGHT_COLUMNS, bill_sentences, held_text, night_row
+from eadarp.formats.itinerary import (
+    SHORTEST_WAIT,
+    Entry,
+    distance_text,
+    itinerary,
+    shown_routes,
+    vehicle_heading,
+)
 from eadarp.formats.notices import Notice, left_out, pending_notices
 from eadarp.formats.values import HOUR
+from eadarp.model.bill import Bill
 from eadarp.model.calls import Days, rides
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Route
-from eadarp.model.totals import hours_out, kilometres, serves_anyone
+from eadarp.model.result import Result
+from eadarp.model.totals import hours_out, kilometres, real_vehicles, vehicles_used
 from eadarp.terminal import print_grid, print_paragraphs, printable
 
 MAX_TIMETABLE_REQUESTS = 300
@@ -19,21 +27,23 @@ COLUMNS = ("Time", "Stop", "Place", "Aboard", "Battery", "km", "Waiting")
 TEXT_COLUMNS = ("Stop", "Place", "Waiting")
 
 
-def print_plan(
-    instance: Instance, routes: Sequence[Route], causes: Mapping[int, str], *, in_full: bool
-) -> None:
+def print_plan(instance: Instance, result: Result, *, in_full: bool) -> None:
     """Print the timetable, who is left out and a summary. A large day's only if `in_full`."""
-    days = [itinerary(instance, route) for route in routes]
+    days = [itinerary(instance, route) for route in shown_routes(result.routes)]
+    causes, bill = result.unserved_causes, result.bill
     if instance.n_requests > MAX_TIMETABLE_REQUESTS and not in_full:
         print("The timetable is too long to print; --export writes it.\n")
     else:
         for day in days:
             _print_day(instance, day.entries)
+        if bill and bill.night:
+            is_text = [column != "kWh" for column in NIGHT_COLUMNS]
+            print_grid("The night", NIGHT_COLUMNS, list(map(night_row, bill.night)), is_text)
     unserved = [Notice(each.who, each.cause) for each in left_out(instance, days, causes)]
     _print_notices("Not served", unserved)
     _print_notices("Pending", pending_notices(instance))
     if days:
-        print_paragraphs([day_summary(instance, [day.calls for day in days])])
+        print_paragraphs([day_summary(instance, [day.calls for day in days], bill)])
 
 
 def _print_notices(title: str, notices: list[Notice]) -> None:
@@ -70,7 +80,8 @@ def _print_day(instance: Instance, entries: list[Entry]) -> None:
         for row in (columns, *rows):
             del row[position]
     is_text = [column in TEXT_COLUMNS for column in columns]
-    print_grid(title, columns, rows, is_text, [f"{hours_and_distance([day]).capitalize()}."])
+    notes = [] if day[0].vehicle.between_shifts else [f"{hours_and_distance([day]).capitalize()}."]
+    print_grid(title, columns, rows, is_text, notes)
 
 
 def _row(instance: Instance, entry: Entry, aboard: int, driven: float) -> list[str]:
@@ -78,7 +89,8 @@ def _row(instance: Instance, entry: Entry, aboard: int, driven: float) -> list[s
     what, capacity = f"{call.action} {entry.who}".strip(), call.vehicle.battery_capacity
     if call.action == Action.CHARGE:
         until, level = instance.time_text(call.ends), call.battery_after / (capacity or 1)
-        what = f"charge until {until}, to {level:.0%}" if call.charge_time else "pass by"
+        held = held_text(call.stop.power)
+        what = f"charge{held} until {until}, to {level:.0%}" if call.charge_time else "pass by"
     elif entry.is_passing:
         what = "pass by"
     waits = []
@@ -95,10 +107,11 @@ def _row(instance: Instance, entry: Entry, aboard: int, driven: float) -> list[s
     return [time, what, entry.where, str(call.load), battery, distance, ", ".join(waits)]
 
 
-def day_summary(instance: Instance, days: Days) -> str:
-    used = list(filter(serves_anyone, days))
-    parts = [f"{len(used)} of {len(days)} vehicles used, {hours_and_distance(days)}"]
-    return ". ".join([*parts, *_on_rides(instance, used), *_on_energy(instance, days)]) + "."
+def day_summary(instance: Instance, days: Days, bill: Bill | None) -> str:
+    used = f"{len(vehicles_used(days))} of {len(real_vehicles(days))} vehicles used"
+    parts = [f"{used}, {hours_and_distance(days)}", *_on_rides(instance, days)]
+    parts += [*_on_energy(instance, days), *bill_sentences(instance, bill)]
+    return ". ".join(parts) + "."
 
 
 def hours_and_distance(days: Days) -> str:

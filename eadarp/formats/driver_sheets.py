@@ -1,4 +1,4 @@
-"""The drivers' sheets: one page of HTML that prints as a sheet per vehicle."""
+"""The drivers' sheets: one page of HTML that prints as a sheet per driver."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,6 +6,13 @@ from importlib.resources import files
 from itertools import pairwise
 from typing import NamedTuple
 
+from eadarp.formats.charging import (
+    NIGHT_COLUMNS,
+    held_text,
+    plug_text,
+    site_charts,
+    unrestored_notices,
+)
 from eadarp.formats.html_page import filled_page
 from eadarp.formats.itinerary import (
     ROUNDING,
@@ -16,8 +23,9 @@ from eadarp.formats.itinerary import (
     vehicle_heading,
 )
 from eadarp.formats.notices import Marks, Notice, left_out, pending_notices
+from eadarp.model.bill import Bill, Charging
 from eadarp.model.calls import Call
-from eadarp.model.clock import DAY, format_clock
+from eadarp.model.clock import clock_and_day
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.revision import Revision
@@ -76,19 +84,34 @@ class Sheet(NamedTuple):
     taken_off: list[Notice]
     halts: list[Halt]
     first_to_do: Line | None  # if any is done
+    overnight: str = ""  # for the last driver of the day
 
 
 def sheets_page(
-    instance: Instance, days: Sequence[Itinerary], causes: Mapping[int, str], revision: Revision
+    instance: Instance,
+    days: Sequence[Itinerary],
+    causes: Mapping[int, str],
+    revision: Revision,
+    bill: Bill | None,
 ) -> bytes:
     marks = Marks(instance, revision)
+    sheets = [_sheet(instance, day, marks) for day in days]
+    last_shifts = {
+        day.calls[0].vehicle.real_name: at for at, day in enumerate(days) if sheets[at].halts
+    }
+    for charging in bill.night if bill else []:
+        if (at := last_shifts.pop(charging.vehicle, None)) is not None:
+            sheets[at] = sheets[at]._replace(overnight=_overnight(charging, days[at].calls[-1]))
     template = files(__package__).joinpath("driver_sheets.html").read_text(encoding="utf-8")
     return filled_page(
         template,
         title=instance.name,
         date=instance.details.date if instance.details else "",
         revised=marks.heading,
-        sheets=[_sheet(instance, day, marks) for day in days],
+        sheets=sheets,
+        charts=site_charts(instance, bill),
+        night_columns=NIGHT_COLUMNS,
+        unrestored=unrestored_notices(bill),
         unserved=[Notice(each.who, each.cause) for each in left_out(instance, days, causes)],
         pending=pending_notices(instance),
         short=marks.short_of_energy(days),
@@ -98,10 +121,13 @@ def sheets_page(
 
 
 def _clock(instance: Instance, time: float) -> str:
-    if not instance.names:
-        return instance.time_text(time)
-    days, minutes = divmod(round(time), DAY)
-    return format_clock(minutes) + (f" {days:+}" if days else "")
+    return clock_and_day(time) if instance.names else instance.time_text(time)
+
+
+def _overnight(first: Charging, last_call: Call) -> str:
+    if first.begins < last_call.ends + SHORTEST_WAIT:
+        return f"Plug in for the night: {plug_text(first)}."
+    return f"Do not plug in yet. Its turn is at {clock_and_day(first.begins)}: {plug_text(first)}."
 
 
 def _counted(number: int, one: str, several: str) -> str:
@@ -130,6 +156,8 @@ def _sheet(instance: Instance, day: Itinerary, marks: Marks) -> Sheet:
 
 def _summary(instance: Instance, day: Itinerary) -> str:
     calls = day.calls
+    if calls[0].vehicle.between_shifts:
+        return "It charges at the depot between two shifts."
     trips = sum(call.action == Action.PICK_UP for call in calls)
     parts = [
         f"{_clock(instance, _time_of(calls[0]))} to {_clock(instance, calls[-1].starts)}",
@@ -226,7 +254,10 @@ def _line(instance: Instance, entry: Entry, people: int, wheelchairs: int) -> Li
             line.remarks.append(f"appointment at {_clock(instance, entry.appointment)}")
     if call.charge_time:
         capacity = call.vehicle.battery_capacity or 1
-        line.task, line.kind = f"Charge until {_clock(instance, call.ends)}", "charge"
+        line.task, line.kind = (
+            f"Charge{held_text(call.stop.power)} until {_clock(instance, call.ends)}",
+            "charge",
+        )
         levels = f"from {call.battery / capacity:z.0%} to {call.battery_after / capacity:.0%}"
         line.remarks.append(levels)
     elif call.action == Action.CHARGE or entry.is_passing:

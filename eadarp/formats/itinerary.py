@@ -1,6 +1,6 @@
 """What every timetable says beside a plan's own figures: where, who, the break and the waiting."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from eadarp.model.calls import Call, calls
@@ -51,6 +51,8 @@ class Entry(NamedTuple):
     @property
     def is_listed(self) -> bool:
         """A wait of no length is listed only if the driver must be told to go that way."""
+        if self.call.vehicle.between_shifts:
+            return bool(self.call.charge_time)
         return self.is_shortcut or not self.is_passing
 
     @property
@@ -90,6 +92,16 @@ class Itinerary(NamedTuple):
         dropped = {call.request for call in self.calls if call.action == Action.DROP_OFF}
         pickups = (entry for entry in self.entries if entry.call.action == Action.PICK_UP)
         return [entry for entry in pickups if entry.call.request not in dropped]
+
+
+def shown_routes(routes: Sequence[Route]) -> list[Route]:
+    """The time between two shifts is of interest only if the vehicle charges in it."""
+    return [
+        route
+        for route in routes
+        if not (route.facts and route.facts.between_shifts)
+        or any(stop.charge_time for stop in route.stops)
+    ]
 
 
 def itinerary(instance: Instance, route: Route) -> Itinerary:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from eadarp.errors import InputError
 from eadarp.formats.output_file import Kind, OutputFile, scenario_files
-from eadarp.formats.timetable import COLUMNS, Export
+from eadarp.formats.timetable import OF_ENERGY, Export, table_names
+from eadarp.model.bill import Bill
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 from eadarp.model.result import Result
@@ -17,6 +18,7 @@ from eadarp.model.revision import Revision
 from eadarp.writing import destination, is_stream, require_folder_name
 
 ROUTES_FILE = "routes.geojson"
+NOT_FOR_EVERY_DAY = (ROUTES_FILE, *(f"{name}.csv" for name in OF_ENERGY))
 PAGE_SUFFIXES = (".html", ".htm")
 NOT_JSON = (".csv", ".xlsx", ".geojson", ".png", ".svg", ".pdf", *PAGE_SUFFIXES)
 
@@ -53,20 +55,24 @@ class Outputs:
             self._write(file, lambda: json.dumps(result.to_dict(), indent=1) + "\n")
 
     def export(
-        self, routes: Sequence[Route], causes: Mapping[int, str], revision: Revision
+        self,
+        routes: Sequence[Route],
+        causes: Mapping[int, str],
+        revision: Revision,
+        bill: Bill | None,
     ) -> None:
         if self.export_target is None:
             return
-        day = Export(self.instance, routes, causes, revision)
+        day = Export(self.instance, routes, causes, revision, bill)
         for path, content in self.export_files.items():
             if self._write(self._file(path, Kind.EXPORT), partial(content, day)):
                 self.exported.append(path)
-        earlier_map = self.export_target / ROUTES_FILE
-        if self.exported and earlier_map not in self.exported:
-            try:
-                self._file(earlier_map, Kind.EXPORT).remove_if_ours()
-            except InputError as error:
-                self.errors.append(str(error))
+        for earlier in (self.export_target / name for name in NOT_FOR_EVERY_DAY):
+            if self.exported and earlier not in self.exported:
+                try:
+                    self._file(earlier, Kind.EXPORT).remove_if_ours()
+                except InputError as error:
+                    self.errors.append(str(error))
 
     def _file(self, path: Path, kind: Kind) -> OutputFile:
         return OutputFile(path, kind, self.force, self.inputs)
@@ -89,7 +95,7 @@ class Outputs:
             cause = f"{path}: cannot write: out of memory"
         else:
             return True
-        if path.name != ROUTES_FILE and os.path.isfile(path) and os.path.getsize(path):
+        if path.name not in NOT_FOR_EVERY_DAY and os.path.isfile(path) and os.path.getsize(path):
             cause += ". It still holds the earlier plan"
         self.errors.append(cause)
         return False
@@ -105,7 +111,7 @@ def _export_files(instance: Instance, target: Path) -> dict[Path, Content]:
     except InputError as error:
         raise InputError(f"{error}. For drivers' sheets, name a page that ends in .html") from None
     files: dict[Path, Content] = {
-        target / f"{name}.csv": partial(Export.csv, table=name) for name in COLUMNS
+        target / f"{name}.csv": partial(Export.csv, table=name) for name in table_names(instance)
     }
     if instance.travel.geographic:
         files[target / ROUTES_FILE] = Export.geojson

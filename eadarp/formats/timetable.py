@@ -9,11 +9,12 @@ from itertools import pairwise
 from typing import Any
 
 from eadarp.formats.driver_sheets import sheets_page
-from eadarp.formats.itinerary import ROUNDING, Itinerary, itinerary, where_node_is
+from eadarp.formats.itinerary import ROUNDING, Itinerary, itinerary, shown_routes, where_node_is
 from eadarp.formats.notices import left_out, pending_trips
 from eadarp.formats.sheet import write_table
 from eadarp.formats.values import parse_clock
 from eadarp.formats.workbook_writer import workbook_bytes
+from eadarp.model.bill import Bill
 from eadarp.model.calls import Call, rides
 from eadarp.model.clock import format_clock
 from eadarp.model.facts import Action
@@ -27,17 +28,27 @@ COLUMNS = {
     "timetable": (
         *("vehicle", "stop", "action", "request", "place", "arrival", "start", "departure"),
         *("charge_time", "battery", "load", "node", "wait", "rider", "address", "lat", "lon"),
-        *("x", "y", "halt", "break_start", "break_minutes", *PLAN_TOTALS),
+        *("x", "y", "halt", "break_start", "break_minutes", *PLAN_TOTALS, "power"),
     ),
     "rides": (
         *("request", "served", "vehicle", "pickup", "dropoff", "ride_time", "excess_ride_time"),
         *("shares_with", "cause", "rider", "ready_at", "arrives_by", "from", "to", "ride_distance"),
     ),
+    "charging": (
+        *("vehicle", "period", "station", "plug", "begins", "ends", "energy", "energy_cost"),
+        *("peak_power", "power_steps", "limited_by"),
+    ),
+    "power": ("site", "begins", "ends", "kw", "grid_limit"),
 }
+OF_ENERGY = ("charging", "power")
 # The planner's own columns follow. These endings tell them from ours and from each other.
 OF_REQUEST, OF_VEHICLE, OF_PLACE = CARRIED_ENDINGS = (" (request)", " (vehicle)", " (place)")
 
 Fields = dict[str, Any]
+
+
+def table_names(instance: Instance) -> list[str]:
+    return [name for name in COLUMNS if instance.has_night or name not in OF_ENERGY]
 
 
 class Export:
@@ -49,19 +60,24 @@ class Export:
         routes: Sequence[Route],
         causes: Mapping[int, str],
         revision: Revision,
+        bill: Bill | None,
     ) -> None:
-        self.instance, self.routes = instance, routes
-        self.causes, self.revision = causes, revision
-        self.days = [itinerary(instance, route) for route in routes]
+        self.instance, self.routes = instance, shown_routes(routes)
+        self.causes, self.revision, self.bill = causes, revision, bill
+        self.days = [itinerary(instance, route) for route in self.routes]
 
     @cached_property
     def tables(self) -> dict[str, list[list[Any]]]:
         stops = [fields for day in self.days for fields in _stops(self.instance, day)]
         trips = list(_trips(self.instance, self.days, self.causes))
-        return {"timetable": _table("timetable", stops), "rides": _table("rides", trips)}
+        rows = {"timetable": stops, "rides": trips}
+        if self.bill:
+            rows["charging"] = list(_charges(self.instance, self.bill))
+            rows["power"] = list(_loads(self.instance, self.bill))
+        return {name: _table(name, rows.get(name, [])) for name in table_names(self.instance)}
 
     def sheets(self) -> bytes:
-        return sheets_page(self.instance, self.days, self.causes, self.revision)
+        return sheets_page(self.instance, self.days, self.causes, self.revision, self.bill)
 
     def csv(self, table: str) -> str:
         return write_table(self.tables[table])
@@ -129,6 +145,8 @@ def _stops(instance: Instance, day: Itinerary) -> Iterator[Fields]:
         }
         if call.place.point:
             fields |= zip(axes, call.place.point, strict=True)
+        if call.stop.power is not None and call.charge_time:
+            fields["power"] = _figure(call.stop.power)
         if entry.pause:
             fields["break_start"] = _time(instance, entry.pause.begins)
             fields["break_minutes"] = _figure(entry.pause.minutes)
@@ -213,6 +231,46 @@ def _company(day: list[Call]) -> dict[int, list[str]]:
         elif call.action == Action.WITHDRAWN:
             aboard.clear()
     return company
+
+
+def _charges(instance: Instance, bill: Bill) -> Iterator[Fields]:
+    for site in bill.sites:
+        for period, charges in (("day", site.by_day), ("night", site.by_night)):
+            for each in charges:
+                steps = (
+                    f"{format_clock(begins)}-{format_clock(ends)} {_figure(kw):g}"
+                    for begins, ends, kw in each.draws
+                )
+                yield {
+                    "vehicle": each.vehicle,
+                    "period": period,
+                    "station": each.station,
+                    "plug": each.plug or "",
+                    "begins": _time(instance, each.begins),
+                    "ends": _time(instance, each.ends),
+                    "energy": _figure(each.energy),
+                    "energy_cost": _figure(each.cost),
+                    "peak_power": _figure(each.peak),
+                    "power_steps": "; ".join(steps),
+                }
+    for name, energy, cost in bill.elsewhere:
+        fields = {"vehicle": name, "period": "night", "energy": _figure(energy)}
+        yield fields | {"energy_cost": _figure(cost)}
+    for name, energy, cause in bill.shortfalls:
+        fields = {"vehicle": name, "period": "unrestored", "energy": _figure(energy)}
+        yield fields | {"limited_by": cause.value}
+
+
+def _loads(instance: Instance, bill: Bill) -> Iterator[Fields]:
+    for site in bill.sites:
+        for begins, ends, kw in site.load:
+            yield {
+                "site": site.name,
+                "begins": _time(instance, begins),
+                "ends": _time(instance, ends),
+                "kw": _figure(kw),
+                "grid_limit": _figure(site.limit) if site.limit < math.inf else "",
+            }
 
 
 def _geojson(instance: Instance, days: list[Itinerary], streets: Streets | None) -> dict[str, Any]:

@@ -38,6 +38,14 @@ class Charging:
         return max((draw.kw for draw in self.draws), default=0.0)
 
 
+class Need(NamedTuple):
+    """What a vehicle must be given overnight, by means that the tables do not have."""
+
+    vehicle: str
+    energy: float
+    cost: float
+
+
 class Bottleneck(StrEnum):
     PLUGS = "plugs"
     GRID = "grid"
@@ -74,11 +82,14 @@ class Site:
 @dataclass(frozen=True)
 class Bill:
     day_cost: float
-    night_cost: float
     overnight: float  # the energy that would bring every battery back to its initial charge
-    elsewhere: float  # the part of that for vehicles that end where there is no station
+    elsewhere: tuple[Need, ...]  # the part of that for vehicles that end without a station
     shortfalls: tuple[Shortfall, ...]
     sites: tuple[Site, ...]  # those that are used
+
+    @property
+    def night_cost(self) -> float:
+        return math.fsum([*(each.cost for each in self.night), *(e.cost for e in self.elsewhere)])
 
     @property
     def cost(self) -> float:

@@ -12,6 +12,7 @@ class Call(NamedTuple):
     """One stop of one vehicle."""
 
     vehicle: VehicleFacts
+    vehicle_number: int | None  # None if it has left the fleet
     stop: Stop
     facts: StopFacts
     arrives: float
@@ -56,6 +57,7 @@ def calls(route: Route) -> list[Call]:
         day.append(
             Call(
                 vehicle=route.facts,
+                vehicle_number=route.vehicle,
                 stop=stop,
                 facts=facts,
                 arrives=arrives,

@@ -44,7 +44,9 @@ def described(instance: Instance, route: Route) -> Route:
         if facts.action == Action.PICK_UP:
             boarded[stop.node] = (stop.start or 0.0) + facts.service
         if instance.has_prices and facts.charged and stop.charge_time and stop.start is not None:
-            facts = replace(facts, price=charge_price(instance, route, replace(stop, facts=facts)))
+            facts = replace(
+                facts, price=charge_price(instance, vehicle + 1, replace(stop, facts=facts))
+            )
         stops.append(replace(stop, facts=facts))
     stops = with_break(instance, vehicle, stops)
     if instance.has_traffic and stops[0].start is not None:

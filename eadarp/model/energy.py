@@ -8,7 +8,7 @@ from eadarp.model.bill import Draw
 from eadarp.model.clock import DAY, HOUR
 from eadarp.model.data import InstanceData
 from eadarp.model.outlet import Outlet
-from eadarp.model.plan import Route, Stop
+from eadarp.model.plan import Stop
 from eadarp.model.tariff import Tariff
 
 
@@ -22,13 +22,14 @@ def charge_cost(
     return cost
 
 
-def draws_at(instance: InstanceData, route: Route, stop: Stop) -> list[Draw]:
-    """The course of a described stop's charge. An even one, if today's tables would not give it."""
+def draws_at(instance: InstanceData, number: int | None, stop: Stop) -> list[Draw]:
+    """The course of a described stop's charge, for the vehicle with that number from 1.
+
+    It is an even one, if today's tables would not give it.
+    """
     assert stop.facts and stop.start is not None and stop.charge_time
     begins, level, minutes = stop.start, stop.battery or 0.0, stop.charge_time
-    outlet = (
-        instance.outlet(route.vehicle - 1, stop.node - 1, stop.power) if route.vehicle else None
-    )
+    outlet = instance.outlet(number - 1, stop.node - 1, stop.power) if number else None
     if not outlet or not math.isclose(
         outlet.gain(level, minutes), stop.facts.charged, rel_tol=1e-6
     ):
@@ -40,7 +41,7 @@ def draws_at(instance: InstanceData, route: Route, stop: Stop) -> list[Draw]:
     return draws
 
 
-def charge_price(instance: InstanceData, route: Route, stop: Stop) -> float:
+def charge_price(instance: InstanceData, number: int | None, stop: Stop) -> float:
     """The mean price of a described stop's charge: the one on record, or else today's."""
     assert stop.facts
     if stop.facts.price is not None:
@@ -48,7 +49,7 @@ def charge_price(instance: InstanceData, route: Route, stop: Stop) -> float:
     station = instance.station_index.get(stop.node - 1)
     if station is None:
         return 0.0
-    draws, tariff = draws_at(instance, route, stop), instance.tariffs[station]
+    draws, tariff = draws_at(instance, number, stop), instance.tariffs[station]
     return (
         sum(tariff.cost(begins, ends, kw / HOUR) for begins, ends, kw in draws) / stop.facts.charged
     )

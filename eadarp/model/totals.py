@@ -65,11 +65,6 @@ def vehicles_used(days: Days) -> list[VehicleFacts]:
     return real_vehicles(list(filter(serves_anyone, days)))
 
 
-def is_shown(day: list[Call]) -> bool:
-    """The time between two shifts is of interest only if the vehicle charges in it."""
-    return not day[0].vehicle.between_shifts or any(call.charge_time for call in day)
-
-
 def _paid_hours(instance: InstanceData, day: list[Call]) -> float:
     service = sum(call.facts.service for call in day if call.request) / HOUR
     return hours_out([day]) - service * instance.in_force.unpaid_service.item()

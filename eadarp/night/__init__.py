@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eadarp.model.bill import Bill, Bottleneck, Charging, Draw, Shortfall, Site
+from eadarp.model.bill import Bill, Bottleneck, Charging, Draw, Need, Shortfall, Site
 from eadarp.model.clock import HOUR
 from eadarp.model.energy import charge_price, draws_at, night_price
 from eadarp.model.instance import Instance
@@ -39,14 +39,10 @@ def bill_of(instance: Instance, routes: Sequence[Route]) -> Bill | None:
         if by_night or any(charges):
             daytime = [each for at_station in charges for each in at_station]
             sites.append(_site(instance, stations, depots, daytime, by_night))
-    away = [each for each in sleepers if not each.stations]
-    night_cost = sum(each.cost for site in sites for each in site.by_night)
-    night_cost += sum(e.lacks * instance.night_tariff.mean(e.returns, e.leaves) for e in away)
     return Bill(
         day_cost=math.fsum(each.cost for charges in by_day.values() for each in charges),
-        night_cost=night_cost,
         overnight=math.fsum(each.lacks for each in sleepers),
-        elsewhere=math.fsum(each.lacks for each in away),
+        elsewhere=tuple(_need(instance, each) for each in sleepers if not each.stations),
         shortfalls=tuple(shortfalls),
         sites=tuple(sites),
     )
@@ -70,8 +66,8 @@ def _day_charges(instance: Instance, routes: Sequence[Route]) -> Iterator[tuple[
         for stop in route.stops:
             assert route.facts and stop.facts and stop.start is not None
             if stop.facts.charged > 0 and (stop.charge_time or 0.0) > SHORTEST_CHARGE:
-                draws, energy = draws_at(instance, route, stop), stop.facts.charged
-                cost = energy * charge_price(instance, route, stop)
+                draws, energy = draws_at(instance, route.vehicle, stop), stop.facts.charged
+                cost = energy * charge_price(instance, route.vehicle, stop)
                 span, name = (stop.start, draws[-1].ends), route.facts.name
                 station = instance.station_index.get(stop.node - 1, NO_STATION)
                 yield station, Charging(name, stop.facts.name, *span, energy, cost, tuple(draws))
@@ -120,6 +116,11 @@ def _restored(
             name = instance.vehicle_name(sleeper.vehicle)
             shortfalls.append(Shortfall(name, round(energy, DIGITS), cause))
     return charges, shortfalls
+
+
+def _need(instance: Instance, sleeper: Sleeper) -> Need:
+    price = instance.night_tariff.mean(sleeper.returns, sleeper.leaves)
+    return Need(instance.vehicle_name(sleeper.vehicle), sleeper.lacks, sleeper.lacks * price)
 
 
 def _charging(

@@ -10,12 +10,13 @@ import numpy as np
 from eadarp.model.arrays import Floats, Ints
 from eadarp.model.clock import DAY
 from eadarp.night.problem import TICKS, Turn, on_tick
+from eadarp.night.program import Program
 from eadarp.night.shares import Pool, Shares
 from eadarp.night.slices import Slices
 
 INSTANT = 4 / TICKS
-# What a pair of a vehicle and a plug is worth. Each outweighs any number of the next.
-MUST, KEEPS_PLUG, USES_PLUG = 1e9, 1e5, 1.0
+
+Plugged = dict[tuple[int, int], int]  # by stay and pool, the plug that it is on
 
 
 class _Claim(NamedTuple):
@@ -41,13 +42,13 @@ def turns_of(slices: Slices, pools: Sequence[Pool], shares: Shares) -> list[Turn
     in_queues = all(len(pool.plugs) == 1 for pool in pools)
     in_queues &= sum(len(pool.stays) for pool in pools) <= len(slices.night.stays)
     work, holds = shares.work, list[_Hold]()
-    holders: dict[tuple[int, int], int] = {}  # the last stay on each plug of each pool
+    plug_of: Plugged = {}
     for claims in _claims_by_slice(slices, shares):
         minutes = _held_for(claims, shares.energy, work)
         if in_queues and len({claim.stay for claim in claims}) == len(claims):
             holds += _one_after_another(pools, claims, minutes)
         else:
-            holds += _side_by_side(pools, claims, minutes, holders)
+            holds += _side_by_side(pools, claims, minutes, plug_of)
     holds.sort(key=lambda hold: (hold.claim.stay, hold.begins))
     by_stay_and_slice = groupby(holds, lambda hold: (hold.claim.stay, hold.claim.begins))
     turns = (
@@ -107,45 +108,55 @@ def _one_after_another(
 
 
 def _side_by_side(
-    pools: Sequence[Pool], claims: list[_Claim], left: Floats, holders: dict[tuple[int, int], int]
+    pools: Sequence[Pool], claims: list[_Claim], left: Floats, plug_of: Plugged
 ) -> Iterator[_Hold]:
     """Each keeps its plug until it is done, or another vehicle or a pool has no time to lose."""
-    from scipy.optimize import linear_sum_assignment  # slow to import, and often not needed
-
-    stays, row_of = np.unique([claim.stay for claim in claims], return_inverse=True)
-    pool_of = np.array([claim.pool for claim in claims])
-    free = {claim.pool: claim.plugs for claim in claims}
-    plugs = [(pool, plug) for pool, count in free.items() for plug in pools[pool].plugs[:count]]
-    pool_at = np.array([pool for pool, _ in plugs])
-    sizes = np.maximum(1, np.bincount(pool_at, minlength=len(pools)))
-    claim_at = np.full((len(stays), len(pools)), -1)
-    claim_at[row_of, pool_of] = np.arange(len(claims))
-    claim_at = claim_at[:, pool_at]
+    stays = np.unique([claim.stay for claim in claims], return_inverse=True)[1]
+    pool_of = np.unique([claim.pool for claim in claims], return_inverse=True)[1]
+    sizes = np.zeros(pool_of.max() + 1)
+    sizes[pool_of] = [claim.plugs for claim in claims]
     now = min(claim.begins % DAY for claim in claims)
     end = max(claim.begins % DAY + claim.ends - claim.begins for claim in claims)
     while now < end and (left > INSTANT).any():
-        own_slack = end - now - np.bincount(row_of, left)
-        pool_slack = (end - now) * sizes - np.bincount(pool_of, left, len(pools))
-        worth = USES_PLUG + 1 / (2 + np.bincount(row_of, left))[:, None]  # the shortest first
-        worth = worth + KEEPS_PLUG * (stays[:, None] == [holders.get(plug, -1) for plug in plugs])
-        worth += MUST * (own_slack <= INSTANT)[:, None] + MUST * (pool_slack <= INSTANT)[pool_at]
-        worth *= (claim_at >= 0) & (left[claim_at] > INSTANT)
-        rows, columns = linear_sum_assignment(worth, maximize=True)
-        is_paired = worth[rows, columns] > 0
-        rows, columns = rows[is_paired], columns[is_paired]
-        served = claim_at[rows, columns]
-        idle = sizes - np.bincount(pool_at[columns], minlength=len(pools))
-        waits = np.concatenate([np.delete(own_slack, rows), pool_slack[idle > 0] / idle[idle > 0]])
+        own_slack = end - now - np.bincount(stays, left)
+        pool_slack = (end - now) * sizes - np.bincount(pool_of, left)
+        program = Program()
+        is_served = program.columns(1.0 * (left > INSTANT))
+        program.require((stays, is_served, 1.0), most=np.ones(len(own_slack)))
+        program.require((pool_of, is_served, 1.0), most=sizes)
+        must = 1.0 * (own_slack <= INSTANT)[stays] + (pool_slack <= INSTANT)[pool_of]
+        has_plug = [claim[:2] in plug_of for claim in claims]
+        wishes = must, np.array(has_plug, float), 1 + 1 / (2 + left)  # the shortest first
+        served = np.flatnonzero(program.minimise((is_served, -each) for each in wishes) > 0.5)
+        idle = sizes - np.bincount(pool_of[served], minlength=len(sizes))
+        waits = np.append(
+            np.delete(own_slack, stays[served]), pool_slack[idle > 0] / idle[idle > 0]
+        )
         step = on_tick(min(end - now, *left[served], *waits[waits > INSTANT]))
-        for at, column in zip(served.tolist(), columns.tolist(), strict=True):
-            claim = claims[at]
+        _plug_in(pools, [claims[at] for at in served], plug_of)
+        for claim in (claims[at] for at in served):
             begins = claim.begins // DAY * DAY + now
-            holders[plugs[column]] = claim.stay
             span = max(claim.begins, begins), min(claim.ends, begins + step)
             if span[0] < span[1]:
-                yield _Hold(claim, plugs[column][1], *span)
+                yield _Hold(claim, plug_of[claim[:2]], *span)
         left[served] -= step
         now += step
+
+
+def _plug_in(pools: Sequence[Pool], served: list[_Claim], plug_of: Plugged) -> None:
+    """Make these the only ones with a plug. Whoever has one keeps it."""
+    kept = {
+        claim[:2]: plug_of[claim[:2]]
+        for claim in served
+        if plug_of.get(claim[:2]) in pools[claim.pool].plugs[: claim.plugs]
+    }
+    taken = {(pool, plug) for (_, pool), plug in kept.items()}
+    plug_of.clear()
+    plug_of.update(kept)
+    for stay, pool, *_ in served:
+        if (stay, pool) not in kept:
+            plug_of[stay, pool] = next(e for e in pools[pool].plugs if (pool, e) not in taken)
+            taken.add((pool, plug_of[stay, pool]))
 
 
 def _by_stage(

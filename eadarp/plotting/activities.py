@@ -4,6 +4,8 @@ from itertools import pairwise
 
 from eadarp.formats.itinerary import ROUNDING, Span, break_of
 from eadarp.model.calls import Call, Days
+from eadarp.model.energy import draws_at
+from eadarp.model.instance import Instance
 from eadarp.model.traffic import Traffic
 
 ACTIVITIES = {  # with their colours, in the order in which they are drawn
@@ -44,7 +46,7 @@ def has_batteries(days: Days) -> bool:
     return any(day[0].vehicle.battery_capacity for day in days)
 
 
-def battery_curve(day: list[Call]) -> list[tuple[float, float]]:
+def battery_curve(instance: Instance, day: list[Call]) -> list[tuple[float, float]]:
     """Times and the percentage left, between which it is linear. Empty without a battery."""
     capacity = day[0].vehicle.battery_capacity
     if not capacity:
@@ -53,6 +55,11 @@ def battery_curve(day: list[Call]) -> list[tuple[float, float]]:
     for call in day:
         before, after = 100 * call.battery / capacity, 100 * call.battery_after / capacity
         curve += [(call.arrives, before), (call.starts, before)]
+        if call.charge_time:
+            level = before
+            for draw in draws_at(instance, call.vehicle_number, call.stop)[:-1]:
+                level += 100 * draw.energy / capacity
+                curve.append((draw.ends, level))
         curve += [(call.ends, after), (call.leaves, after)]
     return list(dict.fromkeys(curve))
 

@@ -67,7 +67,7 @@ def veil_the_past(ax: Axes, now: float) -> None:
 def plot_battery(ax: Axes, instance: Instance, days: Days) -> None:
     width, alpha = (1.5, 1.0) if len(days) <= FEW_VEHICLES else (0.5, 0.4)
     for vehicle, day in enumerate(days):
-        if curve := battery_curve(day):
+        if curve := battery_curve(instance, day):
             times, shares = zip(*curve, strict=True)
             ax.plot(times, shares, color=colour(vehicle), linewidth=width, alpha=alpha)
     reserves = [

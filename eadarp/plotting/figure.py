@@ -11,19 +11,24 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
+from eadarp.formats.charging import site_charts
+from eadarp.formats.itinerary import shown_routes
 from eadarp.formats.notices import Marks
 from eadarp.formats.values import shorten, without_controls
+from eadarp.model.bill import Bill
 from eadarp.model.calls import calls
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 from eadarp.model.revision import Revision
 from eadarp.plotting.activities import has_batteries
 from eadarp.plotting.day import plot_battery, plot_stations, plot_timeline, veil_the_past
+from eadarp.plotting.power import plot_power
 from eadarp.plotting.routes import plot_routes
 from eadarp.plotting.style import FEW_VEHICLES, is_parked, parked_last
 from eadarp.roads.shapes import street_shapes
 
 FORMATS = ("png", "svg", "pdf")
+MOST_SITES = 3
 FALLBACK_FONTS = re.compile(
     "Noto Sans (CJK|Arabic$|Hebrew$|Thai$|Devanagari$)|WenQuanYi|Droid Sans Fallback|Arial Unicode"
     "|PingFang|Hiragino Sans|Microsoft YaHei$|Malgun Gothic$|Yu Gothic$"
@@ -62,6 +67,7 @@ def figure_bytes(figure: Figure, format: str, dpi: int) -> bytes:
 
 def _pictured(routes: Sequence[Route]) -> Sequence[Route]:
     """A large fleet's parked vehicles would only take the room of those that leave."""
+    routes = shown_routes(routes)
     if len(routes) <= FEW_VEHICLES:
         return parked_last(routes)
     return [route for route in routes if not is_parked(route)] or routes
@@ -80,9 +86,14 @@ def route_picture(instance: Instance, routes: Sequence[Route], title: str) -> by
 
 
 def plan_picture(
-    instance: Instance, routes: Sequence[Route], title: str, format: str, revision: Revision
+    instance: Instance,
+    routes: Sequence[Route],
+    title: str,
+    format: str,
+    revision: Revision,
+    bill: Bill | None,
 ) -> bytes:
-    """Routes and timeline, and battery levels and the stations' use where there are any."""
+    """Routes and timeline, and battery levels, the stations' use and power where there are any."""
     routes = _pictured(routes)
     days = [calls(route) for route in routes]
     stations = len({call.facts.name for day in days for call in day if call.charge_time})
@@ -91,10 +102,10 @@ def plan_picture(
         heights[plot_battery] = 2.6
     if stations:
         heights[plot_stations] = 0.5 + 0.45 * min(stations, 12)
-    with new_figure(14, max(sum(heights.values()), 5.6) + 0.4) as figure:
-        grid = figure.add_gridspec(
-            len(heights), 2, width_ratios=[1, 1.15], height_ratios=list(heights.values())
-        )
+    charts = site_charts(instance, bill)[:MOST_SITES]
+    rows = [*heights.values(), *[1.7] * len(charts)]
+    with new_figure(14, max(sum(rows), 5.6) + 0.4) as figure:
+        grid = figure.add_gridspec(len(rows), 2, width_ratios=[1, 1.15], height_ratios=rows)
         streets = street_shapes(instance, routes)
         plot_routes(figure.add_subplot(grid[:, 0]), instance, days, streets, revision.changes or ())
         above = None
@@ -105,6 +116,8 @@ def plan_picture(
             if revision.now is not None:
                 veil_the_past(ax, revision.now)
             above = ax
+        for row, chart in enumerate(charts, len(heights)):
+            plot_power(figure.add_subplot(grid[row, 1]), chart)
         if heading := Marks(instance, revision).heading:
             title += f". {heading}"
         figure.suptitle(without_controls(title), fontsize=12)

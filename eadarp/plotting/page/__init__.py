@@ -5,7 +5,10 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
+from eadarp.formats.charging import NIGHT_COLUMNS, site_charts, unrestored_text
 from eadarp.formats.html_page import filled_page
+from eadarp.formats.itinerary import shown_routes
+from eadarp.model.bill import Bill
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 from eadarp.model.revision import Revision
@@ -23,8 +26,9 @@ def plan_page(
     title: str,
     summary: str,
     revision: Revision,
+    bill: Bill | None,
 ) -> bytes:
-    routes = parked_last(routes)
+    routes = parked_last(shown_routes(routes))
     streets = street_shapes(instance, routes)
     style, script = _read("page.css"), "\n".join(map(_read, SCRIPTS))
     return filled_page(
@@ -33,7 +37,10 @@ def plan_page(
         summary=summary,
         credit="" if streets is None else CREDIT,
         has_coordinates=instance.travel.coordinates is not None,
-        plan=page_data(instance, routes, causes, streets, revision),
+        plan=page_data(instance, routes, causes, streets, revision, bill),
+        unrestored=unrestored_text(bill),
+        charts=site_charts(instance, bill),
+        night_columns=NIGHT_COLUMNS,
         style=style,
         style_hash=_hash(style),
         script=script,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from eadarp.formats.charging import held_text, night_row
 from eadarp.formats.itinerary import (
     Entry,
     Itinerary,
@@ -11,7 +12,8 @@ from eadarp.formats.itinerary import (
     vehicle_heading,
     where_node_is,
 )
-from eadarp.formats.notices import LeftOut, Marks, left_out, pending_notices
+from eadarp.formats.notices import LeftOut, Marks, Notice, left_out, pending_notices
+from eadarp.model.bill import Bill
 from eadarp.model.calls import Days, rides
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
@@ -40,6 +42,7 @@ def page_data(
     causes: Mapping[int, str],
     streets: Streets | None,
     revision: Revision,
+    bill: Bill | None,
 ) -> Fields:
     """Points go by their number in `points`, which holds an x and a y for each."""
     itineraries = [itinerary(instance, route) for route in routes]
@@ -89,6 +92,10 @@ def page_data(
         "revised": marks.heading,
         "now": revision.now,
         "short": [notice._asdict() for notice in marks.short_of_energy(itineraries)],
+        "night": [
+            Notice(row[1], "{0} to {3} at {2}: {4} kWh, {5}".format(*row))._asdict()
+            for row in map(night_row, bill.night if bill else [])
+        ],
         "late": [notice._asdict() for notice in marks.late()],
         "changes": [notice._asdict() for notice in marks.changes()],
     }
@@ -143,11 +150,12 @@ def _vehicle(
         floor = instance.in_force.min_charge.item(route.vehicle - 1)
     return {
         "name": vehicle_heading(instance, calls),
+        "realName": calls[0].vehicle.real_name,
         "colour": colour(index),
         "isWithdrawn": route.is_withdrawn,
         "trips": len(rides(calls)),
         "activities": {name: _rounded(spans) for name, spans in activities(calls).items() if spans},
-        "battery": _rounded(battery_curve(calls)),
+        "battery": _rounded(battery_curve(instance, calls)),
         "reserve": 100 * reserve,
         "floor": 100 * floor,
         "takenOff": [notice._asdict() for notice in marks.taken_off(day)],
@@ -178,6 +186,8 @@ def _stop(
         fields["battery"] = 100 * call.battery / capacity
     if capacity and call.charge_time:
         fields |= {"chargesUntil": call.ends, "chargedTo": 100 * call.battery_after / capacity}
+    if call.charge_time and call.stop.power is not None:
+        fields["held"] = held_text(call.stop.power)
     if call.facts.distance is not None:
         fields["km"] = call.facts.distance
     if entry.pause:

@@ -2,6 +2,7 @@
 
 const MOST_LISTED = 200; // of what a search or a click finds
 const pickups = new Map(allStops.filter((stop) => stop.action === "pick up").map((stop) => [stop.who, stop]));
+const powerCharts = byId("power"); // it is shown with the whole day
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const task = (stop) => `${capital(stop.action)}${stop.request ? ":" : ""} ${stop.who}`.trim();
 const span = (begins, ends) => `${timeText(begins)}–${timeText(ends)}`;
@@ -62,7 +63,7 @@ function fleetTable(vehicles) {
 
 function stopsTable(stops, namesVehicles) {
   const what = (stop) => [
-    task(stop) + (stop.pause ? `; break ${span(...stop.pause)}` : ""),
+    task(stop) + (stop.held ?? "") + (stop.pause ? `; break ${span(...stop.pause)}` : ""),
     "appointment" in stop ? `; appointment at ${timeText(stop.appointment)}` : "",
     markOf(stop) && element("mark", {}, markOf(stop)),
   ];
@@ -123,7 +124,11 @@ function searchResults(query) {
 function dayOfVehicle(vehicle) {
   return {
     heading: `${vehicle.name}: ${counted(vehicle.trips, "trip")}, ${hoursText(vehicle)}`,
-    tables: [noticesTable("Taken off", vehicle.takenOff), stopsTable(listed(vehicle.stops), false)],
+    tables: [
+      noticesTable("Taken off", vehicle.takenOff),
+      stopsTable(listed(vehicle.stops), false),
+      noticesTable("Overnight", plan.night.filter(({ who }) => who === vehicle.realName)),
+    ],
   };
 }
 
@@ -137,7 +142,8 @@ function wholeDay() {
     noticesTable("Pending", plan.pending),
     fleetTable(plan.vehicles),
   ];
-  return { heading: unserved + counted(plan.vehicles.length, "vehicle"), tables };
+  const fleet = new Set(plan.vehicles.map((vehicle) => vehicle.realName));
+  return { heading: unserved + counted(fleet.size, "vehicle"), tables };
 }
 
 /** Show what the search finds, or else the picked vehicle's stops, or else the whole day. */
@@ -146,6 +152,7 @@ function showTables() {
   const { heading, tables } = query ? searchResults(query) : state.vehicle ? dayOfVehicle(state.vehicle) : wholeDay();
   byId("heading").textContent = heading;
   byId("tables").replaceChildren(...tables.filter((each) => each.tBodies[0].rows.length));
+  if (!query && !state.vehicle) byId("tables").append(powerCharts);
   byId("tables").scrollTop = 0;
 }
 
@@ -181,7 +188,7 @@ function factsOf(stop) {
     Change: markOf(stop),
     Arrives: stop !== vehicle.stops[0] && timeText(stop.arrives),
     Starts: timeText(stop.starts),
-    Charges: stop.chargesUntil && `until ${timeText(stop.chargesUntil)}`,
+    Charges: stop.chargesUntil && `until ${timeText(stop.chargesUntil)}${stop.held ?? ""}`,
     Break: stop.pause && span(...stop.pause),
     Leaves: stop !== vehicle.stops.at(-1) && timeText(stop.leaves),
     Ride: stop.ride && `${stop.ride.toFixed(0)} min`,

@@ -111,6 +111,10 @@ function openVehicle(vehicle) {
 Object.assign(byId("time"), { min: dayBegins, max: dayEnds, oninput: (event) => setTime(Number(event.target.value)) });
 byId("play").onclick = togglePlay;
 byId("all").onclick = showAll;
+byId("to-power").onclick = () => {
+  showAll();
+  byId("tables").scrollTop = powerCharts.offsetTop;
+};
 byId("search").oninput = showTables;
 surface.onpointerleave = () => (byId("tip").hidden = true);
 document.onkeydown = (event) => {
