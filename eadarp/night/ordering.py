@@ -4,16 +4,17 @@ That is no linear rule, but it becomes one once the slice of each hand-over is c
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
 from eadarp.model.arrays import Ints
 from eadarp.night.problem import TRACE
 from eadarp.night.shares import Offers, Shares, share_out
-from eadarp.night.slices import Slices
+from eadarp.night.slices import Slices, slice_at
 
 NARROWING = 3  # the factor by which each round shortens the overlap of one stage with the next
-MOST_OFFERS_FOR_ROUNDS = 2000
+FAR = 1e9  # minutes
 
 
 class Queues:
@@ -38,14 +39,36 @@ class Queues:
         """Each round puts the last one's work in order, and keeps the next closer to that."""
         places = self.place[self._jobs(self.offers)]
         shares = share_out(self.slices, self.offers, places, self.on_own_plugs)
-        slack = self.slices.count if len(places) <= MOST_OFFERS_FOR_ROUNDS else 0
+        slack = self.slices.count if self.offers.are_few else 0
+        earliest, latest = self._possible_ends()
         while not self._is_in_order(shares):
             slack //= NARROWING
-            shares = self._around(self._ends_in_order(shares), slack)
+            ends = np.maximum(np.minimum(self._ends_in_order(shares), latest), earliest)
+            shares = self._around(ends, slack)
         return shares
 
     def _jobs(self, offers: Offers) -> Ints:
         return self.first_job[offers.stay] + offers.stage
+
+    def _possible_ends(self) -> tuple[Ints, Ints]:
+        """Per job, the first and last slice in which it can end, if its queue is to get through."""
+        jobs, offers, count = self._jobs(self.offers), self.offers, len(self.queue_of)
+        minutes, opens, closes = np.full((3, count), [[np.inf], [np.inf], [-np.inf]])
+        np.minimum.at(minutes, jobs, offers.need / offers.rate)
+        np.minimum.at(opens, jobs, offers.begins)
+        np.maximum.at(closes, jobs, offers.ends)
+        first, last = np.full((2, count), [[-FAR], [FAR]])
+        for _, queue in groupby(np.unique(jobs).tolist(), self.queue_of.item):
+            in_order, time = list(queue), -FAR
+            for job in in_order:
+                first[job] = time = max(time, opens[job]) + minutes[job]
+            time = FAR
+            for job in reversed(in_order):
+                last[job] = min(time, closes[job])
+                time = last[job] - minutes[job]
+        is_possible, cuts = first <= last, self.slices.cuts
+        first, last = np.where(is_possible, first, -FAR), np.where(is_possible, last, FAR)
+        return slice_at(cuts, first), slice_at(cuts, last)
 
     def _around(self, ends: Ints, slack: int) -> Shares:
         """With each job handing over to the next within `slack` of the slice where it `ends`."""

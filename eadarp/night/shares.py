@@ -10,6 +10,9 @@ from eadarp.night.problem import TRACE, Outcome
 from eadarp.night.program import Program
 from eadarp.night.slices import Slices
 
+FEW_OFFERS = 2000  # with more, what only refines the answer takes too long
+MOST_CHANGES = 6  # of price, at which the order of the stages is looked at
+
 
 class Pool(NamedTuple):
     """Some plugs of one post, and the stays that may use them."""
@@ -32,6 +35,10 @@ class Offers(NamedTuple):
     begins: Floats
     ends: Floats
     plugs: Ints  # how many of the pool's are free
+
+    @property
+    def are_few(self) -> bool:
+        return len(self.stay) <= FEW_OFFERS
 
     def where(self, chosen: Bools | Ints) -> "Offers":
         return Offers(*(values[chosen] for values in self))  # type: ignore[arg-type]
@@ -86,6 +93,8 @@ def share_out(slices: Slices, offers: Offers, place: Ints, lowers_peak: bool) ->
     program.limit_sums(pools, energy, share_of_time * whole, offers.plugs * whole)
     grid = np.array([post.grid for post in night.posts])[offers.post]
     program.limit_sums(grid * count + daily, energy, 1.0, slices.free_power[grid, daily] * whole)
+    if offers.are_few and offers.stage.any():
+        _keep_pace(program, slices, offers, energy)
     prices = slices.prices[offers.post, daily]
     aims = [(energy, -np.ones(len(energy))), (energy, prices)]
     if lowers_peak:
@@ -98,6 +107,22 @@ def share_out(slices: Slices, offers: Offers, place: Ints, lowers_peak: bool) ->
     given = program.minimise([*aims, (energy, urgency * waited / offers.rate)])[energy]
     outcome = Outcome(float(given.sum()), float(prices @ given))
     return Shares(offers.where(given > TRACE), given[given > TRACE], outcome)
+
+
+def _keep_pace(program: Program, slices: Slices, offers: Offers, energy: Ints) -> None:
+    """When the price changes, no stage is further along than the one before it."""
+    spanned = np.arange(offers.slice.min(), offers.slice.max() + 1)
+    changes = spanned[1:][np.diff(slices.prices[:, spanned % slices.count]).any(axis=0)]
+    width = offers.stage.max() + 2
+    rows = offers.stay * width + offers.stage
+    for change in changes[:: 1 + len(changes) // MOST_CHANGES]:
+        ahead = offers.slice < change
+        behind = ahead & (offers.stage > 0)
+        program.require(
+            (rows[behind], energy[behind], 1 / offers.need[behind]),
+            (rows[ahead] + 1, energy[ahead], -1 / offers.need[ahead]),
+            most=np.zeros(len(slices.night.stays) * width),
+        )
 
 
 def _group_of(major: Ints, minor: Ints) -> Ints:

@@ -12,7 +12,8 @@ from eadarp.model.plan import Route, Stop, StopOrders
 
 SECONDS_PER_REQUEST, SECONDS_PER_VEHICLE = 1e-4, 1.5e-3
 FACTOR_IN_TRAFFIC = 4  # a guess, for as long as there is no plan to try
-SECONDS_PER_NIGHT, SECONDS_PER_HARD_NIGHT = 2e-3, 12e-3  # per vehicle; with curves or few plugs
+SECONDS_PER_NIGHT, SECONDS_PER_HARD_NIGHT = 2e-3, 15e-3  # per vehicle; with curves or few plugs
+USUAL_PRICES = 24  # a day; the night takes longer with more
 MOST_SHARE = 0.6  # of the limit
 ROUTES_PER_SAMPLE = 8
 TIMINGS_WITH_PLUGS = 2.3  # of each route, where vehicles take turns
@@ -36,7 +37,8 @@ def _for_the_night(instance: Instance) -> float:
     rules = instance.in_force
     is_hard = rules.vehicle_curve.size or rules.station_curve.size
     is_hard = is_hard or rules.plugs.min() < len(instance.shifts)
-    return len(instance.shifts) * (SECONDS_PER_HARD_NIGHT if is_hard else SECONDS_PER_NIGHT)
+    seconds = SECONDS_PER_HARD_NIGHT if is_hard else SECONDS_PER_NIGHT
+    return len(instance.shifts) * seconds * max(1, rules.tariff.shape[1] / USUAL_PRICES)
 
 
 def _sampled(instance: Instance, orders: StopOrders) -> float:
