@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import random
+import shutil
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
@@ -13,6 +14,8 @@ import pytest
 
 import eadarp
 from eadarp.night.planning import plan_night
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is far from the other places")
 
 CASES = Path(__file__).parent / "cases" / "depot"
 DAY = 1440
@@ -198,12 +201,10 @@ def random_depot(rng, fleet):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # of connectors that no van has
-@pytest.mark.parametrize(("seeds", "fleets"), [(range(16), (2, 7)), (range(1), (45, 45))])
-def test_random_nights_can_be_lived_through(tmp_path, seeds, fleets):
+def test_random_nights_can_be_lived_through(tmp_path):
     seen = Counter()
-    for seed in seeds:
-        rng = random.Random(seed)
-        vans, posts, tariff = random_depot(rng, rng.randint(*fleets))
+    for seed, fleet in enumerate([45, *range(2, 8), *range(2, 8)]):
+        vans, posts, tariff = random_depot(random.Random(seed), fleet)
         folder = write_day(tmp_path / str(seed), vans, posts, tariff, park_unused="false")
         result = eadarp.solve(folder, iterations=20)
         plan = json.loads(json.dumps(result.to_dict()))
@@ -308,6 +309,8 @@ def test_shifts_are_one_vehicle_with_a_sheet_for_each_driver(cli, tmp_path, kwh,
         "name,driver,seats,shift_start,shift_end,battery_capacity,vehicle_cost,cost_per_hour\n"
         f"Van 1,Mo,4,7:00,12:00,{kwh},100,10\nVan 1,Jo,4,12:20,18:00,{kwh},100,10\n"
     )
+    with open(day / "settings.yaml", "a") as settings:
+        settings.write("sheet_columns: [driver]\n")
     plan, sheets = tmp_path / "plan.json", tmp_path / "sheets.html"
     status, output = cli("solve", day, "--iterations", 50, "--out", plan, "--export", sheets)
     result = json.loads(plan.read_text())

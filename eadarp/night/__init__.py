@@ -68,7 +68,7 @@ def _day_charges(instance: Instance, routes: Sequence[Route]) -> Iterator[tuple[
             if stop.facts.charged > 0 and (stop.charge_time or 0.0) > SHORTEST_CHARGE:
                 draws, energy = draws_at(instance, route.vehicle, stop), stop.facts.charged
                 cost = energy * charge_price(instance, route.vehicle, stop)
-                span, name = (stop.start, draws[-1].ends), route.facts.name
+                span, name = (stop.start, draws[-1].ends), route.facts.real_name
                 station = instance.station_index.get(stop.node - 1, NO_STATION)
                 yield station, Charging(name, stop.facts.name, *span, energy, cost, tuple(draws))
 

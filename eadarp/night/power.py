@@ -30,13 +30,13 @@ def sessions_in(night: Night, turns: list[Turn]) -> list[Session]:
     rates = program.columns(most)
     keep_stages(program, night, rates, minutes, stay, stage)
     grid = np.array([each.grid for each in night.posts])[post]
-    peak = _keep_grids(program, exact, rates, grid, begins, ends)
+    peaks = _keep_grids(program, exact, rates, grid, begins, ends)
     waited = (begins + ends) / 2 - begins.min() + 1
     urgency = np.argsort(np.argsort([-each.ends for each in night.stays], kind="stable")) + 1
     aims = [
         (rates, -minutes),
         (rates, minutes * steps.prices[post, touched % steps.count]),
-        (peak, np.ones(1)),
+        *((peak, np.ones(1)) for peak in peaks),
         (rates, minutes * waited * urgency[stay]),
     ]
     chosen = np.minimum(program.minimise(aims)[rates], most)
@@ -58,8 +58,8 @@ def keep_stages(
 
 def _keep_grids(
     program: Program, exact: Slices, rates: Ints, grid: Ints, begins: Floats, ends: Floats
-) -> Ints:
-    """Return the column of the peak. Each load follows from the one before, so rows are short."""
+) -> list[Ints]:
+    """Return the peaks' columns. Each load follows from the one before, so rows are short."""
     moments, loads = np.arange(exact.count), []
     first = slice_at(exact.cuts, begins) % exact.count
     after = slice_at(exact.cuts, ends) % exact.count  # 0 at midnight, where all loads begin anew
@@ -75,9 +75,11 @@ def _keep_grids(
             most=np.zeros(exact.count),
         )
         loads.append((moments, load, 1.0))
-    peak = program.columns(np.array([np.inf]))
-    program.require(*loads, (moments, peak, -1.0), most=-exact.day_load.sum(axis=0))
-    return peak
+    peaks = []
+    for beside in exact.loads_for_peaks:
+        peaks.append(program.columns(np.array([np.inf])))
+        program.require(*loads, (moments, peaks[-1], -1.0), most=-beside)
+    return peaks
 
 
 def _sessions(exact: Slices, turns: list[Turn], flows: list[list[Flow]]) -> list[Session]:

@@ -97,10 +97,10 @@ def share_out(slices: Slices, offers: Offers, place: Ints, lowers_peak: bool) ->
         _keep_pace(program, slices, offers, energy)
     prices = slices.prices[offers.post, daily]
     aims = [(energy, -np.ones(len(energy))), (energy, prices)]
-    if lowers_peak:
+    for beside in slices.loads_for_peaks if lowers_peak else ():
         peak = program.columns(np.array([np.inf]))
         below_peak = (daily, energy, 1.0), (np.arange(count), peak, -slices.minutes)
-        program.require(*below_peak, most=-slices.day_load.sum(axis=0) * slices.minutes)
+        program.require(*below_peak, most=-beside * slices.minutes)
         aims.append((peak, np.ones(1)))
     urgency = 1 + place.max(initial=0) - place
     waited = (offers.begins + offers.ends) / 2 - min(stay.begins for stay in night.stays)

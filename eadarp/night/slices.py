@@ -101,6 +101,12 @@ class Slices:
         """By grid and slice."""
         return np.maximum(0.0, np.array(self.night.limits)[:, None] - self.day_load)
 
+    @property
+    def loads_for_peaks(self) -> list[Floats]:
+        """What each peak that is to be low counts beside the night: the day, and then nothing."""
+        by_day = self.day_load.sum(axis=0)
+        return [by_day, np.zeros(self.count)] if by_day.any() else [by_day]
+
     def _highest(self, spans: Sequence[tuple[float, float, float]]) -> Floats:
         firsts = np.searchsorted(self._moments, self.cuts[:-1])
         return np.maximum.reduceat(daily_sum(self._moments, spans), firsts)

@@ -19,6 +19,7 @@ from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 from eadarp.model.revision import Revision
+from eadarp.model.totals import real_vehicles
 from eadarp.plotting.activities import (
     ACTIVITIES,
     RUSH_HOUR,
@@ -50,6 +51,8 @@ def page_data(
     layout = lay_out(instance, days, streets)
     marks = Marks(instance, revision)
     table, hours = PointTable(instance, layout), _hours(instance, days)
+
+    fleet = [vehicle.real_name for vehicle in real_vehicles(days)]  # its shifts have one colour
 
     def place(node: int) -> Fields:
         return {"point": table.number(layout.nodes[node]), "where": where_node_is(instance, node)}
@@ -85,6 +88,7 @@ def page_data(
         "stations": [site(node) for node in instance.stations],
         "vehicles": [
             _vehicle(instance, routes[index], each, index, layout, table, marks)
+            | {"colour": colour(fleet.index(each.calls[0].vehicle.real_name))}
             for index, each in enumerate(itineraries)
         ],
         "unserved": list(map(unserved, left_out(instance, itineraries, causes))),
@@ -151,7 +155,6 @@ def _vehicle(
     return {
         "name": vehicle_heading(instance, calls),
         "realName": calls[0].vehicle.real_name,
-        "colour": colour(index),
         "isWithdrawn": route.is_withdrawn,
         "trips": len(rides(calls)),
         "activities": {name: _rounded(spans) for name, spans in activities(calls).items() if spans},
