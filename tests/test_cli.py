@@ -35,7 +35,7 @@ def test_solve_then_check(cli, tmp_path):
     status, output = cli("solve", "demo", "--gamma", 0.4, "--n-as", "inf", "--out", path)
     plan = json.loads(path.read_text())
     assert status == 0 and f"cost {plan['cost']:.2f}" in output
-    assert (plan["format_version"], plan["feasible"], plan["unserved"]) == (3, True, [])
+    assert (plan["format_version"], plan["feasible"], plan["unserved"]) == (4, True, [])
     assert plan["settings"].items() >= {"gamma": 0.4, "n_as": "inf", "solver": "lns"}.items()
     assert list(plan["routes"][0]["stops"][0]) == [
         "node",

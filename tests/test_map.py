@@ -281,7 +281,7 @@ def test_each_of_a_few_vehicles_has_its_own_colour():
 @pytest.mark.parametrize(
     ("draw", "name"),
     [
-        (partial(plan_picture, format="png", revision=Revision()), "A long name " * 4),
+        (partial(plan_picture, format="png", revision=Revision(), bill=None), "A long name " * 4),
         (route_picture, "Van"),
     ],
 )

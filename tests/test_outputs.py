@@ -128,7 +128,7 @@ def test_force_replaces_no_input(run, refused):
     assert Path("monday.xlsx").read_bytes() == before
     Path("mine.xlsx").write_text("mine")
     eadarp.export(book, result, "mine.xlsx", force=True)
-    assert openpyxl.load_workbook("mine.xlsx").sheetnames == ["timetable", "rides"]
+    assert openpyxl.load_workbook("mine.xlsx").sheetnames[:2] == ["timetable", "rides"]
 
 
 def test_an_output_is_known_under_another_name_but_not_as_another_kind(run, refused):
@@ -278,7 +278,7 @@ def test_a_failed_write_loses_nothing_else(run, monkeypatch):
     status, output = run(f"{SOLVE} --out /dev/full --export out")
     assert status == 2 and output.count("No space left") == 2
     assert "pick up Dialysis" in output and "12 of 12 requests served" in output
-    assert "Wrote rides.csv, routes.geojson to out" in output
+    assert "Wrote rides.csv, charging.csv, power.csv, routes.geojson to out" in output
     status, output = run("check day plan.json --export out")
     assert status == 2 and "the plan is valid" in output
 

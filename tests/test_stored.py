@@ -83,3 +83,12 @@ def test_a_version_3_plan_opens_and_can_be_carried_on(cli):
     assert {each.change for each in revision.changes} == {"cancelled", "held", "moved"}
     status, output = cli("solve", day, "--start", plan, "--now", "9:10")
     assert status == 1 and "has changed" in output and "its trip out (M1)" in output
+
+
+def test_a_version_4_plan_opens_and_can_be_carried_on(cli, tmp_path):
+    day, plan = (FIRST.with_name("v4") / name for name in ("day", "plan.json"))
+    judged = eadarp.check(day, plan)
+    assert (judged.cost, judged.energy_cost) == pytest.approx((356.8, 16.8))
+    assert judged.peak_power == pytest.approx(50)
+    status, output = cli("solve", day, "--start", plan, "--now", "11:10")
+    assert status == 0 and "2 of 2 vehicles used" in output and "at no more than" in output

@@ -121,7 +121,7 @@ def _side_by_side(
         own_slack = end - now - np.bincount(stays, left)
         pool_slack = (end - now) * sizes - np.bincount(pool_of, left)
         program = Program()
-        is_served = program.columns(1.0 * (left > INSTANT))
+        is_served = program.columns(np.where(left > INSTANT, 1.0, 0.0))
         program.require((stays, is_served, 1.0), most=np.ones(len(own_slack)))
         program.require((pool_of, is_served, 1.0), most=sizes)
         must = 1.0 * (own_slack <= INSTANT)[stays] + (pool_slack <= INSTANT)[pool_of]

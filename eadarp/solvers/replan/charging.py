@@ -44,7 +44,7 @@ def _todays_price(whole: Instance, route: Route, stop: Stop) -> float | None:
     assert stop.facts
     if not (stop.charge_time and stop.facts.charged):
         return None
-    return charge_price(whole, route, replace(stop, facts=replace(stop.facts, price=None)))
+    return charge_price(whole, route.vehicle, replace(stop, facts=replace(stop.facts, price=None)))
 
 
 def _has_todays_price(whole: Instance, route: Route, stop: Stop) -> bool:
