@@ -46,8 +46,9 @@ def _rate(row: Row, settings: Row) -> float:
         return float(row["charging_rate"])
     if curve and curve[0].share == 0:
         return curve[0].kilowatts
-    if curve and not settings.has("charging_rate"):
-        raise row.error("a value is needed, or a charging_curve that begins at 0%", "charging_rate")
+    if not settings.has("charging_rate"):
+        cause = "a value is needed here or in the settings, or a charging_curve that begins at 0%"
+        raise row.error(cause, "charging_rate")
     return float(settings["charging_rate"])
 
 

@@ -65,7 +65,9 @@ def _by_station(rows: list[Row], all_stations: list[Row]) -> dict[Row | None, li
         else:
             name = shorten(row["station"])
             hint = suggestion(name, (each.name for each in stations[:STATIONS_SUGGESTED]))
-            row.ask(f"{name!r} is not among the stations. {hint}".strip(), "station")
+            row.ask(
+                f"{name!r} is not among the stations. {hint if stations else ''}".strip(), "station"
+            )
     return found
 
 
