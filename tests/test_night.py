@@ -252,7 +252,7 @@ def test_a_night_that_is_too_short_is_named_by_solve_and_check(cli, tmp_path):
 def test_what_limits_the_night(tmp_path, vans, post, unrestored, cause):
     result = solved(write_day(tmp_path, vans, [post]))
     assert result.energy_unrestored == pytest.approx(unrestored)
-    assert {each.limited_by for each in result.bill.shortfalls} == {cause}
+    assert {each.limited_by for each in result.unrestored} == {cause}
 
 
 @pytest.mark.parametrize(

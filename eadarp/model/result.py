@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from eadarp.model.bill import Bill
+from eadarp.model.bill import Bill, Charging, Shortfall, Site
 from eadarp.model.decision import Decision
 from eadarp.model.entries import bill_entries, overrun_entry, route_entry
 from eadarp.model.facts import Overrun
@@ -56,6 +56,18 @@ class _Billed:
     @property
     def energy_unrestored(self) -> float | None:
         return self.bill.unrestored if self.bill else None
+
+    @property
+    def night(self) -> list[Charging]:
+        return self.bill.night if self.bill else []
+
+    @property
+    def unrestored(self) -> tuple[Shortfall, ...]:
+        return self.bill.shortfalls if self.bill else ()
+
+    @property
+    def sites(self) -> tuple[Site, ...]:
+        return self.bill.sites if self.bill else ()
 
 
 @dataclass(frozen=True)
