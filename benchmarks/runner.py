@@ -117,6 +117,8 @@ def _source(name: str) -> str | Path:
         return data_folder() / name
     if name.startswith("li_lim/"):
         return data_folder() / f"{name}.txt"
+    if name.startswith("evrpnl/"):
+        return data_folder() / f"{name}.xml"
     classic = name.startswith(("pr", "darp/"))
     return data_folder() / "darp" / f"{Path(name).name}.txt" if classic else name
 
