@@ -6,8 +6,9 @@ At most 45 minutes of CPU. The part `fixed_routes` needs `pip install frvcpy`.
 import json
 import re
 import time
+import timeit
 from collections.abc import Callable
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 
@@ -18,16 +19,15 @@ from eadarp.datasets.index import montoya_files
 from eadarp.datasets.store import data_folder
 from eadarp.model.clock import HOUR
 from eadarp.model.selection import Selection, selected
-from eadarp.routing.edit.fleet import route_of
 from eadarp.routing.loading import load_routes
 from eadarp.routing.preprocess.build import build_problem
 from eadarp.routing.state import new_state
 
 SECONDS = {10: 10, 20: 10, 40: 20, 80: 20, 160: 60, 320: 60}  # by the number of customers
 ROUNDING = 0.005  # of the published costs
-FIXED_ROUTES_FILE, REPEATS = "tc0c40s8cf0.xml", 5
+FIXED_ROUTES_FILE, REPEATS = "tc0c40s8cf0.xml", 9
 
-Charger = Callable[[list[int]], float]  # from the file's ids of a route to its hours
+Charger = Callable[[], list[float]]  # charges all routes, and returns their hours
 
 
 def _customers(name: str) -> int:
@@ -62,61 +62,47 @@ def files(workers: int) -> None:
     publish("montoya", rows)
 
 
-def our_charger(path: str) -> Charger:
-    """It places the stations of one vehicle, as every search does."""
-    whole = eadarp.read(path)
-    n, first = whole.n_requests, np.arange(1)
-    day = selected(whole, Selection(np.arange(n), first, first, np.arange(len(whole.stations))))
+def _our_charger(path: str, routes: list[list[int]]) -> Charger:
+    """Each route has a vehicle, whose stations are placed as in every search."""
+    whole, alike = eadarp.read(path), np.zeros(len(routes), np.int64)
+    n, stations = whole.n_requests, np.arange(len(whole.stations))
+    day = selected(whole, Selection(np.arange(n), alike, alike, stations))
     assert day.file_ids is not None
     request_of = {file_id: request for request, file_id in enumerate(day.file_ids[:n].tolist())}
+    requests = [[request_of[each] for each in route[1:-1]] for route in routes]
     problem = build_problem(day)
-    state, origin, depot = new_state(problem, 0), day.origins.item(0), day.destinations.item(0)
-    service = (day.service[:n] / HOUR).tolist()
+    stops = [
+        [origin, *(node for each in served for node in (each, each + n)), problem.depots[0]]
+        for origin, served in zip(day.origins.tolist(), requests, strict=True)
+    ]
+    state, service = new_state(problem, 0), [day.service[each].sum() / HOUR for each in requests]
 
-    def hours(ids: list[int]) -> float:
-        requests = [request_of[each] for each in ids[1:-1]]
-        stops = [node for request in requests for node in (request, request + n)]
-        fits = load_routes(problem, state, [[origin, *stops, depot]], mend=first)
-        route = route_of(state.fleet, 0)
-        if not fits or route.shortage:
-            return np.inf
-        return route.cost + sum(service[request] for request in requests)
+    def hours() -> list[float]:
+        load_routes(problem, state, stops, mend=state.fleet.vehicles)
+        charged = state.fleet.routes[state.fleet.row]
+        return np.where(charged.shortage > 0, np.inf, charged.cost + service).tolist()
 
     return hours
 
 
-def _frvcpy_charger(path: str) -> Charger:
-    from frvcpy import core, solver, translator
+def _frvcpy_charger(path: str, routes: list[list[int]]) -> Charger:
+    from frvcpy import solver, translator
 
     instance = translator.translate(path)
-    solving = solver.Solver(instance, [0, 0], instance["max_q"])
-    assert isinstance(solving.instance, core.FrvcpInstance)
-
-    def hours(ids: list[int]) -> float:
-        solving._route = ids  # a new Solver would prepare the instance again
-        return solving.solve()[0]
-
-    return hours
+    solvers = [solver.Solver(instance, route, instance["max_q"]) for route in routes]
+    return lambda: [each.solve()[0] for each in solvers]
 
 
 def fixed_routes(workers: int) -> None:
     folder, rows = data_folder() / "evrpnl", []
     published = json.loads((folder / "fixed-routes.json").read_text()).values()
-    for name, make in (("eadarp", our_charger), ("frvcpy", _frvcpy_charger)):
-        hours = make(str(folder / FIXED_ROUTES_FILE))
-        errors = [abs(hours(each["route"]) - each["obj"]) for each in published]
-        began = time.process_time()
-        for each in [*published] * REPEATS:
-            hours(each["route"])
-        seconds = (time.process_time() - began) / REPEATS / len(published)
-        rows.append(
-            {
-                "": name,
-                "Routes": len(errors),
-                "Greatest error (h)": f"{max(errors):.0e}",
-                "ms a route": f"{1000 * seconds:.3f}",
-            }
-        )
+    routes, optima = [each["route"] for each in published], [each["obj"] for each in published]
+    for name, make in (("eadarp", _our_charger), ("frvcpy", _frvcpy_charger)):
+        hours = make(str(folder / FIXED_ROUTES_FILE), routes)
+        error = np.abs(np.subtract(hours(), optima)).max()
+        seconds = median(timeit.repeat(hours, timer=time.process_time, repeat=REPEATS, number=1))
+        milliseconds = f"{1000 * seconds / len(routes):.3f}"
+        rows.append({"": name, "Greatest error (h)": f"{error:.0e}", "ms a route": milliseconds})
     publish("montoya-fixed-routes", rows)
 
 

@@ -8,9 +8,9 @@ from numpy.random import Generator
 from eadarp.jit import EPS, inlined, kernel, pick
 from eadarp.model.rules import ANY_DEPOT, NO_GRID
 from eadarp.routing.charging.options import shortage_cost
-from eadarp.routing.charging.placer import NO_STEP, Option, Placer, StationPolicy
+from eadarp.routing.charging.placer import NO_STEP, Gap, Option, Placer, Terms
+from eadarp.routing.charging.survey import way_on
 from eadarp.routing.charging.upkeep import Ahead, Extra, least_wages
-from eadarp.routing.evaluate.bare import BareRoute
 from eadarp.routing.evaluate.breaks import break_end, the_break
 from eadarp.routing.evaluate.duty import Duty
 from eadarp.routing.evaluate.fragments import halt
@@ -25,7 +25,7 @@ from eadarp.routing.evaluate.labels import (
     stay_plugged,
     store_label,
 )
-from eadarp.routing.evaluate.outlets import Outlet, outlet_record
+from eadarp.routing.evaluate.outlets import Outlet, is_ever_faster, outlet_record
 from eadarp.routing.problem import (
     NodeRecord,
     Problem,
@@ -33,11 +33,8 @@ from eadarp.routing.problem import (
     driving_cost,
     driving_energy,
     empty_drive,
-    homeward,
-    homeward_km,
     leg_between,
     leg_energy,
-    leg_km,
     travel,
 )
 
@@ -47,23 +44,12 @@ SCARCE_VISITS = 2  # an option that takes one of so few cannot stand in for one 
 SCARCE_BITS = 62  # of an option's `scarce`; further stations share them
 
 
-class Gap(NamedTuple):
-    block: int  # the one after it
-    anchor: int  # the node before it
-    target: int  # the node after it, or ANY_DEPOT
-    direct: float  # the drive that the route's bare cost counts for it
-    direct_km: float
-    closes: float  # the latest arrival
-    allowance: float  # the cost from which an option is of no use
-    duty: Duty
-    bare: BareRoute  # these two only for wages and prices
-    ahead: Ahead  # from its target on
-
-
 @kernel
-def branch_to_break(problem: Problem, placer: Placer, car: VehicleRecord, gap: Gap) -> None:
-    """Add the options that take the break at the stop before the gap."""
-    anchor, duty = gap.anchor, gap.duty
+def branch_to_break(
+    problem: Problem, placer: Placer, car: VehicleRecord, terms: Terms, number: int
+) -> None:
+    """Add the options that take the break at the stop before that gap."""
+    anchor, duty = placer.gaps[number].anchor, terms.duty
     sizes, rest = placer.sizes[0], the_break(duty, problem.nodes[anchor].halt)
     if anchor == car.origin:  # it may have begun already
         rest = halt(break_end(duty, car.idle_since) - problem.nodes[anchor].halt, math.inf, 0.0)
@@ -83,15 +69,15 @@ def branch_to_stations(
     problem: Problem,
     placer: Placer,
     car: VehicleRecord,
-    gap: Gap,
-    policy: StationPolicy,
+    terms: Terms,
+    number: int,
     rng: Generator,
 ) -> None:
-    """Add the options that pass one or more stations in the gap.
+    """Add the options that pass one or more stations in that gap.
 
     The new options join the list that is being gone through, and so branch again in their turn.
     """
-    sizes = placer.sizes[0]
+    sizes, gap = placer.sizes[0], placer.gaps[number]
     at_anchor, index = sizes.options, 0
     while index < sizes.options and sizes.open_stations:
         option = placer.options[index]
@@ -99,25 +85,27 @@ def branch_to_stations(
         if not is_at_station:
             option.root = index
         index += 1
-        if option.count >= policy.max_stations:
+        if option.count >= terms.max_stations:
             continue
         first, end = 0, sizes.open_stations
-        if policy.sample:
+        if terms.sample:
             first = pick(rng, sizes.open_stations)
             end = first + 1
+        left = sizes.allowance - option.incurred - gap.later
         for choice in range(first, end):
+            if terms.is_bounded and placer.detours[number, choice] >= left:
+                continue
             station = placer.open_stations[choice]
             if is_at_station and not _may_follow(problem, placer, car, gap, option, station):
                 continue
             for rests in range(2 if option.owes_break else 1):  # without the break, then with
-                visit = _Visit(choice, policy.price, rests > 0)
-                if not _visit_station(problem, placer, car, gap, option, visit):
+                visit = _Visit(choice, rests > 0)
+                if not _visit_station(problem, placer, car, terms, gap, option, visit):
                     return
 
 
 class _Visit(NamedTuple):
     choice: int  # of the open stations
-    price: float  # of shortage
     with_break: bool
 
 
@@ -126,24 +114,21 @@ def _visit_station(
     problem: Problem,
     placer: Placer,
     car: VehicleRecord,
+    terms: Terms,
     gap: Gap,
     option: Option,
     visit: _Visit,
 ) -> bool:
     """Add an option for each free slot of the station. False if room runs out."""
-    choice, price, with_break = visit
+    choice, with_break = visit
     sizes, station = placer.sizes[0], placer.open_stations[choice]
     node, leg = problem.nodes[station], leg_between(problem, option.node, station)
     detour = option.detour + driving_cost(car, leg.time, leg.km)
-    if gap.target == ANY_DEPOT:
-        onward, onward_km = homeward(problem, car, station), homeward_km(problem, car, station)
-        detour += LAST_STOP_COST
-    else:
-        onward = empty_drive(problem, station, gap.target)
-        onward_km = leg_km(problem, station, gap.target)
-        detour += STOP_COST
+    detour += LAST_STOP_COST if gap.target == ANY_DEPOT else STOP_COST
+    onward, onward_km = way_on(problem, car, station, gap.target)
     least_cost = detour + driving_cost(car, onward - gap.direct, onward_km - gap.direct_km)
-    if least_cost >= gap.allowance or option.ready + leg.time + onward > gap.closes + EPS:
+    least_cost += gap.later
+    if least_cost >= sizes.allowance or option.ready + leg.time + onward > gap.closes + EPS:
         return True
 
     extra_time = option.extra_time + leg.time + node.service
@@ -154,17 +139,15 @@ def _visit_station(
         extra = Extra(
             extra_time + onward - gap.direct, extra_energy + onward_energy - direct_energy
         )
-        energy = driving_energy(car, leg.time, leg.km) + onward_energy + gap.ahead.energy
-        ahead = Ahead(leg.time + onward + gap.ahead.time, energy)
-        least_cost += least_wages(car, gap.bare, extra, load_label(option), ahead)
-        if least_cost >= gap.allowance:
+        energy = driving_energy(car, leg.time, leg.km) + onward_energy + gap.energy_after
+        ahead = Ahead(leg.time + onward + gap.time_after, energy)
+        least_cost += least_wages(car, terms.bare, extra, load_label(option), ahead)
+        if least_cost >= sizes.allowance:
             return True
 
-    limit, offered = (
-        limit_at_station(car, option.node == car.origin),
-        outlet_record(problem, car, station),
-    )
-    latest = min(node.latest, gap.duty.break_latest) if with_break else node.latest
+    limit = limit_at_station(car, option.node == car.origin)
+    offered = outlet_record(problem, car, station)
+    latest = min(node.latest, terms.duty.break_latest) if with_break else node.latest
     for slot in range(placer.first_slot[choice], placer.first_slot[choice + 1]):
         opens, until = placer.slots[slot].opens, placer.slots[slot].until
         if opens + onward > gap.closes + EPS:
@@ -175,7 +158,7 @@ def _visit_station(
             return False
         stop = halt(opens, min(latest, until - node.service), node.service)
         label = drive_and_serve(problem, car, load_label(option), leg, stop, limit)
-        if least_cost + shortage_cost(label, price) >= gap.allowance:
+        if least_cost + shortage_cost(label, terms.price) >= sizes.allowance:
             continue
         if _visits_on_trail(placer, option.trail, station) >= placer.free[station]:
             break
@@ -187,11 +170,12 @@ def _visit_station(
         if node.grid != NO_GRID:
             outlet = Outlet(min(offered.rate, placer.slots[slot].rate / car.rate), offered.taper)
         if with_break:
-            label = _rest_at_station(problem, gap.duty, label, node, outlet, until, curve)
+            label = _rest_at_station(problem, terms.duty, label, node, outlet, until, curve)
         else:
             label = plug_in(problem, label, outlet, until, curve)
         store_label(branch, label)
         branch.extra_time, branch.extra_energy = extra_time, extra_energy
+        branch.incurred = option.incurred
         branch.cheapest = min(option.cheapest, offered.price)
         branch.dearest = max(option.dearest, offered.price)
         branch.owes_break = option.owes_break and not with_break
@@ -231,17 +215,53 @@ def _may_follow(
     may_be_shortcut = problem.has_detours and is_another
     if may_be_shortcut and _is_shortcut(problem, car, gap, option, root, station):
         return True
-    if option.count == root.count + 1:  # it would be the second in this gap
-        if least_deficit(problem, load_label(option)) > EPS:  # the first cannot fill the battery
-            return is_another or problem.has_plug_limits
-        here, there = outlet_record(problem, car, option.node), outlet_record(problem, car, station)
-        if (here.rate, here.taper, here.price) != (there.rate, there.taper, there.price):
-            return True
-    # Where rates differ, the last station may give what is lacking more slowly than this one.
+    is_second = option.count == root.count + 1  # in this gap
+    if is_second and _may_be_cut_short(problem, option):
+        return is_another or problem.has_plug_limits
+    if not is_another:
+        return False
+    # Where rates differ, the station before may give what is lacking more slowly than this one.
     leaves = root.deficit if problem.has_mixed_rates else least_deficit(problem, load_label(root))
     on_arrival = leaves + leg_energy(problem, car, gap.anchor, station)
     is_out_of_range = on_arrival > limit_at_station(car, root.node == car.origin)
-    return is_another and is_out_of_range
+    if not (problem.has_mixed_rates or problem.has_prices):
+        return is_out_of_range
+    is_bridge = is_out_of_range and _is_nearer(problem, car, gap.anchor, option.node, station)
+    first_helps = is_bridge or (is_second and _is_ever_better(problem, car, option.node, station))
+    if not first_helps:
+        return False
+    onward, from_first = (
+        way_on(problem, car, station, gap.target),
+        way_on(problem, car, option.node, gap.target),
+    )
+    is_on_the_way = driving_energy(car, *onward) < driving_energy(car, *from_first)
+    return (
+        is_on_the_way or problem.has_detours or _is_ever_better(problem, car, station, option.node)
+    )
+
+
+@inlined
+def _may_be_cut_short(problem: Problem, option: Option) -> bool:
+    """Whether the option's station closes, or its plug is taken, before the battery is full."""
+    has_an_end = problem.has_plug_limits or problem.nodes[option.node].unplug_by < math.inf
+    return has_an_end and least_deficit(problem, load_label(option)) > EPS
+
+
+@inlined
+def _is_nearer(problem: Problem, car: VehicleRecord, origin: int, one: int, other: int) -> bool:
+    return problem.has_detours or leg_energy(problem, car, origin, one) < leg_energy(
+        problem, car, origin, other
+    )
+
+
+@kernel
+def _is_ever_better(problem: Problem, car: VehicleRecord, one: int, other: int) -> bool:
+    """Whether a station is cheaper than another, faster at some deficit, or free at other times."""
+    if problem.has_plug_limits or problem.nodes[other].unplug_by < math.inf:
+        return True
+    here, there = outlet_record(problem, car, one), outlet_record(problem, car, other)
+    outlets = Outlet(here.rate, here.taper), Outlet(there.rate, there.taper)
+    return here.price < there.price or is_ever_faster(problem, *outlets)
 
 
 @kernel

@@ -1,23 +1,17 @@
-"""Gives a route its stations and its depot, by dynamic programming over its fragments.
-
-The fragments keep their order. In each gap between them, every option branches to the stations
-(`gaps.py`). All options then serve the next fragment, and those that no other beats go on
-(`options.py`). The cheapest to reach a depot becomes the route.
-"""
+"""Gives a route the stations and the depot that `choice.py` finds among those that are free."""
 
 import math
 
 from numpy.random import Generator
 
 from eadarp.jit import EPS, inlined, kernel, pick
-from eadarp.model.rules import ANY_DEPOT, NO_GRID
+from eadarp.model.rules import NO_GRID
 from eadarp.routing.charging.agenda import update_agenda
-from eadarp.routing.charging.gaps import Gap, branch_to_break, branch_to_stations
-from eadarp.routing.charging.options import keep_unless_beaten, shortage_cost
-from eadarp.routing.charging.placer import NO_STEP, Option, Placer, StationPolicy
+from eadarp.routing.charging.choice import NO_DEPOT, choose_stations
+from eadarp.routing.charging.placer import NO_STEP, Placer, StationPolicy, Terms
 from eadarp.routing.charging.plugs import book, free_slots, spare_rates
 from eadarp.routing.charging.sessions import mostly_an_end
-from eadarp.routing.charging.upkeep import Ahead, Extra, energy_estimate, least_wages
+from eadarp.routing.charging.survey import bound_gaps, list_gaps
 from eadarp.routing.edit.edits import FAILED, copy_stops
 from eadarp.routing.edit.fleet import (
     Fleet,
@@ -25,8 +19,7 @@ from eadarp.routing.edit.fleet import (
     set_route,
 )
 from eadarp.routing.evaluate.bare import BareRoute, bare_route
-from eadarp.routing.evaluate.blocks import Block, RouteRecord
-from eadarp.routing.evaluate.breaks import the_break
+from eadarp.routing.evaluate.blocks import RouteRecord
 from eadarp.routing.evaluate.duty import (
     Duty,
     Pivots,
@@ -35,32 +28,16 @@ from eadarp.routing.evaluate.duty import (
     loose_duty,
     plain_duty,
 )
-from eadarp.routing.evaluate.fragments import halt, load_fragment
-from eadarp.routing.evaluate.labels import drive_and_serve, first_label, load_label, store_label
 from eadarp.routing.evaluate.outlets import outlet_record
-from eadarp.routing.evaluate.spans import followed_by, no_span
+from eadarp.routing.evaluate.spans import no_span
 from eadarp.routing.problem import (
     PICKUP,
     STATION,
-    Leg,
     Problem,
     VehicleRecord,
-    driving_cost,
-    driving_energy,
-    empty_drive,
-    homeward,
-    homeward_km,
-    leg_between,
-    leg_km,
-    leg_taking,
-    lost_between,
-    may_end_at,
-    travel,
 )
 
 EQUAL_COST = 1e3 * EPS  # placements within this cost the same but for their STOP_COST
-NO_DEPOT = -1
-SOONER_HOME = 1e-3  # of the wages until its return, by which options that cost alike are ranked
 
 
 @kernel
@@ -82,16 +59,33 @@ def place_stations(
     if route.parked and not car.stands:
         return True
     _find_free(problem, fleet, placer, vehicle, rng)
+    terms = _draw_terms(problem, fleet, vehicle, policy, rng)
+    list_gaps(problem, placer, car, visits, blocks, route, terms.deadline)
+    if terms.is_bounded:
+        bound_gaps(problem, placer, car, terms)
+    trail, depot = choose_stations(problem, placer, car, blocks, terms, allowance, rng)
+    if depot == NO_DEPOT:
+        return not must_change(problem, fleet, vehicle)
+    length = _draft_route(problem, fleet, placer, vehicle, trail, depot)
+    if length == FAILED or not set_route(problem, fleet, vehicle, length):
+        return False
+    return not problem.has_plug_limits or book(problem, fleet, vehicle, placer.chosen, rng)
+
+
+@kernel
+def _draw_terms(
+    problem: Problem, fleet: Fleet, vehicle: int, policy: StationPolicy, rng: Generator
+) -> Terms:
+    car, route = problem.vehicles[vehicle], route_of(fleet, vehicle)
     bare, departs, hope = BareRoute(no_span(), 0.0, 0.0), route.first_departure, 0.0
     if car.wage > 0 or problem.has_prices:
-        bare = bare_route(problem, car, visits, blocks, route)
-        # One that can keep its stations may try for better ones on terms that may not work out.
+        row = fleet.row[vehicle]
+        bare = bare_route(problem, car, fleet.visits[row], fleet.blocks[row], route)
+        # One that can keep its stations may look for better ones on terms that may not work out.
         if route.shortage == 0 and not must_change(problem, fleet, vehicle) and pick(rng, 2):
-            hope = rng.random()
-            if car.wage > 0:
-                departs = max(
-                    departs, mostly_an_end(departs, min(bare.span.opens, bare.span.closes), rng)
-                )
+            hope, without_waiting = rng.random(), min(bare.span.opens, bare.span.closes)
+            if car.wage > 0 and without_waiting > departs:
+                departs = mostly_an_end(departs, without_waiting, rng)
     if route.last_departure > departs:  # a later start leaves less time before, and more after
         departs = mostly_an_end(departs, route.last_departure, rng)
     duty = plain_duty(car)
@@ -100,41 +94,12 @@ def place_stations(
         if car.max_shift == math.inf:
             departs = problem.nodes[car.origin].earliest
         departs = max(departs, duty.begins)
-    _begin_at_origin(problem, placer, car, departs, duty)
-
-    anchor, ahead = car.origin, Ahead(bare.span.length - blocks[0].duration, bare.energy)
-    for index in range(1, route.blocks - 1):
-        block = blocks[index]
-        if block.kind == PICKUP and placer.sizes[0].options:
-            target = visits[block.begin].node
-            direct, km = empty_drive(problem, anchor, target), leg_km(problem, anchor, target)
-            leg = lost_between(problem, anchor, target, direct) + direct
-            ahead = Ahead(ahead.time - leg, ahead.energy - driving_energy(car, direct, km))
-            gap = Gap(index, anchor, target, direct, km, block.closes, allowance, duty, bare, ahead)
-            energy = driving_energy(car, block.driving, block.km)
-            ahead = Ahead(ahead.time - block.duration, ahead.energy - energy)
-            if duty.break_minutes > 0:
-                branch_to_break(problem, placer, car, gap)
-            branch_to_stations(problem, placer, car, gap, policy, rng)
-            anchor = visits[block.end - 1].node
-            _serve_fragment(problem, placer, car, gap, block, anchor, ahead, policy.price)
-    direct, km = homeward(problem, car, anchor), homeward_km(problem, car, anchor)
-    deadline = min(car.deadline, departs + car.max_shift, duty.ends)
-    ahead = Ahead(0.0, 0.0)
-    gap = Gap(
-        route.blocks - 1, anchor, ANY_DEPOT, direct, km, deadline, allowance, duty, bare, ahead
-    )
-    if duty.break_minutes > 0:
-        branch_to_break(problem, placer, car, gap)
-    branch_to_stations(problem, placer, car, gap, policy, rng)
-
-    trail, depot = _cheapest_way_home(problem, placer, car, gap, policy.price, hope)
-    if depot == NO_DEPOT:
-        return not must_change(problem, fleet, vehicle)
-    length = _draft_route(problem, fleet, placer, vehicle, trail, depot)
-    if length == FAILED or not set_route(problem, fleet, vehicle, length):
-        return False
-    return not problem.has_plug_limits or book(problem, fleet, vehicle, placer.chosen, rng)
+    closes = -math.inf
+    for index in range(len(problem.depots)):
+        closes = max(closes, problem.nodes[problem.depots[index]].latest)
+    deadline = min(closes, car.deadline, departs + car.max_shift, duty.ends)
+    price, max_stations, sample = policy
+    return Terms(price, max_stations, sample, not sample, departs, deadline, duty, bare, hope)
 
 
 @kernel
@@ -205,114 +170,6 @@ def _find_free(
             placer.first_slot[count + 1] = slots
             count += 1
     placer.sizes[0].open_stations = count
-
-
-@inlined
-def _begin_at_origin(
-    problem: Problem, placer: Placer, car: VehicleRecord, departs: float, duty: Duty
-) -> None:
-    option = placer.options[0]
-    store_label(option, first_label(problem, car, departs))
-    option.node, option.trail = car.origin, NO_STEP
-    option.detour, option.count, option.scarce = 0.0, 0, 0
-    option.extra_time = option.extra_energy = option.dearest = 0.0
-    option.cheapest = math.inf
-    option.owes_break = duty.break_minutes > 0
-    placer.sizes[0].options, placer.sizes[0].trail = 1, 0
-
-
-@kernel
-def _serve_fragment(
-    problem: Problem,
-    placer: Placer,
-    car: VehicleRecord,
-    gap: Gap,
-    block: Block,
-    last_stop: int,
-    ahead: Ahead,
-    price: float,
-) -> None:
-    """Take all options through the fragment after the gap, and keep those that no other beats."""
-    kept, fragment = 0, load_fragment(block)
-    for index in range(placer.sizes[0].options):
-        option, drive = placer.options[index], gap.direct
-        if option.node != gap.anchor or problem.has_detours:
-            drive = travel(problem, option.node, gap.target)
-        leg, leaving = leg_taking(problem, option.node, gap.target, drive), load_label(option)
-        option.detour += _detour_cost(car, gap, leg)
-        option.node = last_stop
-        option.extra_time, option.extra_energy = _extra_after(car, gap, option, leg)
-        if option.owes_break:
-            rested, after_break = placer.spare[0], followed_by(the_break(gap.duty, 0.0), fragment)
-            label = drive_and_serve(problem, car, leaving, leg, after_break, car.usable)
-            is_wanted = option.detour + shortage_cost(label, price) < gap.allowance
-            if is_wanted and after_break.excess < math.inf:
-                placer.spare[0] = option
-                store_label(rested, label)
-                rested.owes_break = False
-                kept = keep_unless_beaten(problem, placer.survivors, kept, rested, price)
-        label = drive_and_serve(problem, car, leaving, leg, fragment, car.usable)
-        store_label(option, label)
-        if option.owes_break and label.ready > gap.duty.break_latest + EPS:
-            continue
-        cost = option.detour + shortage_cost(label, price)
-        if car.wage > 0:
-            extra = Extra(option.extra_time, option.extra_energy)
-            cost += least_wages(car, gap.bare, extra, label, ahead)
-        if cost < gap.allowance:
-            kept = keep_unless_beaten(problem, placer.survivors, kept, option, price)
-    for index in range(kept):
-        placer.options[index] = placer.survivors[index]
-    placer.sizes[0].options = kept
-
-
-@inlined
-def _detour_cost(car: VehicleRecord, gap: Gap, leg: Leg) -> float:
-    """What a leg to the gap's end costs more than the bare route's."""
-    return driving_cost(car, leg.time - gap.direct, leg.km - gap.direct_km)
-
-
-@inlined
-def _extra_after(car: VehicleRecord, gap: Gap, option: Option, leg: Leg) -> Extra:
-    """What the option's detours take, after a leg to the gap's end."""
-    time, km = leg.time - gap.direct, leg.km - gap.direct_km
-    return Extra(option.extra_time + time, option.extra_energy + driving_energy(car, time, km))
-
-
-@kernel
-def _cheapest_way_home(
-    problem: Problem, placer: Placer, car: VehicleRecord, gap: Gap, price: float, hope: float
-) -> tuple[int, int]:
-    """The trail of the best option and its depot, which is NO_DEPOT if none is cheap enough."""
-    least_cost, best_trail, best_depot = math.inf, NO_STEP, NO_DEPOT
-    for choice in range(len(problem.depots)):
-        depot = problem.depots[choice]
-        if placer.free[depot] <= 0 or not may_end_at(car, depot):
-            continue
-        node = problem.nodes[depot]
-        closes = min(node.latest, gap.closes)
-        for index in range(placer.sizes[0].options):
-            option = placer.options[index]
-            leg = leg_between(problem, option.node, depot)
-            detour = option.detour + _detour_cost(car, gap, leg)
-            if detour < min(least_cost, gap.allowance):
-                latest = min(closes, gap.duty.break_latest) if option.owes_break else closes
-                stop = halt(node.earliest, latest, node.service)
-                label = load_label(option)
-                label = drive_and_serve(problem, car, label, leg, stop, car.final_deficit)
-                cost = detour + shortage_cost(label, price)
-                extra, rank = _extra_after(car, gap, option, leg), 0.0
-                if car.wage > 0:
-                    cost += least_wages(car, gap.bare, extra, label, Ahead(-node.service, 0.0))
-                    rank = (
-                        SOONER_HOME * car.wage * (label.time - problem.nodes[car.origin].earliest)
-                    )
-                if problem.has_prices and cost < gap.allowance:
-                    used = gap.bare.energy + extra.energy
-                    cost += energy_estimate(problem, car, option, label, used, hope)
-                if cost < gap.allowance and cost + rank < least_cost:
-                    least_cost, best_trail, best_depot = cost + rank, option.trail, depot
-    return best_trail, best_depot
 
 
 @kernel

@@ -74,3 +74,16 @@ def deficit_before(problem: Problem, outlet: Outlet, target: float, minutes: flo
         index -= 1
         minutes -= (steps[index].down_to - target) / rate
         target = steps[index].down_to
+
+
+@kernel
+def is_ever_faster(problem: Problem, one: Outlet, other: Outlet) -> bool:
+    """Whether `one` is the faster at any deficit."""
+    deficit = math.inf if one != other else -math.inf
+    while deficit > -math.inf:
+        rate, down_to = step_at(problem, one, deficit)
+        other_rate, other_down_to = step_at(problem, other, deficit)
+        if rate > other_rate:
+            return True
+        deficit = max(down_to, other_down_to)
+    return False
