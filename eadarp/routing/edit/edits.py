@@ -45,6 +45,16 @@ def strip_stations(problem: Problem, fleet: Fleet, vehicle: int) -> bool:
 
 
 @kernel
+def reverse_blocks(problem: Problem, fleet: Fleet, vehicle: int, first: int, last: int) -> bool:
+    """Take the blocks from `first` to `last` in the opposite order, each as it is."""
+    row, length = fleet.row[vehicle], 0
+    for index in range(fleet.routes[row].blocks):
+        block = fleet.blocks[row, first + last - index if first <= index <= last else index]
+        length = copy_stops(fleet, row, block.begin, block.end, length)
+    return set_route(problem, fleet, vehicle, length)
+
+
+@kernel
 def tails_fit(
     problem: Problem, fleet: Fleet, one: int, cut: int, other: int, other_cut: int
 ) -> bool:

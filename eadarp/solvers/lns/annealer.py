@@ -55,6 +55,10 @@ class Annealer:
         self.max_steps, self.cycles = math.inf, 0
         self.small = problem.n_requests <= tuning.MAX_SMALL_REQUESTS
         self.partitioning = parameters.set_partitioning and self.small and not problem.has_shifts
+        pickups = problem.nodes[: problem.n_requests]
+        self.is_open = (
+            np.median(pickups.latest - pickups.earliest) > tuning.OPEN_WINDOW * instance.horizon
+        )
         self.weight, drain = minute_of_driving(instance, problem)
         self.scale = self.weight * mean_travel_time(instance)
         self.driving_price = self.weight / max(drain, LEAST_DRAIN)
@@ -166,6 +170,9 @@ class Annealer:
         routes = self.state.fleet.routes[self.state.fleet.row]
         fragments = (routes.blocks - routes.stations - 2)[routes.requests > 0].sum()
         busy = routes.requests.sum() > tuning.BUSY_REQUESTS_PER_FRAGMENT * fragments
+        if self.is_open and not busy and self.cost() is not None:
+            self._set_mix(tuning.OPEN_MIX)
+            return tuning.OPEN
         quiet_mix = tuning.SPARSE_MIX if self.small else tuning.LARGE_MIX
         self._set_mix(tuning.BUSY_MIX if busy else quiet_mix)
         if not self.small:

@@ -34,6 +34,7 @@ class MixRecord(Record):
     most_removed: int
     nearby: int
     urgent_first: float
+    joining: float
 
 
 @kernel

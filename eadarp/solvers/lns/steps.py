@@ -22,7 +22,7 @@ from eadarp.solvers.lns.course import Course, MixRecord, count_step
 from eadarp.solvers.lns.pool import Pool, remember
 from eadarp.solvers.lns.recreate import Budget, recreate, sort_pending
 from eadarp.solvers.lns.ruin import choose_seed, cross_ruined, reroute_around, ruin
-from eadarp.solvers.lns.tails import cross_routes, trade_stations
+from eadarp.solvers.lns.tails import cross_routes, join_neighbours, trade_stations
 from eadarp.solvers.lns.workspace import Workspace
 
 MAX_STATIONS = 64
@@ -96,6 +96,8 @@ def _move(problem: Problem, search: Search, max_rise: float) -> bool:
         return trade_stations(problem, fleet, space, rng)
     if draw < TRADE_SHARE + search.mix[0].crossing:
         return cross_routes(problem, fleet, space, seed, rng)
+    if draw > 1 - search.mix[0].joining:
+        return join_neighbours(problem, fleet, space, seed, rng)
     served = fleet.totals[0].served
     count = _remove_some(problem, search, seed)
     if count == FAILED:

@@ -19,6 +19,7 @@ class Mix(NamedTuple):
     most_removed: int
     nearby: int  # vehicles that are asked for a place, unless none of them has one
     urgent_first: float = 0.0  # share of the steps that insert the most urgent requests first
+    joining: float = 0.0  # share of the steps that make neighbours follow one another
 
 
 class Elimination(NamedTuple):
@@ -46,6 +47,12 @@ ELIMINATING_MIX = Mix(
     nearby=16,
     urgent_first=0.5,
 )
+# On an open day, windows leave the order of the rides free, and a plan's legs are short.
+OPEN = Cycle(hot=0.15, cold=0.01, steps=700)
+OPEN_MIX = Mix(
+    crossing=0.05, singles=0.3, recutting=0.0, blink=0.01, most_removed=12, nearby=8, joining=0.4
+)
+OPEN_WINDOW = 0.5  # of the day, for most pickups
 BUSY_REQUESTS_PER_FRAGMENT = 2.5
 MAX_SMALL_REQUESTS = 300
 # A tiny day has so few ways to insert that a plan may be out of reach of the cheapest ones.
