@@ -47,7 +47,8 @@ class _LoneVehicle:
             car = self.car
             car.final_deficit = car.reserve if car.next_shift == NO_VEHICLE else car.usable
             if car.previous_shift != NO_VEHICLE:
-                car.deficit = 0.0 if len(problem.stations) else car.restored
+                first = problem.vehicles[car.first_shift]
+                car.deficit = 0.0 if len(problem.stations) else first.deficit
             car.previous_shift = car.next_shift = NO_VEHICLE
         self.state = new_state(self.problem, 0)
         self.trials = 0

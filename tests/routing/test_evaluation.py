@@ -16,7 +16,7 @@ from eadarp.routing.preprocess.build import build_problem
 from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.routing.state import new_state
 from tests.brute_force import all_orders, keeps_order_rules, lp_cost
-from tests.tiny import sharing_doors, tiny_instance, with_random_rules
+from tests.tiny import sharing_doors, tiny_instance, with_charging_rules, with_random_rules
 
 
 def random_route(instance, rng, stations=True):
@@ -120,6 +120,30 @@ def test_routes_with_mixed_rates_and_other_rules_agree_with_the_lp(compiled, cou
             seen.update([*instance.rules.given(), *["two rates"] * (len(rates) > 1)])
     assert min(seen[kind] for kind in ("two rates", "battery", "time")) > count / 40, seen
     assert len(seen) == 29 or not compiled, seen
+
+
+@pytest.mark.slow
+def test_routes_under_curves_caps_and_connectors_agree_with_the_checker():
+    seen = Counter()
+    for seed in range(300):
+        instance, nodes = random_case(seed)
+        always = ["rates"] * (seed % 2) + ["break"] * (seed % 3 == 0)
+        instance = with_random_rules(instance, seed, always, share=0.1)
+        instance = with_charging_rules(instance, seed, ["station curve"] * (seed % 4 > 0))
+        linear = replace(instance.rules, vehicle_curve=None, station_curve=None)
+        instance = replace(instance, rules=replace(instance.rules, tariff=None, night_tariff=None))
+        nodes[-1] = int(instance.destinations[max(instance.in_force.end_depot[0], 0)])
+        if not keeps_order_rules(instance.with_settings(n_as="inf"), 0, nodes):
+            continue
+        expected, found = lp_cost(instance, 0, nodes), kernel_cost(instance, nodes, False)
+        if expected is not None:
+            assert found == pytest.approx(expected, abs=1e-6), seed
+            seen["feasible"] += 1
+        else:
+            assert found in ("battery", "time"), seed
+            if found == "battery":
+                seen["by a curve"] += lp_cost(replace(instance, rules=linear), 0, nodes) is not None
+    assert seen["feasible"] > 30 and seen["by a curve"] > 3, seen
 
 
 @pytest.mark.slow

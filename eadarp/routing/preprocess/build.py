@@ -224,6 +224,7 @@ def _describe_vehicles(
     cars.full[:] = instance.battery / cars.rate
     _price_driving(instance, cars, outlets.least_prices)
     cars.deficit[:] = (instance.battery - instance.initial_charge) / cars.rate
+    cars.restored[:] = (instance.battery - rules.morning_charge) / cars.rate
     cars.usable[:] = (1 - rules.min_charge) * cars.full
     cars.final_deficit[:] = np.minimum(cars.usable, (1 - instance.gamma) * cars.full)
     cars.starts_low[:] = [may_arrive_low(instance, each) for each in range(instance.n_vehicles)]
@@ -252,7 +253,7 @@ def _link_shifts(instance: Instance, cars: Records[VehicleRecord]) -> None:
     cars.previous_shift[:], cars.next_shift[:] = previous, NO_VEHICLE
     cars.next_shift[previous[later]] = later
     cars.stands[:] = instance.in_force.between_shifts
-    cars.reserve[:], cars.restored[:] = cars.final_deficit, cars.deficit
+    cars.reserve[:] = cars.final_deficit
     cars.final_deficit[previous[later]] = cars.usable[previous[later]]
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadarp.jit.records import RecordRows, Records, record_rows
+from eadarp.model.arrays import Floats
 from eadarp.model.energy import day_price, night_price
 from eadarp.model.instance import Instance
 from eadarp.model.outlet import Outlet
@@ -18,44 +19,46 @@ Taper = tuple[tuple[float, float], ...]  # the fields of each `TaperStep`
 class Outlets(NamedTuple):
     table: RecordRows[OutletRecord]
     tapers: RecordRows[TaperStep]
-    least_prices: np.ndarray  # per vehicle, for a unit of the instance's energy
+    least_prices: Floats  # per vehicle, for a unit of the instance's energy
 
 
 def describe_outlets(instance: Instance, cars: Records[VehicleRecord]) -> Outlets:
     """Also set each car's best rate, its row of the table, and its outlet at its origin."""
-    stations = range(len(instance.stations))
-    prices = np.array(
-        [day_price(instance, each) if instance.has_prices else 0 for each in stations]
-    )
-    nights = _night_prices(instance)
-    kinds: dict[tuple[object, ...], int] = {}  # the first vehicle of each
-    firsts = [kinds.setdefault((*_kind(instance, v), nights[v]), v) for v in range(len(cars))]
-    table = record_rows(len(kinds), len(stations), OutletRecord)
-    tapers: dict[Taper, int] = {}
-    least_prices = np.zeros(len(cars))
-    for row, vehicle in enumerate(kinds.values()):
-        outlets, alike = _outlets_of(instance, vehicle), np.equal(firsts, vehicle)
-        best = max((each.rate for each in outlets), default=0.0)
-        best = best or min(instance.in_force.max_charging_rate[vehicle], instance.charging_rate)
-        least = prices.min(initial=nights[vehicle])
-        for station, outlet in enumerate(outlets):
-            taper = _taper(outlet, instance.battery.item(vehicle), best)
-            number = tapers.setdefault(taper, len(tapers)) if taper else NO_TAPER
-            table[row][station] = outlet.rate / best, (prices[station] - least) * best, number
-        cars.rate[alike], cars.outlets[alike], least_prices[alike] = best, row, least
-        cars.night_price[alike] = (nights[vehicle] - least) * best
+    kinds = [_kind(instance, vehicle) for vehicle in range(len(cars))]
+    one_of_each = {kind: vehicle for vehicle, kind in enumerate(kinds)}
+    outlets = {kind: _outlets_of(instance, vehicle) for kind, vehicle in one_of_each.items()}
+    best = {kind: max((each.rate for each in own), default=0.0) for kind, own in outlets.items()}
+    nominal = np.minimum(instance.in_force.max_charging_rate, instance.charging_rate)
+    for shifts in instance.shifts:  # which hand deficits over, and so need one unit for them
+        cars.rate[shifts] = max(best[kinds[each]] for each in shifts) or nominal[shifts[0]]
+
+    stations, nights = range(len(instance.stations)), _night_prices(instance)
+    prices = np.array([day_price(instance, each) for each in stations])
+    least_prices = np.minimum(nights, prices.min(initial=math.inf))
+    cars.night_price[:] = (nights - least_prices) * cars.rate
     cars.night_price[[each for shifts in instance.shifts for each in shifts[:-1]]] = 0.0
+
+    rows: dict[tuple[object, ...], int] = {}
+    keys = zip(kinds, cars.rate.tolist(), least_prices.tolist(), strict=True)
+    cars.outlets[:] = [rows.setdefault(key, len(rows)) for key in keys]
+    table = record_rows(len(rows), len(stations), OutletRecord)
+    tapers: dict[Taper, int] = {}
+    for row, vehicle in zip(*np.unique(cars.outlets, return_index=True), strict=True):
+        rate = cars.rate[vehicle]
+        for station, outlet in enumerate(outlets[kinds[vehicle]]):
+            taper = _taper(outlet, instance.battery.item(vehicle), rate)
+            number = tapers.setdefault(taper, len(tapers)) if taper else NO_TAPER
+            price = (prices[station] - least_prices[vehicle]) * rate
+            table[row][station] = outlet.rate / rate, price, number
     _plug_in_at_origins(instance, cars, table)
     return Outlets(table, _taper_table(list(tapers)), least_prices)
 
 
-def _night_prices(instance: Instance) -> list[float]:
+def _night_prices(instance: Instance) -> Floats:
     """All shifts of a vehicle have that of the last."""
-    prices = [0.0] * instance.n_vehicles
+    prices = np.zeros(instance.n_vehicles)
     for shifts in instance.shifts if instance.has_prices else ():
-        price = night_price(instance, shifts[-1])
-        for vehicle in shifts:
-            prices[vehicle] = price
+        prices[shifts] = night_price(instance, shifts[-1])
     return prices
 
 

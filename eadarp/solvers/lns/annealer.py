@@ -26,6 +26,7 @@ from eadarp.solvers.lns.fleet_size import FleetSizer
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.pool import make_room, new_pool, pooled
+from eadarp.solvers.lns.squeezing import Squeezer
 from eadarp.solvers.lns.steps import NOBODY, Search, take_steps
 from eadarp.solvers.lns.tuning import STAGES, Cycle, Mix
 from eadarp.solvers.lns.workspace import new_workspace
@@ -72,10 +73,13 @@ class Annealer:
         self.course = self.search.course[0]
         self.course.scale, self.course.urgency_step = self.scale, tuning.URGENCY_STEP
         self.pacer = Pacer()
-        self.sizer = None
+        self.sizer: FleetSizer | None = None
+        self.squeezer: Squeezer | None = None
         if parameters.elimination_share and problem.vehicles.fixed_cost.any():
             share = parameters.elimination_share
             self.sizer = FleetSizer(problem, self.search, self.driving_price, share)
+        elif parameters.elimination_share and self.is_open and problem.vehicles.parks.all():
+            self.squeezer = Squeezer(problem, self.search, self.driving_price)
         self.columns = Columns.of({})  # the most promising of the last set partitioning
 
     def start(self) -> bool:
@@ -101,6 +105,8 @@ class Annealer:
         if self.sizer:
             self.sizer.prepare_cycle(self.run, self.max_steps)
             self.report()
+        if self.squeezer:
+            self.squeezer.prepare_cycle(self.run, self.max_steps)
         self._anneal(self._choose_course())
         if self.partitioning and not self._must_stop():
             self.recombine()

@@ -116,7 +116,7 @@ class Eliminator:
         choices = [each for each in used.tolist() if each not in with_riders_aboard]
         if not choices:
             return NO_VEHICLE
-        choices.sort(key=lambda each: stops[each] / self.fixed_costs[each])
+        choices.sort(key=lambda each: stops[each] / (self.fixed_costs[each] or 1))
         return self._kinds_in_turn(choices)[self.failures % len(choices)]
 
     def _stand_ins(self, vehicle: int, used: Ints) -> Ints:

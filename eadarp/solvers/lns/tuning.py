@@ -48,7 +48,7 @@ ELIMINATING_MIX = Mix(
     urgent_first=0.5,
 )
 # On an open day, windows leave the order of the rides free, and a plan's legs are short.
-OPEN = Cycle(hot=0.15, cold=0.01, steps=700)
+OPEN = Cycle(hot=0.2, cold=0.02, steps=300)
 OPEN_MIX = Mix(
     crossing=0.05, singles=0.3, recutting=0.0, blink=0.01, most_removed=12, nearby=8, joining=0.4
 )
