@@ -12,7 +12,7 @@ from eadarp.model.plan import Route, Stop, StopOrders
 
 SECONDS_PER_REQUEST, SECONDS_PER_VEHICLE = 1e-4, 1.5e-3
 FACTOR_IN_TRAFFIC = 4  # a guess, for as long as there is no plan to try
-SECONDS_PER_NIGHT, SECONDS_PER_HARD_NIGHT = 2e-3, 12e-3  # per vehicle; with curves or few plugs
+SECONDS_PER_NIGHT, SECONDS_PER_HARD_NIGHT = 2e-3, 16e-3  # per vehicle; with curves or few plugs
 USUAL_PRICES = 24  # a day; the night takes longer with more
 MOST_SHARE = 0.6  # of the limit
 ROUTES_PER_SAMPLE = 8
