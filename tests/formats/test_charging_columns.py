@@ -9,7 +9,7 @@ from tests.formats.test_trip_tables import OWN, Folder
 TRIPS = OWN, "Out,A,B,9:00,9:10"
 TAPER = [(0, 50), (0.8, 10)]
 SHIFTS = "name,driver,seats,battery_capacity,shift_start,shift_end"
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*'driver' is not used")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 class Depot(Folder):
@@ -240,6 +240,7 @@ def test_shifts_are_a_chain_in_the_order_of_time(depot):
     day = depot.day(vehicles=[SHIFTS, *rows], depots=["name,capacity", "Yard,2"])
     assert day.names.vehicles == ("van", "van (shift 2)", "Car")
     assert [each["driver"] for each in day.details.vehicles] == ["Mo", "Jo", "Al"]
+    assert day.details.sheet_columns == ("driver",)
     first, second, _ = day.vehicles
     assert (second.previous_shift, second.seats, second.battery) == (first.origin, 4, 20)
     assert first.end_depots == day.end_depots and len(day.end_depots) == 3

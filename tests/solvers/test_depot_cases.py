@@ -6,7 +6,7 @@ import eadarp
 from tests.solvers.test_days import CASES
 
 DEPOT = CASES / "depot"
-pytestmark = pytest.mark.filterwarnings("ignore:.*(not used for planning|far from the other)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*far from the other")
 
 
 def solved(case, solver="lns"):

@@ -163,6 +163,7 @@ _REQUESTS = {
 }
 _VEHICLES = {
     "name": _NAME,
+    "driver": _FOR_DRIVERS,
     "depot": _NAME,
     "depot_address": _NOTED_TEXT,
     "end_depot": _NAME,

@@ -140,6 +140,7 @@ headings:
     cancelled: canceled, is cancelled|canceled, cancel, $cancel at|on|date|time, no show, canx, cxl, cx, void, voided, deleted, storno, storniert, abgesagt, annule
   vehicles:
     name: vehicle, vehicle name, id, vehicle id, vehicle|van|bus|car|unit|fleet name|$number|_, call sign, registration, reg, _|license|licence|number plate
+    driver: driver|drivers name, fahrer, chauffeur
     depot: start|home depot, depot name, garage
     depot_address: garage|base address, base
     end_depot: return depot
