@@ -34,7 +34,25 @@ def order_violations(instance: Instance, routes: Sequence[Route]) -> list[Violat
         for index, origin in enumerate(instance.origins.tolist()):
             if not visits[origin + 1]:
                 violations.append(Violation("fleet", "it has no route to a depot", index + 1))
-    return violations
+    return violations or list(_overfull_depots(instance, routes, depots))
+
+
+def _overfull_depots(
+    instance: Instance, routes: Sequence[Route], depots: dict[int, int]
+) -> Iterator[Violation]:
+    """A place for handing over is not for the night, even if its shift stays parked."""
+    rules = instance.in_force
+    handing_over = set(rules.previous_shift.tolist()) - {NO_VEHICLE}
+    room = Counter(depots.values())
+    room.subtract(rules.end_depot.item(shift) for shift in handing_over)
+    for route in routes if handing_over else ():
+        vehicle, node = instance.origin_index.get(route.stops[0].node - 1), route.stops[-1].node
+        if vehicle is None or vehicle in handing_over or route.is_withdrawn or node not in depots:
+            continue
+        room[depots[node]] -= 1
+        if room[depots[node]] < 0 and not route.stops[-1].is_past:
+            detail = "more vehicles end the day there than its capacity"
+            yield Violation("destination depot", detail, vehicle + 1, len(route.stops), node)
 
 
 def _used_in_the_past(route: Route) -> Iterator[int]:

@@ -22,6 +22,13 @@ def test_one_trip_does_not_fit(case, solver):
     assert len(solved(case, solver).unserved) == 1
 
 
+@pytest.mark.parametrize("solver", ["lns", "da", "live"])
+def test_a_place_for_handing_over_adds_nothing_to_a_depots_capacity(solver):
+    plan = solved("full-yard", solver).to_dict()
+    ends = {route["name"]: route["stops"][-1]["name"] for route in plan["routes"]}
+    assert not plan["unserved"] and (ends["A (shift 2)"], ends["B"]) == ("Yard", "Far")
+
+
 def test_a_full_charge_under_the_taper_takes_86_minutes():
     outlet = eadarp.read(DEPOT / "charge-taper").station_outlet(0, 0)
     assert outlet.minutes_between(0, 40) == pytest.approx(86.4)
