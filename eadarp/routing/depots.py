@@ -49,6 +49,8 @@ def match_depots(instance: Instance, problem: Problem, known: NodeLists, bare: N
     chosen = depots[instance.travel.times(instance.origins[:, None], depots).argmin(axis=1)]
     idle = np.flatnonzero(np.array([not route for route in known]) & ~cars.parks)
     ends = [route[-1] for route in known if len(route) > 1]
+    parked = [len(route) < 2 for route in known] & cars.parks
+    ends += cars.home[parked & cars.hands_over].tolist()
     free = problem.nodes.max_visits - np.bincount(ends, minlength=len(problem.nodes))
     places = np.repeat(depots, np.minimum(free[depots], len(idle)))
     rows, columns = linear_sum_assignment(_matching_costs(instance, problem, idle, places, bare))

@@ -15,6 +15,7 @@ from eadarp.model.selection import without_requests
 from eadarp.routing.charging.handovers import AS_GIVEN, hand_over
 from eadarp.routing.charging.placement import is_crowded, is_unbooked, place_stations
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
+from eadarp.routing.charging.plugs import cost_within
 from eadarp.routing.depots import match_depots, merge_depots
 from eadarp.routing.edit.fleet import Fleet, commit, route_of, set_route, undo
 from eadarp.routing.evaluate.outlets import outlet_record
@@ -110,7 +111,7 @@ class _Given(NamedTuple):
 
 @entry
 def _load(problem: Problem, state: State, given: _Given) -> bool:
-    fits = _set_routes(problem, state.fleet, given)
+    fits = _set_routes(problem, state, given)
     first = pick(state.rng, len(problem.vehicles)) if problem.has_plug_limits else 0
     if not (fits and _give_stations(problem, state, first, given.mend)):
         undo(problem, state.fleet)
@@ -121,7 +122,8 @@ def _load(problem: Problem, state: State, given: _Given) -> bool:
 
 
 @kernel
-def _set_routes(problem: Problem, fleet: Fleet, given: _Given) -> bool:
+def _set_routes(problem: Problem, state: State, given: _Given) -> bool:
+    fleet = state.fleet
     for vehicle in range(len(problem.vehicles)):
         length = given.starts[vehicle + 1] - given.starts[vehicle]
         for position in range(length):
@@ -130,7 +132,22 @@ def _set_routes(problem: Problem, fleet: Fleet, given: _Given) -> bool:
             return False
         if len(given.times) and not _take_sessions(problem, fleet, vehicle, given):
             return False
+        if route_of(fleet, vehicle).sessions and problem.vehicles[vehicle].wage > 0:
+            _pay_for_sessions(problem, state, vehicle)
     return True
+
+
+@kernel
+def _pay_for_sessions(problem: Problem, state: State, vehicle: int) -> None:
+    """Count the wages for keeping to them, or the plan would seem cheaper than when it was made."""
+    fleet, route = state.fleet, route_of(state.fleet, vehicle)
+    count, slots = route.sessions, state.placer.chosen
+    for number in range(count):
+        session, slot = fleet.sessions[fleet.row[vehicle], number], slots[number]
+        slot.opens, slot.until, slot.rate = session.begin, session.end, session.rate
+    cost = cost_within(problem, fleet, vehicle, slots)
+    set_route(problem, fleet, vehicle, route.length)
+    route.cost, route.sessions = max(route.cost, cost), count
 
 
 @kernel

@@ -109,6 +109,7 @@ class VehicleRecord(Record):
     group: int  # the first vehicle that is just like it
     parks: bool  # whether it stays at its origin if it serves nobody
     starts_low: bool  # under its floor, so that it must first go and charge
+    hands_over: bool  # to a later shift: it keeps its place at its depot even if it parks
     stands: bool  # between two shifts: it can only charge where it is
 
 
@@ -231,6 +232,7 @@ class Problem(NamedTuple):
     has_outlook: bool  # whether more bookings are to come, so that `outlook.py` applies
     has_mixed_rates: bool  # whether some vehicle charges at several rates
     has_plug_limits: bool  # whether some station may have too few plugs, or too little power
+    has_grids: bool
     has_prices: bool  # whether energy is dearer in some places than in others
     has_shifts: bool
     has_detours: bool  # whether a leg can be missing, or slower than a way through other stops

@@ -24,7 +24,7 @@ AS_PLANNED = 1  # the same, at the cheapest stations; between shifts, as far as 
 NOT_AT_ALL = 2
 IN_PART = 3
 IN_FULL = 4  # so far that they need no station, if it can
-DRAWN = (AS_PLANNED, AS_PLANNED, AS_PLANNED, NOT_AT_ALL, IN_PART)
+DRAWN = (AS_PLANNED, AS_PLANNED, AS_PLANNED, NOT_AT_ALL, IN_PART, IN_FULL)
 
 
 @kernel

@@ -149,7 +149,7 @@ def _find_free(
             node = group[index]
             placer.free[node] = problem.nodes[node].max_visits - fleet.usage[node]
     for index in range(1, route_of(fleet, vehicle).blocks):
-        if blocks[index].kind != PICKUP and not route_of(fleet, vehicle).parked:
+        if blocks[index].kind != PICKUP:
             placer.free[visits[blocks[index].begin].node] += 1
     if problem.has_plug_limits:
         update_agenda(problem, fleet, placer.agenda)

@@ -6,7 +6,6 @@ import numpy as np
 
 from eadarp.jit.records import Record, Records, records
 from eadarp.model.arrays import Floats, Ints
-from eadarp.model.rules import NO_GRID
 from eadarp.routing.charging.agenda import Agenda, new_agenda
 from eadarp.routing.charging.plugs import Slot
 from eadarp.routing.evaluate.bare import BareRoute
@@ -117,8 +116,7 @@ def new_placer(problem: Problem) -> Placer:
     sessions = len(problem.plugs_taken)
     if problem.has_plug_limits:
         sessions += MAX_SESSIONS * len(problem.vehicles)
-    has_grids = (problem.nodes.grid[problem.stations] != NO_GRID).any()
-    slots = (len(problem.stations) + sessions) * (SLOTS_ON_GRIDS if has_grids else 1)
+    slots = (len(problem.stations) + sessions) * (SLOTS_ON_GRIDS if problem.has_grids else 1)
     return Placer(
         gaps=records(problem.route_room, Gap),
         detours=np.zeros((problem.route_room, len(problem.stations))),

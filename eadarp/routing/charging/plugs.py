@@ -12,6 +12,7 @@ from eadarp.routing.charging.sessions import BISECTIONS, choose_sessions
 from eadarp.routing.edit.fleet import Fleet, route_of
 from eadarp.routing.evaluate.breaks import label_route
 from eadarp.routing.evaluate.outlets import TINY
+from eadarp.routing.evaluate.timing_costs import add_timing_costs
 from eadarp.routing.problem import STATION, UNLIMITED, NodeRecord, Problem
 
 SHORTEST_SLOT = 1e-4
@@ -100,24 +101,50 @@ def book(
     problem: Problem, fleet: Fleet, vehicle: int, slots: Records[Slot], rng: Generator
 ) -> bool:
     """Hold the route's station visits to their `slots`, and take no more of each than it needs."""
+    route, sessions = route_of(fleet, vehicle), fleet.sessions[fleet.row[vehicle]]
+    if route.stations > len(sessions) or not _hold_to(problem, fleet, vehicle, slots):
+        return False
+    if problem.has_grids and route.stations and route.shortage == 0 and pick(rng, 2):
+        _charge_slowly(problem, fleet, vehicle, slots)
+    route.sessions, route.holds_sessions = route.stations, route.shortage == 0
+    choose_sessions(problem, fleet, vehicle, sessions, True, rng)
+    _pay_for_slots(problem, fleet, vehicle)
+    return True
+
+
+@kernel
+def cost_within(problem: Problem, fleet: Fleet, vehicle: int, slots: Records[Slot]) -> float:
+    """What the route costs if it keeps to these slots. It must be set again afterwards."""
+    if _hold_to(problem, fleet, vehicle, slots):
+        _pay_for_slots(problem, fleet, vehicle)
+    return route_of(fleet, vehicle).cost
+
+
+@kernel
+def _hold_to(problem: Problem, fleet: Fleet, vehicle: int, slots: Records[Slot]) -> bool:
+    """Label the route with a slot for each station visit. False if it is then late."""
     car, route = problem.vehicles[vehicle], route_of(fleet, vehicle)
     blocks, count = fleet.blocks[fleet.row[vehicle]], 0
-    is_on_grid = False
     for index in range(1, route.blocks):
         block = blocks[index]
         if block.kind == STATION:
             block.opens, block.until = slots[count].opens, slots[count].until
             block.closes = min(block.closes, block.until - block.duration)
             if _is_on_grid(problem, fleet, vehicle, index):
-                block.rate, is_on_grid = min(block.rate, slots[count].rate / car.rate), True
+                block.rate = min(block.rate, slots[count].rate / car.rate)
             count += 1
-    if count > fleet.sessions.shape[1] or not label_route(problem, car, blocks, route):
-        return False
-    if is_on_grid and route.shortage == 0 and pick(rng, 2):
-        _charge_slowly(problem, fleet, vehicle, slots)
-    route.sessions, route.holds_sessions = count, route.shortage == 0
-    choose_sessions(problem, fleet, vehicle, fleet.sessions[fleet.row[vehicle]], True, rng)
-    return True
+    return label_route(problem, car, blocks, route)
+
+
+@kernel
+def _pay_for_slots(problem: Problem, fleet: Fleet, vehicle: int) -> None:
+    """Count the wages of a route that has to wait for its plugs, or to charge slowly."""
+    car, route, row = problem.vehicles[vehicle], route_of(fleet, vehicle), fleet.row[vehicle]
+    if car.wage > 0 and route.stations:
+        bare_cost = route.bare_cost
+        route.cost -= route.timing_cost
+        add_timing_costs(problem, car, fleet.visits[row], fleet.blocks[row], route)
+        route.bare_cost = bare_cost
 
 
 @inlined

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from eadarp.jit import EPS, inlined, kernel, pick
 from eadarp.jit.records import Records
+from eadarp.model.rules import NO_GRID
 from eadarp.routing.edit.fleet import Fleet, route_of
 from eadarp.routing.evaluate.blocks import Block, arrive, block_energy, leg_to, outlet_of
 from eadarp.routing.evaluate.breaks import fold_break, unfold_break
@@ -97,6 +98,8 @@ def _choose_backwards(
                 arrival = _by(arrival, need.time - block.stay)
             most = min(uncharged, limit_at_station(car, index == 1))
             deficit = _choose_session(problem, arrival, block, need, most, session, at_random, rng)
+            if problem.nodes[session.station].grid != NO_GRID:  # it may plug in past a step
+                session.rate = step_at(problem, outlet_of(block), deficit)[0] * car.rate
             start = min(session.begin, start - block.stay) if block.stay > 0 else session.begin
         used = block_energy(car, block)
         need = _Need(min(start, block.closes) - block.inbound - block.lost, deficit - used)

@@ -146,7 +146,7 @@ def set_route(problem: Problem, fleet: Fleet, vehicle: int, length: int) -> bool
         and make_blocks(problem, car, fleet.draft, visits, blocks, route)
         and label_route(problem, car, blocks, route)
     )
-    route.driving_price = car.driving_price
+    route.driving_price, route.timing_cost = car.driving_price, 0.0
     if problem.has_timing_costs and fits:
         add_timing_costs(problem, car, visits, blocks, route)
     if problem.has_prices and fits:
@@ -272,6 +272,8 @@ def _count_visits(problem: Problem, fleet: Fleet, vehicle: int, sign: int) -> No
         problem.n_requests,
     )
     if route.parked:
+        if problem.vehicles[vehicle].hands_over:
+            fleet.usage[problem.vehicles[vehicle].home] += sign
         return
     served = 0
     for position in range(1, route.length):

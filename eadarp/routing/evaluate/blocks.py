@@ -42,6 +42,7 @@ class RouteRecord(Record):
 
     cost: float
     bare_cost: float  # without its stations, and ending at the nearest depot
+    timing_cost: float  # the part of its cost that depends on its times
     shortage: float
     spare: float  # the energy left over without any charging; negative if it must charge
     opening: float  # what a first request would cost besides its detour

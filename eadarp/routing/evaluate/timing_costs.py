@@ -39,11 +39,12 @@ def add_timing_costs(
         cost = _traffic_cost(problem, blocks, route, _Outing(route.departs, math.inf))
         route.cost += cost
         route.bare_cost += cost
+        route.timing_cost = cost
         return
     span = span_of(blocks, route)
     route.least_time_out = span.length + forced_wait(span)
     if forced_wait(span) == 0:
-        route.driving_price += car.wage
+        route.driving_price = car.driving_price + car.wage
     outing = _shortest_with_break(problem, car, blocks, route)
     if outing.returns == math.inf:  # the labels have found a departure that works
         depot = blocks[route.blocks - 1]
@@ -58,6 +59,7 @@ def add_timing_costs(
         cost -= car.service_refund * _riders_service(problem, visits, route)
     route.cost += cost
     route.bare_cost += cost
+    route.timing_cost = cost
     if route.stations or route.shortage > 0:
         bare = bare_route(problem, car, visits, blocks, route)
         time_out = outing.returns - outing.departs + route.shortage

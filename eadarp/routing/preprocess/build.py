@@ -118,6 +118,7 @@ def build_problem(instance: Instance, *, open_room: int | None = None) -> Proble
         has_outlook=False,
         has_mixed_rates=has_mixed_rates,
         has_plug_limits=has_grids or bool((nodes.plugs[instance.stations] < UNLIMITED).any()),
+        has_grids=has_grids,
         has_prices=bool(outlets.table.price.any() or vehicles.night_price.any()),
         has_shifts=instance.has_shifts,
         has_detours=has_detours,
@@ -252,6 +253,7 @@ def _link_shifts(instance: Instance, cars: Records[VehicleRecord]) -> None:
     later = np.flatnonzero(previous != NO_VEHICLE)
     cars.previous_shift[:], cars.next_shift[:] = previous, NO_VEHICLE
     cars.next_shift[previous[later]] = later
+    cars.hands_over[previous[later]] = True
     cars.stands[:] = instance.in_force.between_shifts
     cars.reserve[:] = cars.final_deficit
     cars.final_deficit[previous[later]] = cars.usable[previous[later]]
