@@ -55,11 +55,10 @@ def charge_price(instance: InstanceData, number: int | None, stop: Stop) -> floa
     )
 
 
-def day_price(instance: InstanceData, station: int) -> float:
-    """The mean price of the station with that index, while it is open and the fleet may be out."""
+def day_price(instance: InstanceData, station: int, begin: float, end: float) -> float:
+    """The mean price of the station with that index, while it is open between those times."""
     node = instance.stations.item(station)
-    begin = max(instance.first_departure, instance.earliest.item(node))
-    end = min(instance.first_departure + instance.horizon, instance.latest.item(node))
+    begin, end = max(begin, instance.earliest.item(node)), min(end, instance.latest.item(node))
     return instance.tariffs[station].mean(begin, min(end, begin + DAY))
 
 

@@ -32,26 +32,38 @@ def describe_outlets(instance: Instance, cars: Records[VehicleRecord]) -> Outlet
     for shifts in instance.shifts:  # which hand deficits over, and so need one unit for them
         cars.rate[shifts] = max(best[kinds[each]] for each in shifts) or nominal[shifts[0]]
 
-    stations, nights = range(len(instance.stations)), _night_prices(instance)
-    prices = np.array([day_price(instance, each) for each in stations])
-    least_prices = np.minimum(nights, prices.min(initial=math.inf))
+    prices, nights = _day_prices(instance), _night_prices(instance)
+    least_prices = np.minimum(nights, prices.min(axis=1, initial=math.inf))
+    for shifts in instance.shifts if instance.has_shifts else ():
+        least_prices[shifts] = least_prices[shifts].min()
+    premiums = (prices - least_prices[:, None]) * cars.rate[:, None]
     cars.night_price[:] = (nights - least_prices) * cars.rate
     cars.night_price[[each for shifts in instance.shifts for each in shifts[:-1]]] = 0.0
 
     rows: dict[tuple[object, ...], int] = {}
-    keys = zip(kinds, cars.rate.tolist(), least_prices.tolist(), strict=True)
+    keys = zip(kinds, cars.rate.tolist(), map(bytes, premiums), strict=True)
     cars.outlets[:] = [rows.setdefault(key, len(rows)) for key in keys]
-    table = record_rows(len(rows), len(stations), OutletRecord)
+    table = record_rows(len(rows), len(instance.stations), OutletRecord)
     tapers: dict[Taper, int] = {}
     for row, vehicle in zip(*np.unique(cars.outlets, return_index=True), strict=True):
         rate = cars.rate[vehicle]
         for station, outlet in enumerate(outlets[kinds[vehicle]]):
             taper = _taper(outlet, instance.battery.item(vehicle), rate)
             number = tapers.setdefault(taper, len(tapers)) if taper else NO_TAPER
-            price = (prices[station] - least_prices[vehicle]) * rate
-            table[row][station] = outlet.rate / rate, price, number
+            table[row][station] = outlet.rate / rate, premiums[vehicle, station], number
     _plug_in_at_origins(instance, cars, table)
     return Outlets(table, _taper_table(list(tapers)), least_prices)
+
+
+def _day_prices(instance: Instance) -> Floats:
+    """By vehicle and station, over the hours in which that vehicle may be out."""
+    stations = range(len(instance.stations))
+    if not instance.has_prices:
+        return np.zeros((instance.n_vehicles, len(stations)))
+    ends = np.minimum(instance.in_force.shift_end, instance.first_departure + instance.horizon)
+    hours = list(zip(instance.earliest[instance.origins].tolist(), ends.tolist(), strict=True))
+    known = {span: [day_price(instance, each, *span) for each in stations] for span in set(hours)}
+    return np.reshape([known[span] for span in hours], (len(hours), len(stations)))
 
 
 def _night_prices(instance: Instance) -> Floats:
