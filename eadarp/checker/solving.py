@@ -21,6 +21,7 @@ MOST_BRANCHES = 300  # on hinges, after which HiGHS's own search is the quicker
 MOST_ROUNDS = 60  # of a descent
 STRAYING_PRICE = 100  # times the largest cost
 SAME = 1e-7
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # values of an option of HiGHS
 DECIDED = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
 
 
@@ -141,6 +142,11 @@ def _run(highs: highspy.Highs) -> list[float] | None:
     if highs.getModelStatus() not in DECIDED:  # the basis of an earlier run can lead it astray
         highs.clearSolver()
         run_apart(highs.run)
+    if highs.getModelStatus() not in DECIDED:  # a window that just touches a rush hour can, too
+        highs.clearSolver()
+        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        run_apart(highs.run)
+        highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
         return None
