@@ -343,3 +343,14 @@ def test_between_shifts_it_can_only_charge_at_its_depot():
     assert (
         check_orders(day, orders(day, [], [elsewhere], [])).violations[0].rule == "between shifts"
     )
+
+
+def test_the_node_of_a_handover_is_no_place_for_another_vehicle():
+    day = with_shifts(tiny_instance(1, 2, 3, 0, road=False, horizon=180), 1)
+    day = ruled(replace(day, gamma=np.zeros(3)), park_unused=np.full(3, True))
+    (first, second, other), ends = day.origins.tolist(), day.destinations.tolist()
+    routes = [[first], [second, 1, 3, ends[1]], [other, 0, 2, ends[2]]]
+    assert not check_orders(day, routes).violations
+    routes[2][-1] = ends[0]
+    (violation,) = check_orders(day, routes).violations
+    assert (violation.rule, violation.vehicle) == ("destination depot", 3)
