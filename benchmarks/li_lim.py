@@ -2,79 +2,46 @@
 
 import re
 from collections.abc import Callable, Sequence
-from statistics import fmean
-from typing import Any, NamedTuple
 
+from benchmarks.fleets import Plan, class_row, figures, lns_job, plans_of
 from benchmarks.pages import publish
 from benchmarks.runner import Job, run_all, run_parts
-from eadarp.datasets.index import LiLimFile, li_lim_files
-from eadarp.datasets.records import length_gap
-from eadarp.formats.li_lim import VEHICLE_COST
+from eadarp.datasets.index import FleetFile, li_lim_files
 
 SECONDS = {100: 10, 200: 30, 400: 60}  # by the number of stops
-ROUNDING = 0.005  # of the published lengths
 
 
-class Plan(NamedTuple):
-    """A run's figures. One that leaves a request unserved has none."""
-
-    best: LiLimFile
-    vehicles: int
-    length: float
-
-
-def _files(stops: int) -> list[LiLimFile]:
+def _files(stops: int) -> list[FleetFile]:
     return [file for file in li_lim_files().values() if file.stops == stops]
 
 
-def _classes(stops: int) -> dict[str, list[LiLimFile]]:
+def _classes(stops: int) -> dict[str, list[FleetFile]]:
     """Group the files by their class, such as LRC1, and add all of them as the last group."""
-    classes: dict[str, list[LiLimFile]] = {}
+    classes: dict[str, list[FleetFile]] = {}
     for file in _files(stops):
         classes.setdefault(re.sub(r"(\d).*", r"\1", file.name).upper(), []).append(file)
     return classes | {"All": _files(stops)}
 
 
-def _lns_job(file: LiLimFile) -> Job:
-    best_cost = VEHICLE_COST * file.vehicles + file.length
-    limits = {"time_limit": SECONDS[file.stops], "target_cost": best_cost + ROUNDING}
-    return Job(f"li_lim/{file.name}", 0.0, "1", "lns", 0, limits)
+def _lns_job(file: FleetFile) -> Job:
+    return lns_job("li_lim", file, SECONDS[file.stops])
 
 
-def _pyvrp_job(file: LiLimFile) -> Job:
+def _pyvrp_job(file: FleetFile) -> Job:
     limits = {"time_limit": SECONDS[file.stops], "_target_": "examples.py_vrp.solve"}
     return Job(f"li_lim/{file.name}", 0.0, "1", "custom", 0, limits)
 
 
-def _plans(stops: int, workers: int, job: Callable[[LiLimFile], Job]) -> list[Plan]:
-    files, plans = _files(stops), []
-    for file, run in zip(files, run_all(map(job, files), workers), strict=True):
-        if run["cost"] is not None:
-            vehicles = int(run["statistics"]["vehicles_used"])
-            plans.append(Plan(file, vehicles, run["cost"] - VEHICLE_COST * vehicles))
-    return plans
-
-
-def _figures(files: Sequence[LiLimFile], plans: Sequence[Plan]) -> tuple[int | str, str]:
-    """The vehicles on these files, and the mean length gap where they equal the best known."""
-    own = [plan for plan in plans if plan.best in files]
-    vehicles, missing = sum(plan.vehicles for plan in own), len(files) - len(own)
-    gaps = [gap for plan in own if (gap := length_gap(*plan)) is not None]
-    return (
-        f"{vehicles}, and no plan on {missing}" if missing else vehicles,
-        f"{fmean(gaps):z.2f} on {len(gaps)}" if gaps else "",
-    )
-
-
-def _row(name: str, files: Sequence[LiLimFile]) -> dict[str, Any]:
-    return {"Class": name, "Files": len(files), "Best known": sum(file.vehicles for file in files)}
+def _plans(stops: int, workers: int, job: Callable[[FleetFile], Job]) -> list[Plan]:
+    files = _files(stops)
+    return plans_of(files, run_all(map(job, files), workers))
 
 
 def _alone(stops: int, workers: int) -> None:
     plans, rows = _plans(stops, workers, _lns_job), []
     for name, files in _classes(stops).items():
-        vehicles, gap = _figures(files, plans)
-        rows.append(_row(name, files) | {"Vehicles": vehicles, "Length gap %": gap})
+        vehicles, gap = figures(files, plans)
+        rows.append(class_row(name, files) | {"Vehicles": vehicles, "Length gap %": gap})
     publish(f"li-lim-{stops}", rows)
 
 
@@ -82,9 +49,9 @@ def _beside_pyvrp(stops: int, workers: int) -> None:
     ours, theirs = _plans(stops, workers, _lns_job), _plans(stops, workers, _pyvrp_job)
     rows = []
     for name, files in _classes(stops).items():
-        row = _row(name, files)
+        row = class_row(name, files)
         for solver, plans in ("lns", ours), ("PyVRP", theirs):
-            row[f"{solver}, vehicles"], row[f"{solver}, length gap %"] = _figures(files, plans)
+            row[f"{solver}, vehicles"], row[f"{solver}, length gap %"] = figures(files, plans)
         ranks = [(_rank(file, ours), _rank(file, theirs)) for file in files]
         row["lns ahead"] = sum(our < their for our, their in ranks)
         row["PyVRP ahead"] = sum(their < our for our, their in ranks)
@@ -92,7 +59,7 @@ def _beside_pyvrp(stops: int, workers: int) -> None:
     publish(f"li-lim-pyvrp-{stops}", rows)
 
 
-def _rank(file: LiLimFile, plans: Sequence[Plan]) -> tuple[float, float]:
+def _rank(file: FleetFile, plans: Sequence[Plan]) -> tuple[float, float]:
     """The lower of two is the better. Lengths count to two decimals, as they are published."""
     figures = ((plan.vehicles, round(plan.length, 2)) for plan in plans if plan.best == file)
     return next(figures, (float("inf"), 0.0))

@@ -115,7 +115,7 @@ def _source(name: str) -> str | Path:
     """What to read for an instance. The data's folder must also hold those named here."""
     if name.startswith("live/"):
         return data_folder() / name
-    if name.startswith("li_lim/"):
+    if name.startswith(("li_lim/", "sartori/")):
         return data_folder() / f"{name}.txt"
     if name.startswith("evrpnl/"):
         return data_folder() / f"{name}.xml"

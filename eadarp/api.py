@@ -12,7 +12,7 @@ from eadarp.datasets.store import locate
 from eadarp.errors import InputError
 from eadarp.formats.benchmark import read_benchmark
 from eadarp.formats.grid.workbook import is_workbook
-from eadarp.formats.lines import begins_with_numbers
+from eadarp.formats.lines import begins_as_benchmark
 from eadarp.formats.outputs import Outputs
 from eadarp.formats.plan_names import renumbered
 from eadarp.formats.plans import plan_from_object, read_plan
@@ -111,7 +111,7 @@ def _read_path(path: Path, name: str, changes: Changes, may_be_empty: bool) -> I
         try:
             return read_benchmark(path, name)
         except InputError:
-            if not begins_with_numbers(path):
+            if not begins_as_benchmark(path):
                 refuse_single_table(path)
             raise
     except MemoryError:

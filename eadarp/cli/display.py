@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from eadarp.checker.verdict import COST_ROUNDING, Verdict
 from eadarp.cli.timetable import MAX_LISTED, hours_and_distance
-from eadarp.datasets.index import LiLimFile, benchmark_name
+from eadarp.datasets.index import FleetFile, benchmark_name
 from eadarp.datasets.records import (
     best_fleet,
     case_of,
@@ -143,7 +143,7 @@ def _announce_record(instance: Instance, cost: float, days: Days) -> None:
         print(f"{cost / record.best_beside(cost) - 1:z.2%} above {kind}, {record.best_known:.2f}")
 
 
-def _beside_best_fleet(best: LiLimFile, vehicles: int, length: float) -> str:
+def _beside_best_fleet(best: FleetFile, vehicles: int, length: float) -> str:
     if news := fleet_news(best, vehicles, length):
         return news
     gap = length_gap(best, vehicles, length)

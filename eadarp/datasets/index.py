@@ -30,13 +30,13 @@ class PublishedCost(NamedTuple):
     content: str  # see `content_key`
 
 
-class LiLimFile(NamedTuple):
+class FleetFile(NamedTuple):
     """A pickup-and-delivery instance, and the figures of its best known plan."""
 
     name: str
     stops: int  # the size under which it is listed; it may have a few more
     vehicles: int
-    length: float
+    length: float  # in Sartori and Buriol's files, minutes of driving
     content: str  # see `content_key`
 
 
@@ -77,16 +77,31 @@ def published_cost_of(benchmark: str) -> PublishedCost | None:
 
 
 @cache
-def li_lim_files() -> dict[str, LiLimFile]:
+def li_lim_files() -> dict[str, FleetFile]:
+    return _fleet_files("published_li_lim.csv")
+
+
+@cache
+def sartori_files() -> dict[str, FleetFile]:
+    return _fleet_files("published_sartori.csv")
+
+
+@cache
+def fleet_files() -> dict[str, FleetFile]:
+    """All files whose plans rank by vehicles, and then by length."""
+    return li_lim_files() | sartori_files()
+
+
+def _fleet_files(figures: str) -> dict[str, FleetFile]:
     return {
-        row["instance"]: LiLimFile(
+        row["instance"]: FleetFile(
             name=row["instance"],
             stops=int(row["stops"]),
             vehicles=int(row["vehicles"]),
             length=float(row["length"]),
             content=row["content"],
         )
-        for row in read_figures("published_li_lim.csv")
+        for row in read_figures(figures)
     }
 
 
@@ -100,6 +115,6 @@ def benchmark_name(instance: Instance) -> str | None:
     """Which benchmark this is, whatever its file is called."""
     names = {each.content: name for name, each in benchmarks().items()}
     names |= {each.content: name for name, each in classic_files().items()}
-    names |= {each.content: name for name, each in li_lim_files().items()}
+    names |= {each.content: name for name, each in fleet_files().items()}
     names |= {each.content: name for name, each in montoya_files().items()}
     return names.get(content_key(instance))

@@ -9,20 +9,20 @@ from functools import cache
 from typing import NamedTuple
 
 from eadarp.datasets.index import (
-    LiLimFile,
+    FleetFile,
     classic_files,
-    li_lim_files,
+    fleet_files,
     montoya_files,
     published_cost_of,
     read_figures,
 )
 from eadarp.datasets.published import published_best, published_results
-from eadarp.formats.li_lim import VEHICLE_COST
+from eadarp.formats.pdptw import VEHICLE_COST
 from eadarp.formats.settings_names import RULE_SETTINGS
 
 PAPER_WEIGHTS = {"travel_weight": "0.75", "excess_weight": "0.25"}
 CLASSIC_WEIGHTS = {"travel_weight": "1", "excess_weight": "0"}
-LI_LIM_RULES = {"vehicle_cost": f"{VEHICLE_COST:g}", "park_unused": "True"}
+FLEET_RULES = {"vehicle_cost": f"{VEHICLE_COST:g}", "park_unused": "True"}
 MONTOYA_SETTINGS = {"travel_weight": "0", "excess_weight": "0", "gamma": "0", "n_as": "inf"}
 MONTOYA_RULES = {"cost_per_hour": "1", "park_unused": "True"}
 RULE_OFF = ("0", "False", "inf")
@@ -47,7 +47,7 @@ def case_of(benchmark: str | None, settings: Mapping[str, str]) -> Case | None:
     """The case under which figures are kept, or None if none apply to these settings."""
     if benchmark is None or _changes_rules(benchmark, settings):
         return None
-    if benchmark in classic_files() or benchmark in li_lim_files():
+    if benchmark in classic_files() or benchmark in fleet_files():
         return (benchmark, "", "") if CLASSIC_WEIGHTS.items() <= settings.items() else None
     if benchmark in montoya_files():
         return (benchmark, "", "") if MONTOYA_SETTINGS.items() <= settings.items() else None
@@ -58,8 +58,8 @@ def case_of(benchmark: str | None, settings: Mapping[str, str]) -> Case | None:
 
 def _changes_rules(benchmark: str, settings: Mapping[str, str]) -> bool:
     own = {}
-    if benchmark in li_lim_files():
-        own = LI_LIM_RULES
+    if benchmark in fleet_files():
+        own = FLEET_RULES
     elif benchmark in montoya_files():
         own = MONTOYA_RULES
     return any(
@@ -114,17 +114,17 @@ def record_news(case: Case | None, cost: float) -> str | None:
     return news
 
 
-def best_fleet(case: Case | None) -> LiLimFile | None:
+def best_fleet(case: Case | None) -> FleetFile | None:
     """Look up the best known plan of a case that ranks by vehicles. `record_of` has none."""
-    return li_lim_files().get(case[0]) if case else None
+    return fleet_files().get(case[0]) if case else None
 
 
-def length_gap(best: LiLimFile, vehicles: int, length: float) -> float | None:
+def length_gap(best: FleetFile, vehicles: int, length: float) -> float | None:
     """By how many percent a plan is longer than the best known. None at another fleet size."""
     return 100 * (length / best.length - 1) if vehicles == best.vehicles else None
 
 
-def fleet_news(best: LiLimFile, vehicles: int, length: float) -> str | None:
+def fleet_news(best: FleetFile, vehicles: int, length: float) -> str | None:
     """What to say of a checked, complete plan that beats the best known."""
     if (vehicles, length) >= (best.vehicles, best.length - PUBLISHED_ROUNDING):
         return None

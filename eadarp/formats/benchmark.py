@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eadarp.formats import classic, li_lim, montoya
+from eadarp.formats import classic, li_lim, montoya, sartori
 from eadarp.formats.lines import EARLIEST, LATEST, LOAD, SERVICE, NumberLines, X, Y
 from eadarp.model import limits
 from eadarp.model.arrays import Floats, Ints
@@ -27,10 +27,12 @@ class _Header(NamedTuple):
 
 
 def read_benchmark(path: Path, name: str) -> Instance:
-    """Read a benchmark file. Classic ones and Li and Lim's have shorter headers."""
+    """Read a benchmark file, of the format that its header shows."""
     if path.suffix.lower() == montoya.SUFFIX:
         return montoya.read_montoya(path, name)
     lines = NumberLines(path)
+    if lines.has_heading(sartori.NODES):
+        return sartori.read_sartori(lines, name)
     if len(lines.peek()) == classic.HEADER_VALUES:
         return classic.read_classic(lines, name)
     if len(lines.peek()) == li_lim.HEADER_VALUES:

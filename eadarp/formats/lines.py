@@ -19,9 +19,12 @@ _TWO_NUMBERS = re.compile(r'[\s"]*[-+]?\d+([.,]0*)?[\s;,"]+[-+]?\d')  # how a he
 _NUMBER_BETWEEN_COMMAS = re.compile(r',[\s"]*\d+(\.\d*)?[\s"]*,')
 
 
-def begins_with_numbers(path: Path) -> bool:
+def begins_as_benchmark(path: Path) -> bool:
     """Whether a text file begins as a benchmark does, and not with a table's headings."""
-    return path.suffix == ".txt" and bool(_TWO_NUMBERS.match(read_text(path)))
+    if path.suffix != ".txt":
+        return False
+    text = read_text(path)
+    return bool(_TWO_NUMBERS.match(text)) or text.startswith("NAME:")
 
 
 class NumberLines:
@@ -55,6 +58,28 @@ class NumberLines:
         """Return the next line's fields without taking it. There are none at the end."""
         line = self._text().replace(",", " ") if self._commas_separate else self._text()
         return _SEPARATORS.sub(" ", line).split()
+
+    def has_heading(self, heading: str) -> bool:
+        return any(line.strip() == heading for _, line in self._lines)
+
+    def keys_before(self, heading: str) -> dict[str, tuple[int, str]]:
+        """Take all up to a heading. Returns the line number and value of each `KEY: value`."""
+        keys = {}
+        self._taken = 0
+        while self.left and not self.skip(heading):
+            number, line = self._lines[self._taken]
+            key, _, value = line.partition(":")
+            keys[key.strip()] = number, value.strip()
+            self._taken += 1
+        return keys
+
+    def skip(self, heading: str) -> bool:
+        """Take the next line if it is this heading, and tell whether it was."""
+        if self._text().strip() != heading:
+            return False
+        self.number = self._lines[self._taken][0]
+        self._taken += 1
+        return True
 
     def take(
         self, what: str, count: int | None = None, least: float = -math.inf, most: float = math.inf

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from eadarp.errors import InputError
-from eadarp.formats.li_lim import DEPOT
+from eadarp.formats.pdptw import DEPOT
 from eadarp.formats.values import parse_number
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Stop
@@ -117,7 +117,7 @@ def read_route_list(path: Path, lines: list[str]) -> Plan:
 def from_file_ids(path: Path, instance: Instance, plan: Plan) -> Plan:
     """Put a route list into our ids, and give each route the next vehicle and its depots."""
     if instance.file_ids is None or instance.battery.any():
-        raise InputError(f"{path} is a solution for Li and Lim's format, unlike {instance.name}")
+        raise InputError(f"{path} is for a pickup-and-delivery file, unlike {instance.name}")
     if len(plan.routes) > instance.n_vehicles:
         raise InputError(f"{path}: {len(plan.routes)} routes for {instance.n_vehicles} vehicles")
     ours = {file_id: node for node, file_id in enumerate(instance.file_ids.tolist(), 1)}

@@ -92,7 +92,7 @@ def test_a_broken_solution_is_refused(tmp_path, routes, message):
 
 
 def test_a_solution_is_refused_for_another_format(tmp_path):
-    with pytest.raises(eadarp.InputError, match="for Li and Lim's format, unlike demo"):
+    with pytest.raises(eadarp.InputError, match="for a pickup-and-delivery file, unlike demo"):
         eadarp.check("demo", written(tmp_path, "Route 1 : 1 2"))
 
 

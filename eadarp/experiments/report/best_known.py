@@ -1,4 +1,4 @@
-"""The best known of each problem: its cost, or on Li and Lim's files its fleet and length."""
+"""The best known of each problem: its cost, or its fleet and length where those rank plans."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from eadarp.experiments.cells.scores import best_run, failures, mean, summarise
 from eadarp.experiments.report.grouping import NamedCells, group, problem_key
 from eadarp.experiments.report.service import feasibility
 from eadarp.experiments.report.table import NA, NC, Table, Value, or_na
-from eadarp.formats.li_lim import VEHICLE_COST
+from eadarp.formats.pdptw import VEHICLE_COST
 from eadarp.model.result import is_closed
 
 NOTE = (
@@ -20,7 +20,7 @@ NOTE = (
 )
 FLEET_LEGEND = (
     "Vehicles and Length: of the best run. Extra vehicles and Length gap%: over the best known "
-    "plan in SINTEF's list. Lengths are compared at equal vehicles only; else the gap is NA."
+    "published plan. Lengths are compared at equal vehicles only; else the gap is NA."
 )
 TOTALS = "A total's lengths cover all files, and its Length gap% only those that have one."
 SUMMED = ("Vehicles", "Length", "Best known vehicles", "Best known length", "Extra vehicles")

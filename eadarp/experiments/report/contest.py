@@ -22,7 +22,7 @@ from eadarp.experiments.report.grouping import NamedCells, ProblemKey, group, pr
 from eadarp.experiments.report.service import mean_figure
 from eadarp.experiments.report.table import NC, Ratio, StyledNumber, Table, Value, or_na
 from eadarp.experiments.tracking import tags
-from eadarp.formats.li_lim import VEHICLE_COST
+from eadarp.formats.pdptw import VEHICLE_COST
 
 TIE = 1e-7  # relative; closer costs differ by rounding only
 TARGET_GAP = 0.01  # of the time-to-target plot
@@ -39,7 +39,7 @@ RANKING_BY_SERVED = (
     "cost of the served requests; both are means over the cases on which all have a plan. A win "
     "goes by the same order."
 )
-COST_OF_FLEETS = f"On Li and Lim's files, cost is length plus {VEHICLE_COST:,.0f} a vehicle."
+COST_OF_FLEETS = f"On pickup-and-delivery files, cost is length plus {VEHICLE_COST:,.0f} a vehicle."
 RANKING_BY_FLEET = (
     "Only the cases that every setting has run. Solved: the median run serves everyone. Vehicles "
     "and Length: of that run, summed over the cases that every setting solves; they rank in this "
@@ -234,7 +234,7 @@ def _means(figures: dict[str, list[float]]) -> dict[str, float | None]:
 
 
 def _standings_by_fleet(contest: Contest) -> list[dict[str, Value]]:
-    """Rank as the field does on Li and Lim's files: by total vehicles, then total length."""
+    """Rank as the field does on pickup-and-delivery files: by total vehicles, then total length."""
     excesses, entries = contest.excesses(), contest.entries
     common = [
         case for case in contest.cases if all(median_fleet(each[case]) for each in entries.values())
