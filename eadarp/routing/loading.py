@@ -96,7 +96,7 @@ def load_routes(
         return False
     times = np.zeros((0, 3))
     if problem.has_plug_limits and sessions is not None:
-        times = np.zeros((len(stops), 3))
+        times = np.full((len(stops), 3), math.nan)
         for (vehicle, position), span in sessions.items():
             times[starts[vehicle] + position] = span
     return _load(problem, state, _Given(stops, starts, times, mend))
@@ -105,7 +105,7 @@ def load_routes(
 class _Given(NamedTuple):
     stops: Ints
     starts: Ints  # of each route in `stops`
-    times: Floats  # per stop, the begin, end and rate of its session; or empty
+    times: Floats  # per stop, the begin, end and rate of its session, or nan; or empty
     mend: Ints
 
 
@@ -186,6 +186,9 @@ def _take_sessions(problem: Problem, fleet: Fleet, vehicle: int, given: _Given) 
     for position in range(route.length):
         node = fleet.visits[row, position].node
         if problem.nodes[node].kind == STATION:
+            if math.isnan(given.times[given.starts[vehicle] + position, 0]):
+                route.sessions = 0  # so it books anew
+                return True
             session = fleet.sessions[row, route.sessions]
             session.station, session.position = node, position
             session.begin = given.times[given.starts[vehicle] + position, 0]

@@ -17,6 +17,7 @@ from eadarp.model.result import Result
 from eadarp.solvers import COMPILING, make_parameters
 from eadarp.solvers.context import Progress, Run
 from eadarp.solvers.finishing import seconds_to_search
+from eadarp.solvers.restoring import restored
 from eadarp.solvers.result_builder import make_result
 from eadarp.solvers.sample import sample_instance
 from eadarp.solvers.scheduling import schedule_of
@@ -48,7 +49,10 @@ def run_solver(
     if not bound:
         findings.lower_bound = None
     settings = {"solver": solver, "seed": run.seed, **parameters.values()}
-    return make_result(instance, schedule, findings, run, settings)
+    result_of = partial(make_result, instance, findings=findings, run=run, settings=settings)
+    if schedule is None or findings.played:
+        return result_of(schedule)
+    return restored(instance, schedule, result_of)
 
 
 def warm_up(solver: str, announce: Callable[[], None] | None = None) -> None:

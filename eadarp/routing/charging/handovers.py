@@ -115,6 +115,8 @@ def _settle_shift(
         return strip_stations(problem, fleet, vehicle) and _set_again(problem, fleet, vehicle)
     most = car.usable if has_sequel else car.reserve
     wanted = max(0.0, car.reserve - later_energy)
+    if has_sequel and problem.has_prices and manner != AS_GIVEN and pick(rng, 2):
+        wanted = max(0.0, min(wanted, car.restored - later_energy))  # in place of the night
     if manner == NOT_AT_ALL:
         wanted = most
     elif manner == IN_PART:

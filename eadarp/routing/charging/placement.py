@@ -99,7 +99,8 @@ def _draw_terms(
         closes = max(closes, problem.nodes[problem.depots[index]].latest)
     deadline = min(closes, car.deadline, departs + car.max_shift, duty.ends)
     price, max_stations, sample = policy
-    return Terms(price, max_stations, sample, not sample, departs, deadline, duty, bare, hope)
+    is_bounded = car.wage > 0 and not sample  # without wages, that costs more than it saves
+    return Terms(price, max_stations, sample, is_bounded, departs, deadline, duty, bare, hope)
 
 
 @kernel

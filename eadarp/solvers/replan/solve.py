@@ -9,9 +9,10 @@ from typing import Any
 from eadarp.checker.as_timed import check_as_timed
 from eadarp.errors import InputError, require_number
 from eadarp.model.calls import calls
+from eadarp.model.describing import described_routes
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
-from eadarp.model.plan import Plan, Route, Stop, StopOrders
+from eadarp.model.plan import Plan, Route, Schedule, Stop, StopOrders
 from eadarp.model.result import Result
 from eadarp.model.revision import HeldReturn
 from eadarp.solvers import make_parameters
@@ -30,6 +31,7 @@ from eadarp.solvers.replan.repair import MARGIN, Reason, Repair
 from eadarp.solvers.replan.starting import valid_orders
 from eadarp.solvers.replan.whereabouts import warn_of_whereabouts
 from eadarp.solvers.replan.winding_up import can_finish, wound_up
+from eadarp.solvers.restoring import restored
 from eadarp.solvers.result_builder import make_result
 from eadarp.solvers.unserved import CROWDED, NO_VEHICLE_LEFT
 
@@ -122,6 +124,7 @@ class _Rest:
         self.day, self.asked, self.run = day, asked, run
         self.states = list(day.states)  # as they are at `now`, with nothing committed
         self.days: dict[int, list[Stop]] = {}
+        self.found: Result | None = None  # once a search has planned all that were open
         self._settle_the_done()
         self.causes = dict.fromkeys((each + 1 for each in day.waiting), NO_VEHICLE_LEFT)
 
@@ -132,7 +135,7 @@ class _Rest:
             note = self._search() if everyone else None
             if note is not None:
                 return make_result(day.whole, None, Findings(None, note=note), self.run, {})
-            return self._result()
+            return self.found or self._result()
         troubled = self._troubled() if everyone else []
         for vehicle in troubled:
             self._bring_home_if_stuck(vehicle)
@@ -142,7 +145,7 @@ class _Rest:
             self._wind_up(vehicles)
             if not self._open() or self._search() is None:
                 break
-        return self._result()
+        return self.found or self._result()
 
     def _open(self) -> list[int]:
         return [each for each in range(self.day.whole.n_vehicles) if each not in self.days]
@@ -220,9 +223,14 @@ class _Rest:
             repair.move_back()
         if repair.best is None:
             return (repair.searched and repair.searched.note) or ""
-        for index, route in enumerate(repair.best.finished()):
-            self.days[remainder.vehicles[index]] = joined(remainder, index, route)
-        self.causes = _causes(remainder, repair)
+        self.causes, rest = _causes(remainder, repair), repair.best.day
+
+        def result_of(schedule: Schedule) -> Result:
+            for index, route in enumerate(described_routes(rest, schedule.routes)):
+                self.days[remainder.vehicles[index]] = joined(remainder, index, route)
+            return self._result()
+
+        self.found = restored(rest, repair.best.finished(), result_of)
         return None
 
     def _may_move_for(self) -> Reason:

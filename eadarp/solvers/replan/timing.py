@@ -13,9 +13,8 @@ from eadarp.checker.program import Linear, Program
 from eadarp.checker.route_program import RULES, route_program
 from eadarp.checker.schedule import best_times, solved_times
 from eadarp.model.arrays import Bools, Floats, Ints
-from eadarp.model.describing import described_routes
 from eadarp.model.instance import Instance
-from eadarp.model.plan import NodeLists, Route, Schedule, Stop, StopOrders
+from eadarp.model.plan import NodeLists, Schedule, Stop, StopOrders
 from eadarp.model.rules import NO_GRID, NO_VEHICLE
 from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.leeway import Leeway
@@ -65,9 +64,9 @@ class Draft(NamedTuple):
     def routes(self) -> list[list[Stop]]:
         return [list(route.stops) for route in self.schedule.routes]
 
-    def finished(self) -> tuple[Route, ...]:
-        """The routes with their facts, and without stations at which they need not charge."""
-        return described_routes(self.day, checked_schedule(self.day, orders_of(self.routes)).routes)
+    def finished(self) -> Schedule:
+        """Without the stations at which it need not charge."""
+        return checked_schedule(self.day, orders_of(self.routes))
 
 
 class Timer:
