@@ -11,3 +11,5 @@ cold_factor: 1.0
 cycle_factor: 1.0
 most_removed: null  # this and blink: null suits the kind of day
 blink: null
+removal: null  # a function of yours, as in mine.remove
+removal_share: 0.1  # of the steps

@@ -95,6 +95,8 @@ def print_result(instance: Instance, result: Result) -> None:
         _print_cost_parts(result.cost_parts)
     if "p95_decision_ms" in result.statistics:
         print(_on_live_day(result.statistics))
+    if "tries_removal" in result.statistics:
+        _print_operators(result.statistics)
     if result.lower_bound is not None:
         print(f"lower bound {result.lower_bound:.2f}{_gap_text(result, result.lower_bound)}")
     if result.status == "infeasible":
@@ -115,6 +117,13 @@ def _print_cost_parts(parts: Mapping[str, float]) -> None:
     if parts:
         terms = (f"{name.replace('_', ' ')} {amount:z.2f}" for name, amount in parts.items())
         print(f"  = {' + '.join(terms)}")
+
+
+def _print_operators(figures: dict[str, float]) -> None:
+    names = [key.removeprefix("tries_") for key in figures if key.startswith("tries_")]
+    kinds = "tries", "gains"
+    rows = [[name, *(f"{figures[f'{kind}_{name}']:,}" for kind in kinds)] for name in names]
+    print_grid("Operators", ("Operator", "Tries", "Gains"), rows, (True, False, False))
 
 
 def _on_live_day(figures: dict[str, float]) -> str:

@@ -116,7 +116,8 @@ def solve(
     if solver in (FUNCTION, PROGRAM):
         own_parameters(solver, values)
     else:
-        if solver == "lns" and values.get("iterations") is None:
+        # A removal in Python would gain little from threads, and may not be safe on them.
+        if solver == "lns" and values.get("iterations") is None and not values.get("removal"):
             values.setdefault("threads", usable_cores())
         make_parameters(solver, values)
     outputs = Outputs(instance, out, export, force, [source_path(source)])

@@ -16,6 +16,7 @@ PARAMETERS: dict[str, type[Limits]] = {
     "exact": ExactParameters,
     "live": LiveParameters,
 }
+HOOKS = {"lns": "removal", "live": "policy"}  # by solver, the key that names code of the user's
 
 
 def make_parameters(solver: str, values: dict[str, Any]) -> Limits:
@@ -23,10 +24,12 @@ def make_parameters(solver: str, values: dict[str, Any]) -> Limits:
     if not isinstance(solver, str) or solver not in PARAMETERS:
         raise InputError(f"unknown solver {solver!r}. {suggestion(str(solver), PARAMETERS)}")
     known = list(PARAMETERS[solver]().values())
-    if "policy" in known and values.get("policy") is not None:  # the other keys are the policy's
+    hook = HOOKS.get(solver)
+    if hook and values.get(hook) is not None:  # the other keys are for the user's code
         own = {key: value for key, value in values.items() if key in known}
         rest = {key: value for key, value in values.items() if key not in known}
-        return LiveParameters(**own, policy_keys=rest)
+        own[f"{hook}_keys"] = rest
+        return PARAMETERS[solver](**own)
     for key in values:
         if key not in known:
             raise InputError(f"solver {solver} has no parameter {key!r}. {suggestion(key, known)}")

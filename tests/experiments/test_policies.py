@@ -98,3 +98,22 @@ def test_hindsight_is_marked_and_not_ranked(store, scenario, cli):
     assert sum(row["Setting"].endswith("(saw the whole day)") for row in rows) == 2
     run = next(run for run in runs(store) if run.data.params.get("solver.policy") == "algos.First")
     assert "Nothing differs" in cli("rerun", run.info.run_id)[1]
+
+
+REMOVALS = """
+def some(plan, rng, size=2):
+    print("asked")
+    return plan.related(1)[:size]
+"""
+
+
+def test_a_removal_is_swept_and_known_by_its_source_as_a_policy_is(store, policies):
+    policies({"ruins.py": REMOVALS})
+    keys = "solver=lns", "solver.iterations=50", "solver.removal=null,ruins.some", "+solver.size=3"
+    plain, own = specs(*keys)
+    assert ("size" not in plain.work.parameters, list(own.shipped)) == (True, ["ruins.py"])
+    ran = outcome(own, 0)
+    assert ran["statistics"]["tries_removal"] == ran["artifacts"]["output.txt"].count("asked") == 5
+    assert sweep_with(store, keys, lambda *_: {"cost": 1}) == 2
+    policies({"ruins.py": REMOVALS + "# edited"})
+    assert sweep_with(store, keys, lambda *_: {"cost": 2}) == 1

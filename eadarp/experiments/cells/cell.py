@@ -13,7 +13,8 @@ from eadarp.experiments.network import without_secrets
 from eadarp.experiments.running.work import Curve
 from eadarp.solvers import PARAMETERS, make_parameters
 
-SOLVER_PARAMS = ("solver", "solver._target_", "solver.command", "solver.policy")  # name its code
+# These name a solver's code.
+SOLVER_PARAMS = ("solver", "solver._target_", "solver.command", "solver.policy", "solver.removal")
 MARK_LENGTH = 4
 LACKS_SECRET = re.compile(rf" #[0-9a-f]{{{MARK_LENGTH}}}$")  # finds the mark of such a param
 MAIN_PARAMS = ("instance", "gamma", "n_as", "solver")  # every cell has these

@@ -14,13 +14,13 @@ from eadarp.experiments.cells.spec import CellSpec
 from eadarp.experiments.config.resolve import Config, run_timeout
 from eadarp.experiments.running import code
 from eadarp.experiments.running.bootstrap import Files
-from eadarp.experiments.running.work import CHECK_CURVE, POLICY, Work
+from eadarp.experiments.running.work import CHECK_CURVE, Work
 from eadarp.formats.benchmark_writer import require_benchmark_format
 from eadarp.formats.scenario.curve_what_if import with_charging_curve
 from eadarp.formats.settings_names import FLEET_SETTINGS, MODEL_SETTINGS, RULE_SETTINGS
 from eadarp.model.instance import Instance
 from eadarp.model.overrides import require_costs
-from eadarp.solvers import PARAMETERS, make_parameters
+from eadarp.solvers import HOOKS, PARAMETERS, make_parameters
 from eadarp.solvers.own.parameters import (
     ARGUMENTS,
     FUNCTION,
@@ -151,7 +151,7 @@ def _choose_solver(config: Config) -> tuple[str, Work, Files]:
         _require_plain(values)
         if kind == PROGRAM:
             own = code.program_code(tuple(values[ARGUMENTS]))
-        elif target := values.get(TARGET if kind == FUNCTION else POLICY):
+        elif target := values.get(HOOKS.get(kind, TARGET)):
             own = code.function_code(target, Path.cwd())
     if name in PARAMETERS and name != kind:
         raise InputError(f"{file}: a solver of your own needs another name than {name}")

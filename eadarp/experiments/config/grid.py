@@ -24,12 +24,10 @@ from eadarp.experiments.config.composer import (
     with_overrides,
 )
 from eadarp.experiments.config.resolve import OPTION_KEYS, default_values
-from eadarp.experiments.running.work import POLICY
-from eadarp.solvers import PARAMETERS
+from eadarp.solvers import HOOKS, PARAMETERS
 from eadarp.solvers.own.parameters import ARGUMENTS, CPUS, find_function
 
 HYDRA_KEYS_IN_USE = ("hydra.searchpath", "hydra.mode", "hydra.sweeper.params", "hydra.job.name")
-POLICY_KEY = f"solver.{POLICY}"
 STUDY_KEYS = ("name", "overrides", "variants")
 
 
@@ -231,9 +229,9 @@ def _hint(axis: Axis, bases: list[Composed], known: set[str]) -> str:
     if key == "solver.command":
         return "It goes with solver=command"
     hint = suggestion(axis.key, known - {"solver.name", "ray"})
-    own = [base for base in bases if _built_in(base) in (None, "live")]
+    own = [base for base in bases if _built_in(base) in (None, *HOOKS)]
     if key.startswith("solver.") and own:
-        hint += f" For a key of your own solver or policy, write +{key}"
+        hint += f" For a key of your own solver, policy or removal, write +{key}"
         if all(ARGUMENTS in _solver_values(base) for base in own):
             hint += f", and {{{key.removeprefix('solver.')}}} in its command"
     return hint
@@ -243,7 +241,7 @@ def _may_add(base: Composed, key: str, axes: list[Axis]) -> bool:
     """Tell whether `+key` applies to the base.
 
     A user's function takes any key of a solver, a program those that it has a placeholder for, and
-    `live` those of any of its policies.
+    one of ours those of any of its policies or removals.
     """
     values = _solver_values(base)
     if not key.startswith("solver."):
@@ -252,16 +250,17 @@ def _may_add(base: Composed, key: str, axes: list[Axis]) -> bool:
         given = [axis.values for axis in axes if axis.key == f"solver.{ARGUMENTS}"]
         placeholder = rf"\{{'?{re.escape(key.removeprefix('solver.'))}\b"
         return re.search(placeholder, str(given or values[ARGUMENTS])) is not None
-    if _built_in(base) == "live":
-        named = [a.override(v).value() for a in axes if a.key == POLICY_KEY for v in a.values]
-        return any(_policy_takes(each, key) for each in named or [values.get(POLICY)])
+    if hook := HOOKS.get(_built_in(base) or ""):
+        swept = [axis for axis in axes if axis.key == f"solver.{hook}"]
+        named = [axis.override(value).value() for axis in swept for value in axis.values]
+        return any(_takes(hook, each, key) for each in named or [values.get(hook)])
     return not _built_in(base)
 
 
-def _policy_takes(policy: object, key: str) -> bool:
-    if policy is None:
+def _takes(hook: str, target: object, key: str) -> bool:
+    if target is None:
         return False
-    signature = inspect.signature(find_function(policy, POLICY, "mine.Mine"))
+    signature = inspect.signature(find_function(target, hook, "mine.Mine"))
     try:
         signature.bind_partial(**{key.split(".")[1]: None})
     except TypeError:
@@ -270,14 +269,15 @@ def _policy_takes(policy: object, key: str) -> bool:
 
 
 def _without_idle_keys(base: Composed, overrides: list[Override]) -> list[Override]:
-    """Where the policy is swept, leave out the keys that only the other policies take."""
-    named = [each.value() for each in overrides if each.key_or_group == POLICY_KEY]
-    if not named or _built_in(base) != "live":
+    """Where the policy or the removal is swept, leave out the keys that only the others take."""
+    hook = HOOKS.get(_built_in(base) or "")
+    named = [each.value() for each in overrides if each.key_or_group == f"solver.{hook}"]
+    if not (hook and named):
         return overrides
     known = _keys(base)
 
     def applies(key: str) -> bool:
-        return key in known or not key.startswith("solver.") or _policy_takes(named[0], key)
+        return key in known or not key.startswith("solver.") or _takes(hook, named[0], key)
 
     return [each for each in overrides if applies(each.key_or_group)]
 

@@ -11,6 +11,7 @@ from eadarp import api
 from eadarp.errors import InputError
 from eadarp.experiments.running.code import code_version, on_this_node
 from eadarp.experiments.running.machine import solving_versions
+from eadarp.experiments.running.ours import solve_with_ours
 from eadarp.experiments.running.work import (
     HOLDS_UNDER_CURVE,
     NoteStage,
@@ -123,13 +124,7 @@ def _run_ours(
 
     warm_up(work.solver, lambda: note("compiling"))
     began = begin()
-    outcome = success(api.solve(instance, work.solver, seed, **work.parameters), began)
-    if work.solver == "lns":
-        from eadarp.solvers.lns.parameters import LnsParameters
-        from eadarp.solvers.lns.search import implied_limits
-
-        outcome["statistics"] |= implied_limits(instance, LnsParameters(**work.parameters))
-    return outcome
+    return success(solve_with_ours(instance, work, seed), began)
 
 
 def _run_program(

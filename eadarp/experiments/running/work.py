@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NotRequired, TypedDi
 
 from eadarp.experiments.network import PASSWORD, without_secrets
 from eadarp.experiments.running.machine import machine_tags
+from eadarp.solvers import HOOKS
 from eadarp.solvers.own.parameters import FUNCTION, TARGET, cpus_wanted
 
 Stage = Literal["queued", "loading", "compiling", "solving"]  # in this order
 NoteStage = Callable[[Stage], None]  # is called as a run reaches each
-POLICY = "policy"  # the key of live that names a user's class
 CHECK_CURVE = "check_curve"  # the key of a sweep that names a curve to check its plans under
 HOLDS_UNDER_CURVE = "holds_under_curve"  # the metric that comes of it
 LOADING_SECONDS = 45  # on top of the run's timeout
@@ -39,9 +39,9 @@ class Work(NamedTuple):
 
     @property
     def target(self) -> str | None:
-        """The name of the user's function or policy, which gets a process for each run."""
-        key = {FUNCTION: TARGET, "live": POLICY}.get(self.solver)
-        return self.parameters[key] if key else None
+        """The name of the user's solver, policy or removal, which gets a process for each run."""
+        key = {FUNCTION: TARGET, **HOOKS}.get(self.solver)
+        return self.parameters.get(key) if key else None
 
     @property
     def cpus(self) -> int:

@@ -1,6 +1,5 @@
 """Parameters of the live solver."""
 
-import inspect
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from typing import Any
 from eadarp.errors import InputError
 from eadarp.solvers.limits import NO_NUMBER, Limits
 from eadarp.solvers.live.policy import Policy
-from eadarp.solvers.own.parameters import find_function
+from eadarp.solvers.own.parameters import find_function, name_of, require_arguments
 
 DEFAULT_STEPS = 300
 LARGE_FLEET = 400  # a larger one gets fewer steps for each booking, as those come so much faster
@@ -36,12 +35,7 @@ class LiveParameters(Limits):
             if self.policy_keys:
                 raise InputError(f"solver live has no parameter {min(self.policy_keys)!r}")
         else:
-            kind = self._policy_class()
-            try:
-                inspect.signature(kind).bind(**self.policy_keys)
-            except TypeError as error:
-                cause = f"It takes {inspect.signature(kind)}"
-                raise InputError(f"{kind.__name__}: {error}. {cause}") from None
+            require_arguments(self._policy_class(), **self.policy_keys)
 
     def _policy_class(self) -> type[Policy]:
         kind = find_function(self.policy or Policy, "policy", "mine.Mine")
@@ -58,8 +52,7 @@ class LiveParameters(Limits):
         """The policy goes by its name, and its keys stand beside ours."""
         values = super().values()
         if not isinstance(self.policy, str | None):
-            kind = self.policy if isinstance(self.policy, type) else type(self.policy)
-            values["policy"] = f"{kind.__module__}.{kind.__qualname__}"
+            values["policy"] = name_of(self.policy)
         del values["policy_keys"]
         return values | dict(self.policy_keys)
 

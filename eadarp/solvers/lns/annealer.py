@@ -1,6 +1,7 @@
 """Annealing cycles, each followed by set partitioning over the routes seen so far."""
 
 import math
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -25,10 +26,12 @@ from eadarp.solvers.lns.course import Course, MixRecord
 from eadarp.solvers.lns.fleet_size import FleetSizer
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
+from eadarp.solvers.lns.penalty import usual_penalty
 from eadarp.solvers.lns.pool import make_room, new_pool, pooled
 from eadarp.solvers.lns.squeezing import Squeezer
 from eadarp.solvers.lns.steps import NOBODY, Search, take_steps
 from eadarp.solvers.lns.tuning import STAGES, Cycle, Mix
+from eadarp.solvers.lns.users_removal import UsersRemoval
 from eadarp.solvers.lns.workspace import new_workspace
 from eadarp.solvers.pacer import Pacer
 
@@ -65,7 +68,8 @@ class Annealer:
         self.driving_price = self.weight / max(drain, LEAST_DRAIN)
         self.state = new_state(problem, run.seed)
         self.neighbours = Neighbours(problem)
-        space = new_workspace(problem, self.neighbours.table)
+        most_named = 0 if parameters.removal is None else problem.n_requests
+        space = new_workspace(problem, self.neighbours.table, most_named)
         pool = new_pool(self.partitioning)
         self.search = Search(self.state, space, pool, records(1, Course), records(1, MixRecord))
         self.unpooled_search = self.search._replace(pool=new_pool(False))
@@ -73,6 +77,7 @@ class Annealer:
         self.course = self.search.course[0]
         self.course.scale, self.course.urgency_step = self.scale, tuning.URGENCY_STEP
         self.pacer = Pacer()
+        self.removal: UsersRemoval | None = None
         self.sizer: FleetSizer | None = None
         self.squeezer: Squeezer | None = None
         if parameters.elimination_share and problem.vehicles.fixed_cost.any():
@@ -81,6 +86,10 @@ class Annealer:
         elif parameters.elimination_share and self.is_open and problem.vehicles.parks.all():
             self.squeezer = Squeezer(problem, self.search, self.driving_price)
         self.columns = Columns.of({})  # the most promising of the last set partitioning
+
+    def use_removal(self, shown: Instance) -> None:
+        """Give the user's operator its share. It is `shown` the day as booked, in real time."""
+        self.removal = UsersRemoval(shown, self.problem, self.search, self.parameters)
 
     def start(self) -> bool:
         """Take the given plan or build one; False if not even empty routes are in time."""
@@ -148,16 +157,15 @@ class Annealer:
     def advance(self, most: int, pooling: bool = True) -> None:
         """Take up to so many steps. With `pooling`, the routes that they accept are kept."""
         search = self.search if pooling else self.unpooled_search
-        self.pacer.call(lambda steps: take_steps(self.problem, search, steps, NOBODY), most)
+        if self.removal:
+            self.pacer.call(partial(self.removal.take_steps, search), most)
+        else:
+            self.pacer.call(lambda steps: take_steps(self.problem, search, steps, NOBODY), most)
 
     def _set_prices(self) -> None:
         """Set the penalty and the price. While no plan is complete, both rise with each cycle."""
-        course, nodes = self.course, self.problem.nodes[: 2 * self.problem.n_requests]
-        trips = nodes.direct, nodes.homeward
-        longest = sum(each[each <= self.instance.horizon].max(initial=0) for each in trips)
-        base = tuning.PENALTY_TRAVELS * self.scale + tuning.PENALTY_TRIPS * self.weight * longest
-        base += tuning.PENALTY_VEHICLES * self.problem.vehicles.fixed_cost.max()
-        base += self.problem.vehicles.wage.max() * self.instance.horizon
+        course = self.course
+        base = usual_penalty(self.instance, self.problem, self.weight, self.scale)
         doublings = min(self.cycles, tuning.MAX_DOUBLINGS) if self.cost() is None else 0
         course.penalty = max(course.penalty, base * 2.0**doublings)
         usual_price = tuning.MOST_PRICE * (course.penalty / base) ** 2

@@ -128,4 +128,5 @@ class DividedAnnealer(Annealer):
 def _totals(search: Search) -> list[np.ndarray]:
     """The arrays that a thread's edits add to or take from."""
     fleet, totals = search.state.fleet, search.state.fleet.totals
-    return [fleet.usage, fleet.served, totals.cost, totals.served, totals.short_routes]
+    sums = [fleet.usage, fleet.served, totals.cost, totals.served, totals.short_routes]
+    return [*sums, search.space.tally]

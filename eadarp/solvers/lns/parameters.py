@@ -1,8 +1,13 @@
 """Parameters of the large neighbourhood search."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
-from eadarp.solvers.limits import Limits
+from eadarp.errors import InputError
+from eadarp.solvers.limits import NO_NUMBER, Limits
+from eadarp.solvers.own.parameters import find_function, name_of, require_arguments
 
 FACTOR = {"least": 0.001, "most": 1000}
 MOST_REMOVED = 30  # a step has room for so many, besides the unserved
@@ -25,3 +30,28 @@ class LnsParameters(Limits):
     # These replace the values of its mixes. None keeps them.
     most_removed: int | None = field(default=None, metadata={"least": 1, "most": MOST_REMOVED})
     blink: float | None = field(default=None, metadata={"most": 1})
+
+    # A user's operator, its share of the steps, and the keys that it is called with.
+    removal: Callable[..., Any] | str | None = field(default=None, metadata=NO_NUMBER)
+    removal_share: float = field(default=0.1, metadata={"least": 1e-6, "most": 1})
+    removal_keys: Mapping[str, Any] = field(default_factory=dict, metadata=NO_NUMBER)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.removal is not None:
+            self.removal_operator()
+
+    def removal_operator(self) -> Callable[..., Any]:
+        function = find_function(self.removal, "removal", "mine.remove")
+        if isinstance(function, type):
+            raise InputError(f"removal takes a function or an object, not the class {self.removal}")
+        require_arguments(function, "plan", "rng", **self.removal_keys)
+        return partial(function, **self.removal_keys)
+
+    def values(self) -> dict[str, Any]:
+        """The removal goes by its name, and its keys stand beside ours."""
+        values = super().values()
+        if callable(self.removal):
+            values["removal"] = name_of(self.removal)
+        del values["removal_keys"]
+        return values | dict(self.removal_keys)

@@ -29,6 +29,8 @@ def improve_with_rivals(first: Annealer, parameters: LnsParameters, steps: float
             together(helpers, [each.cycle for each in team], first.run)
             _share(team)
             first.report()
+    for each in team[1:]:
+        first.search.space.tally[:] += each.search.space.tally
     return sum(int(each.course.steps) for each in team[1:])
 
 
@@ -37,6 +39,8 @@ def _rival(first: Annealer, parameters: LnsParameters, index: int) -> Annealer:
     run = replace(run, seed=seed, progress=None, convergence=run.convergence[:], leader=run)
     rival = Annealer(first.instance, with_own_scratch(first.problem), parameters, run)
     rival.neighbours.table[:], rival.persistence = first.neighbours.table, first.persistence
+    if first.removal:
+        rival.use_removal(first.removal.view.instance)
     return rival
 
 

@@ -72,7 +72,25 @@ def ruin(
             node = fleet.visits[fleet.row[vehicle]][position].node
             if node < 2 * problem.n_requests and count - unserved < wanted:
                 count = _mark(space, node % problem.n_requests, count)
+    return _remove_listed(problem, fleet, space, touched, count, rng)
 
+
+@kernel
+def remove_given(problem: Problem, fleet: Fleet, space: Workspace, rng: Generator) -> int:
+    """Remove the requests that the user's operator has named, of which some may be unserved."""
+    count, touched = space.move[0].given, 0
+    for index in range(count):
+        request = space.pending[index]
+        space.marked[request], space.absent[request] = True, not is_served(fleet, request)
+        touched = list_vehicle(space, vehicle_of(fleet, request), touched)
+    return _remove_listed(problem, fleet, space, touched, count, rng)
+
+
+@inlined
+def _remove_listed(
+    problem: Problem, fleet: Fleet, space: Workspace, touched: int, count: int, rng: Generator
+) -> int:
+    """Take the marked among `count` pending requests off the `touched` vehicles in `nearby`."""
     station_drop = STATION_DROP if rng.random() < UNPLUGGING_SHARE else 0.0
     fits = True
     for index in range(touched):

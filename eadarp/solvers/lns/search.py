@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from eadarp.solvers.findings import Findings
 from eadarp.solvers.in_order import search_in_order
 from eadarp.solvers.lns.annealer import Annealer
 from eadarp.solvers.lns.division import DividedAnnealer, most_parts
+from eadarp.solvers.lns.operators import operator_statistics
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.polish import polished
 from eadarp.solvers.lns.pool import absorb
@@ -30,7 +32,7 @@ MOST_PRICES, STEPS_PER_PRICE = 500, 6  # routes that the polish may price; fewer
 
 def search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
     def anneal() -> Findings:
-        return search_in_order(lambda day, run: _search(day, parameters, run), instance, run)
+        return search_in_order(partial(_search, instance, parameters), instance, run)
 
     if run.start or not instance.has_traffic or instance.n_requests > MAX_TINY_REQUESTS:
         return anneal()
@@ -42,7 +44,9 @@ def search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
         return polished(instance, findings, run, min(MOST_PRICES, steps / STEPS_PER_PRICE))
 
 
-def _search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings:
+def _search(
+    as_booked: Instance, parameters: LnsParameters, instance: Instance, run: Run
+) -> Findings:
     n, problem = instance.n_requests, build_problem(instance)
     default_patience = False
     if parameters.iterations is None and parameters.time_limit is None:
@@ -50,9 +54,11 @@ def _search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings
         default_patience = parameters.stagnation is None
         if default_patience:
             parameters = replace(parameters, stagnation=PATIENCE * n * n + LEAST_PATIENCE)
-    divided = min(parameters.threads, most_parts(problem)) > 1
+    divided = min(parameters.threads, most_parts(problem)) > 1 and parameters.removal is None
     annealer = (DividedAnnealer if divided else Annealer)(instance, problem, parameters, run)
     annealer.persistence = PERSISTENCE if default_patience else 1
+    if parameters.removal is not None:
+        annealer.use_removal(as_booked)
     steps = 0
     if annealer.start():
         budget = math.inf if parameters.iterations is None else parameters.iterations
@@ -62,7 +68,8 @@ def _search(instance: Instance, parameters: LnsParameters, run: Run) -> Findings
             annealer.improve(budget)
     steps += int(annealer.course.steps)
     run.checkpoint(steps, annealer.cost())
-    return replace(annealer.findings(), statistics={"iterations": steps})
+    statistics = {"iterations": steps, **operator_statistics(annealer.search.space.tally)}
+    return replace(annealer.findings(), statistics=statistics)
 
 
 def implied_limits(instance: Instance, parameters: LnsParameters) -> dict[str, float]:
@@ -70,7 +77,7 @@ def implied_limits(instance: Instance, parameters: LnsParameters) -> dict[str, f
     limits: dict[str, float] = {}
     if parameters.iterations is None and parameters.time_limit is None:
         limits["default_time_limit"] = default_seconds(instance.n_requests)
-    if parameters.threads > 2:  # of two, neither can be idle
+    if parameters.threads > 2 and parameters.removal is None:  # of two, neither can be idle
         parts = most_parts(build_problem(instance))
         if 1 < parts < parameters.threads:  # a thread takes one part
             limits["threads_used"] = float(parts)

@@ -18,10 +18,11 @@ from eadarp.routing.edit.service import service_gain
 from eadarp.routing.incumbent import save_if_better
 from eadarp.routing.problem import Problem
 from eadarp.routing.state import State
+from eadarp.solvers.lns import operators
 from eadarp.solvers.lns.course import Course, MixRecord, count_step
 from eadarp.solvers.lns.pool import Pool, remember
 from eadarp.solvers.lns.recreate import Budget, recreate, sort_pending
-from eadarp.solvers.lns.ruin import choose_seed, cross_ruined, reroute_around, ruin
+from eadarp.solvers.lns.ruin import choose_seed, cross_ruined, remove_given, reroute_around, ruin
 from eadarp.solvers.lns.tails import cross_routes, join_neighbours, trade_stations
 from eadarp.solvers.lns.workspace import Workspace
 
@@ -49,6 +50,7 @@ def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) ->
     """
     state, course = search.state, search.course[0]
     fleet, rng, building = state.fleet, state.rng, len(newcomers) > 0
+    move, tally = search.space.move[0], search.space.tally
     for step in range(steps):
         if building:
             price, max_rise = FORBIDDING_PRICE, 0.0
@@ -66,12 +68,16 @@ def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) ->
         if edited and settle_stations(problem, fleet, state.placer, policy, max_rise, rng):
             for index in range(fleet.totals[0].edited):
                 remember(problem, fleet, search.pool, fleet.edited[index])
+            if not building and operators.is_gain(fleet, price):
+                tally[move.operator, operators.GAINS] += 1
             commit(fleet)
             if save_if_better(fleet, state.best):
                 course.improved_at = course.steps
         else:
             undo(problem, fleet)
         if not building:
+            tally[move.operator, operators.TRIES] += 1
+            move.is_given = False
             count_step(course, fleet.totals[0].short_routes > 0)
 
 
@@ -92,11 +98,17 @@ def _move(problem: Problem, search: Search, max_rise: float) -> bool:
     """Make a random move that may raise the cost by `max_rise`. False if it must be undone."""
     fleet, rng, space = search.state.fleet, search.state.rng, search.space
     seed, draw = choose_seed(fleet, space, rng), rng.random()
-    if draw < TRADE_SHARE:
+    move = space.move[0]
+    if move.is_given:
+        move.operator = operators.USERS
+    elif draw < TRADE_SHARE:
+        move.operator = operators.TRADING
         return trade_stations(problem, fleet, space, rng)
-    if draw < TRADE_SHARE + search.mix[0].crossing:
+    elif draw < TRADE_SHARE + search.mix[0].crossing:
+        move.operator = operators.CROSSING
         return cross_routes(problem, fleet, space, seed, rng)
-    if draw > 1 - search.mix[0].joining:
+    elif draw > 1 - search.mix[0].joining:
+        move.operator = operators.JOINING
         return join_neighbours(problem, fleet, space, seed, rng)
     served = fleet.totals[0].served
     count = _remove_some(problem, search, seed)
@@ -110,9 +122,13 @@ def _move(problem: Problem, search: Search, max_rise: float) -> bool:
 def _remove_some(problem: Problem, search: Search, seed: int) -> int:
     """Take requests around the seed off their routes. Returns how many are pending, or FAILED."""
     fleet, rng, space, mix = search.state.fleet, search.state.rng, search.space, search.mix[0]
+    if space.move[0].is_given:
+        return remove_given(problem, fleet, space, rng)
     rerouting = min(MOST_REROUTING, REROUTING_REQUESTS / space.holdings[0].wanted)
     if problem.has_detours and rng.random() < rerouting:
+        space.move[0].operator = operators.REROUTING
         return reroute_around(problem, fleet, space, seed, rng)
+    space.move[0].operator = operators.RUINING
     count = ruin(problem, fleet, space, seed, mix, rng)
     if count != FAILED and fleet.totals[0].edited > 1 and rng.random() < mix.recutting:
         return cross_ruined(problem, fleet, space, seed, count, rng)
@@ -127,7 +143,7 @@ def _put_back(problem: Problem, search: Search, count: int, to_gain: int, max_ri
     sort_pending(problem, space, count, mix.urgent_first, rng)
     # Where a station is to be had, a shortage costs no more than the detour to one.
     ceiling, mending = math.inf, 0.0
-    if _has_free_station(problem, fleet) and rng.random() < MENDING_SHARE:
+    if has_free_station(problem, fleet) and rng.random() < MENDING_SHARE:
         ceiling = mending = course.scale * rng.random()
     if problem.has_outlook:  # insertion only estimates it, so a place may turn out cheaper
         mending += course.scale
@@ -162,7 +178,7 @@ def _raise_urgency(space: Workspace, count: int, step: float) -> float:
 
 
 @kernel
-def _has_free_station(problem: Problem, fleet: Fleet) -> bool:
+def has_free_station(problem: Problem, fleet: Fleet) -> bool:
     for index in range(len(problem.stations)):
         station = problem.stations[index]
         if fleet.usage[station] < problem.nodes[station].max_visits:

@@ -10,6 +10,7 @@ from eadarp.jit.records import Record, Records, records
 from eadarp.model.arrays import Bools, Floats, Ints
 from eadarp.model.rules import NO_VEHICLE
 from eadarp.routing.problem import Problem
+from eadarp.solvers.lns.operators import COUNTS, OPERATORS, Move
 
 MAX_PENDING = 64
 
@@ -35,17 +36,19 @@ class Workspace(NamedTuple):
     requests: Ints  # its own
     vehicles: Ints
     holdings: Records[Holdings]
+    move: Records[Move]
+    tally: Ints  # [operator, tries and gains]
 
 
-def new_workspace(problem: Problem, neighbours: Ints) -> Workspace:
-    """A workspace that holds the whole day."""
+def new_workspace(problem: Problem, neighbours: Ints, pending: int = 0) -> Workspace:
+    """A workspace that holds the whole day, and has room for at least so many `pending`."""
     n, vehicles = problem.n_requests, len(problem.vehicles)
     holdings = records(1, Holdings)
     holdings.requests[:], holdings.vehicles[:], holdings.wanted[:] = n, vehicles, n
     return Workspace(
         neighbours=neighbours,
-        pending=np.zeros(MAX_PENDING, np.int64),
-        sort_keys=np.zeros(MAX_PENDING),
+        pending=np.zeros(max(pending, MAX_PENDING), np.int64),
+        sort_keys=np.zeros(max(pending, MAX_PENDING)),
         marked=np.zeros(n, bool),
         absent=np.zeros(n, bool),
         urgency=np.zeros(n),
@@ -55,6 +58,8 @@ def new_workspace(problem: Problem, neighbours: Ints) -> Workspace:
         requests=np.arange(n),
         vehicles=np.arange(vehicles),
         holdings=holdings,
+        move=records(1, Move),
+        tally=np.zeros((len(OPERATORS), len(COUNTS)), np.int64),
     )
 
 

@@ -43,7 +43,7 @@ def own_parameters(solver: str, values: dict[str, Any]) -> dict[str, Any]:
     else:
         function = find_function(values.get(TARGET))
         keys = function_keys(function, values)
-        _require_callable_with(function, set(keys))
+        require_arguments(function, **dict.fromkeys(("instance", "seed", *sorted(keys))))
         takes_cpus = CPUS in keys
     if values.get(CPUS) is not None and not takes_cpus:  # else -1, say, may mean something to it
         require_number(CPUS, values[CPUS], 1, MOST_CPUS, whole=True)
@@ -124,6 +124,28 @@ def find_function(
     return function
 
 
+def name_of(code: Any) -> str:
+    """The dotted name of a function or class, or that of an object's class."""
+    named = code if hasattr(code, "__qualname__") else type(code)
+    return f"{named.__module__}.{named.__qualname__}"
+
+
+def require_arguments(function: Callable[..., Any], /, *names: str, **keys: Any) -> None:
+    """Refuse a function or class that cannot be called with so many arguments and these keys."""
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # compiled functions may have none
+        return
+    try:
+        signature.bind(*names, **keys)
+    except TypeError as error:
+        name = getattr(function, "__name__", type(function).__name__)
+        given = ", ".join([*names, *(f"{key}=" for key in keys)]) or "nothing"
+        # The cause comes first, as a config file is blamed for the first key that is mentioned.
+        message = f"{name}: {error}. It takes {signature}, and is called with {given}"
+        raise InputError(message) from None
+
+
 @contextmanager
 def _current_folder_first() -> Iterator[None]:
     """Put the current folder first on the import path within the block, and last after it."""
@@ -139,22 +161,6 @@ def _current_folder_first() -> Iterator[None]:
         sys.path.remove(folder)
         if folder not in sys.path:  # so that its later imports work, and it hides none of ours
             sys.path.append(folder)
-
-
-def _require_callable_with(function: Callable[..., Any], keys: set[str]) -> None:
-    """Refuse a function that does not take the instance, the seed and these keys."""
-    try:
-        signature = inspect.signature(function)
-    except ValueError:  # compiled functions may have none
-        return
-    try:
-        signature.bind(**dict.fromkeys({"instance", "seed", *keys}))
-    except TypeError as error:
-        name = getattr(function, "__name__", "the solver")
-        given = ", ".join(f"{key}=" for key in ("instance", "seed", *sorted(keys)))
-        # The cause comes first, as a config file is blamed for the first key that is mentioned.
-        message = f"{name}: {error}. It takes {signature}, and is called with {given}"
-        raise InputError(message) from None
 
 
 def _arguments(values: dict[str, Any]) -> list[str]:

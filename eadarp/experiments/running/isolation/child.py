@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eadarp import api
 from eadarp.experiments.running.bootstrap import top_module, unload
 from eadarp.experiments.running.code import require_same_modules
 from eadarp.experiments.running.isolation.preload import loaded_solvers
+from eadarp.experiments.running.ours import solve_with_ours
 from eadarp.experiments.running.work import Outcome, Work, failure_from_exception, success
 from eadarp.model.instance import Instance
 from eadarp.solvers.own.guard import adopt_orphans
@@ -70,7 +70,7 @@ def run_in_child(supervisor: Connection) -> None:
         if work.solver == FUNCTION:
             result = run_own_solver(setup.instance, FUNCTION, setup.seed, work.parameters)
         else:
-            result = api.solve(setup.instance, work.solver, setup.seed, **work.parameters)
+            result = solve_with_ours(setup.instance, work, setup.seed)
         outcome = success(result, began)
     except BaseException:
         if os.getpid() != pid:  # the solver's own fork, on its way out

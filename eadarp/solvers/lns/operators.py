@@ -1,0 +1,42 @@
+"""The operators that a step can use, and the count of their tries and gains."""
+
+from eadarp.jit import EPS, inlined
+from eadarp.jit.records import Record
+from eadarp.model.arrays import Ints
+from eadarp.routing.edit.fleet import Fleet, previous_route, priced, route_of
+from eadarp.routing.edit.service import service_gain
+
+OPERATORS = "trade_stations", "swap_tails", "join", "reroute", "ruin", "removal"
+TRADING, CROSSING, JOINING, REROUTING, RUINING, USERS = range(len(OPERATORS))
+COUNTS = "tries", "gains"
+TRIES, GAINS = range(len(COUNTS))
+
+
+class Move(Record):
+    """What the present step does."""
+
+    operator: int
+    is_given: bool  # whether the user's operator has named the requests to remove
+    given: int  # how many; they are in `space.pending`
+
+
+@inlined
+def is_gain(fleet: Fleet, price: float) -> bool:
+    """Whether the edits serve more, or as many for less."""
+    saved = 0.0
+    for index in range(fleet.totals[0].edited):
+        vehicle = fleet.edited[index]
+        saved += priced(previous_route(fleet, vehicle), price)
+        saved -= priced(route_of(fleet, vehicle), price)
+    gained = service_gain(fleet)
+    return gained > 0 or (gained == 0 and saved > EPS)
+
+
+def operator_statistics(tally: Ints) -> dict[str, float]:
+    """The counts of the operators that were tried."""
+    return {
+        f"{kind}_{operator}": count
+        for operator, counts in zip(OPERATORS, tally.tolist(), strict=True)
+        for kind, count in zip(COUNTS, counts, strict=True)
+        if counts[TRIES]
+    }
