@@ -352,3 +352,63 @@ def test_the_map_shows_the_power_and_who_plugs_in_when(cli, tab, tmp_path):
     shown = tab.text("#power")
     assert all(each in shown for each in ("at most 7 of 9 kW", "20:00", "<b>Post</b>, plug 1"))
     assert not tab.complaints
+
+
+def write_idle_noon(folder, vehicles, tariff=(), **settings):
+    """Two tours of 24 kWh, with the whole day between them at a socket of 3.7 kW."""
+    write_day(
+        folder,
+        [],
+        [{"charging_rate": 3.7, "plugs": 1}],
+        tariff,
+        day_start="'5:00'",
+        day_end="'23:00'",
+        **settings,
+    )
+    rides = ("0,48,5:30", "48,0,7:00", "0,48,20:00", "48,0,21:30")
+    rows = [f"{ride},{ride.split(',')[2]},0,0" for ride in rides]
+    header = "pickup_x,dropoff_x,pickup_earliest,pickup_latest,pickup_y,dropoff_y"
+    (folder / "requests.csv").write_text("\n".join([header, *rows]))
+    (folder / "vehicles.csv").write_text(
+        "name,seats,battery_capacity,shift_start,shift_end\n" + vehicles
+    )
+    return folder
+
+
+ONE_SHIFT, TWO_SHIFTS = "Van,4,60,,", "Van,4,60,5:00,9:00\nVan,4,60,19:00,23:00"
+
+
+@pytest.mark.parametrize("vehicles", [ONE_SHIFT, TWO_SHIFTS], ids=["one shift", "two"])
+def test_idle_hours_give_what_the_night_cannot(tmp_path, vehicles):
+    day = write_idle_noon(tmp_path, vehicles, price_per_kwh=0.25)
+    result = solved(day)
+    again = eadarp.solve(day, start=result, now="6:00", late={"Van": 1})
+    for each in (result, again):
+        assert each.energy_unrestored == 0 and each.energy_cost == pytest.approx(12, abs=0.01)
+        assert eadarp.check(day, each).feasible
+
+
+def test_a_cheap_noon_between_shifts_is_used(tmp_path):
+    tariff = [("9:00", "19:00", 0.05), ("19:00", "9:00", 0.4)]
+    result = eadarp.solve(write_idle_noon(tmp_path, TWO_SHIFTS, tariff), iterations=200)
+    assert result.energy_cost == pytest.approx(24 * 0.05 + 24 * 0.4)
+
+
+def test_live_charges_between_shifts_for_bookings_to_come(tmp_path):
+    day = write_idle_noon(tmp_path, TWO_SHIFTS.replace("60", "30"), cost_per_hour=10)
+    result = eadarp.solve(day, "live", notice=15)
+    assert result.feasible and result.routes[1].stops[1].facts.charged > 0
+
+
+def test_a_shift_that_stays_at_home_does_not_end_the_night(tmp_path):
+    day = write_idle_noon(tmp_path, TWO_SHIFTS)
+    header, *rides = (day / "requests.csv").read_text().splitlines()
+    evening = [ride.replace("48", "100") for ride in rides[2:3]]  # 50 kWh take 13.5 hours
+    (day / "requests.csv").write_text("\n".join([header, *evening]).replace("20:00", "19:30"))
+    assert solved(day).energy_unrestored == 0
+
+
+def test_a_reading_at_the_depot_is_not_charged_in_the_past(tmp_path):
+    day = write_day(tmp_path, vans_of(10, returns=600), [{"charging_rate": 3}])
+    result = eadarp.solve(day, start=solved(day), now="21:00", charge={"Van 1": "50%"})
+    assert result.energy_unrestored == pytest.approx(30 - 9 * 3)

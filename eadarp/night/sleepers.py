@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from eadarp.model.bill import Charging
-from eadarp.model.calls import calls
+from eadarp.model.calls import Call, calls
 from eadarp.model.clock import DAY, HOUR
 from eadarp.model.instance import Instance
 from eadarp.model.outlet import Outlet
@@ -32,16 +32,24 @@ def sleepers_of(instance: Instance, routes: Sequence[Route]) -> list[Sleeper]:
     sleepers, by_vehicle = [], {route.vehicle: route for route in routes}
     for chain in instance.shifts:
         days = [calls(by_vehicle[vehicle + 1]) for vehicle in chain]
-        days = [day for day in days if len(day) > 1] or days[-1:]
+        days = [day for day in days if any(map(_is_in_use, day))] or days[-1:]
         first, last = days[0][0], days[-1][-1]
         level = round(last.battery_after, DIGITS)
         lacks = round(instance.in_force.morning_charge.item(chain[0]) - level, DIGITS)
         if lacks >= NEGLIGIBLE:
             node = last.stop.node
             stations = [] if node == NO_NODE else instance.stations_at(node - 1)
-            times = on_tick(last.ends), on_tick(first.leaves) + DAY
+            # A reading at the depot counts from when it was taken.
+            returns = (
+                max(last.ends, last.facts.leaves or 0.0) if last.facts.corrected else last.ends
+            )
+            times = on_tick(returns), on_tick(first.leaves) + DAY
             sleepers.append(Sleeper(chain[0], *times, level, lacks, stations))
     return sleepers
+
+
+def _is_in_use(call: Call) -> bool:
+    return bool(call.request or call.facts.drive or call.charge_time or call.facts.corrected)
 
 
 def night_at(

@@ -207,6 +207,7 @@ class Problem(NamedTuple):
     suits: Bools  # [needs, features]
     round_trips: Ints  # a request of each
     matrix: Floats  # empty where times are computed from the nodes' points
+    matrix_to: Floats  # the same by [target, origin]; empty if that would be a large copy
     lengths: Floats  # in km, beside `matrix`; empty where they do not count on their own
     periods: Records[Period]  # from before the day on; empty without traffic
     from_stations: Floats  # [station, place]: the least time through any others; with detours only
@@ -236,6 +237,7 @@ class Problem(NamedTuple):
     has_prices: bool  # whether energy is dearer in some places than in others
     has_shifts: bool
     has_detours: bool  # whether a leg can be missing, or slower than a way through other stops
+    seeks_shortcuts: bool  # whether insertion then allows for all that new stops may save
     shortcut: float  # without detours: the most that such a way can gain, by rounding
     radius: float  # of the globe in units of time, or 0 on a plane
     travel_weight: float

@@ -10,7 +10,7 @@ import numpy as np
 
 from eadarp.jit import EPS, inlined, kernel
 from eadarp.jit.records import Record, RecordRows, Records, record_rows, records
-from eadarp.model.arrays import Bools, Ints
+from eadarp.model.arrays import Bools, Floats, Ints
 from eadarp.model.rules import ANY_DEPOT, NO_VEHICLE
 from eadarp.routing.evaluate.bill import energy_premium
 from eadarp.routing.evaluate.blocks import Block, RouteRecord
@@ -44,6 +44,7 @@ class Fleet(NamedTuple):
     unsaved: Bools  # per vehicle: whether its route has changed since the best plan was saved
     totals: Records[FleetTotals]
     draft: Ints
+    least_dropoffs: Floats  # scratch, per position: see `insertion.py`
     trial_blocks: Records[Block]  # scratch, for a route that is judged without being set
     trial_route: Records[RouteRecord]
 
@@ -65,6 +66,7 @@ def empty_fleet(problem: Problem) -> Fleet:
         unsaved=np.zeros(vehicles, bool),
         totals=records(1, FleetTotals),
         draft=np.zeros(2 * room, np.int64),
+        least_dropoffs=np.zeros(room),
         trial_blocks=records(room, Block),
         trial_route=records(1, RouteRecord),
     )

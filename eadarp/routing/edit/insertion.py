@@ -22,7 +22,7 @@ from eadarp.routing.edit.insertion_cost import (
 )
 from eadarp.routing.evaluate.order import has_features
 from eadarp.routing.evaluate.outlook import Delays, outlook_change
-from eadarp.routing.evaluate.visits import Visit
+from eadarp.routing.evaluate.visits import Visit, drive_from, drive_to
 from eadarp.routing.problem import STATION, NodeRecord, Problem, travel
 
 
@@ -42,7 +42,7 @@ def insert(problem: Problem, fleet: Fleet, request: int, place: Insertion) -> bo
 class _Wanted(NamedTuple):
     vehicle: int
     request: int
-    has_detours: bool
+    is_thorough: bool  # whether it allows for places that are cheaper than their bounds
 
 
 class _Boarding(NamedTuple):
@@ -71,9 +71,9 @@ def best_insertion(
     """The cheapest insertion into this vehicle's route if it beats `best`, else `best`."""
     if problem.has_company_rules and not has_features(problem, problem.vehicles[vehicle], request):
         return best
-    # Two copies, so that the usual one has no trace of detours in its loops. The outlook, like
-    # a detour, can make a place cheaper than its bounds.
-    if problem.has_detours or problem.has_outlook:
+    # Two copies, so that the usual one has no trace of shortcuts in its loops. The outlook, like
+    # a shortcut, can make a place cheaper than its bounds.
+    if problem.seeks_shortcuts or problem.has_outlook:
         return _best_pickup(problem, fleet, _Wanted(vehicle, request, True), policy, best, rng)
     return _best_pickup(problem, fleet, _Wanted(vehicle, request, False), policy, best, rng)
 
@@ -87,7 +87,7 @@ def _best_pickup(
     best: Insertion,
     rng: Generator,
 ) -> Insertion:
-    vehicle, request, has_detours = wanted
+    vehicle, request, is_thorough = wanted
     pickup, visits = problem.nodes[request], fleet.visits[fleet.row[vehicle]]
     length, opening = route_of(fleet, vehicle).length, route_of(fleet, vehicle).opening
     most_aboard = problem.vehicles[vehicle].places - pickup.load
@@ -95,43 +95,61 @@ def _best_pickup(
     if length + 2 > len(visits):
         return best
     first, saving = _first_position(visits, length, pickup), problem.shortcut
-    if has_detours and problem.has_detours:
+    if is_thorough and problem.has_detours:
         first, saving = _widened_for_detours(problem, visits, length, request, first)
-    least_dropoff, least_at = 0.0, 0  # holds for the pickups before that position
+    knows_dropoffs = False
     for position in range(first, length - 1):
         before = visits[position]
         if before.leaves > pickup.latest + EPS:
             break
         if before.load > most_aboard:
             continue
-        approach = travel(problem, before.node, request)
+        approach = drive_from(problem, before, request)
         boards = max(before.leaves + approach, pickup.earliest)
         if boards > pickup.latest + EPS:
             continue
         # But for its `saving`, the drop-off can only add to the pickup's own detour.
-        rejoin = travel(problem, request, visits[position + 1].node)
+        rejoin = drive_to(problem, request, visits[position + 1])
         detour = approach + rejoin - before.leg
         gained = max(0.0, -detour)
         least_cost = driving_price * detour
-        if has_detours:
+        if is_thorough:
             least_cost -= driving_price * saving
             least_cost -= _most_relief(problem, most_aboard, gained + saving)
-        last = length - 2
-        if least_cost + opening >= best.cost or detour + pickup.service - saving > before.leeway:
-            if not has_detours:
+        last, leaves = length - 2, boards + pickup.service
+        is_hopeless = least_cost + opening >= best.cost
+        is_hopeless |= detour + pickup.service - saving > before.leeway
+        if not is_thorough:
+            is_hopeless |= leaves + rejoin > visits[position + 1].latest + saving + EPS
+        if is_hopeless:
+            # With the drop-off straight after the pickup, `rejoin` is not driven.
+            if not (
+                is_thorough
+                or (
+                    problem.has_detours
+                    and _pays_directly(problem, fleet, wanted, position, approach, best)
+                )
+            ):
                 continue
-            last = position  # with the drop-off straight after the pickup, `rejoin` is not driven
-        leaves = boards + pickup.service
-        if not has_detours:
-            if leaves + rejoin > visits[position + 1].latest + saving + EPS:
-                continue
-            if least_at <= position:
-                least_dropoff, least_at = _least_dropoff(problem, visits, length, request, position)
-            if least_cost + driving_price * least_dropoff + opening >= best.cost:
-                last = position  # only a drop-off straight after the pickup can still pay
+            last = position
+        elif not is_thorough and not knows_dropoffs:
+            _bound_dropoffs(problem, fleet, wanted, position)
+            knows_dropoffs = True
         boarding = _Boarding(wanted, position, approach, rejoin, leaves, gained, saving, last)
         best = _best_dropoff(problem, fleet, boarding, policy, best, rng)
     return best
+
+
+@inlined
+def _pays_directly(
+    problem: Problem, fleet: Fleet, wanted: _Wanted, position: int, approach: float, best: Insertion
+) -> bool:
+    """Whether the driving is cheap enough if the rider rides alone, after that position."""
+    route, visits = route_of(fleet, wanted.vehicle), fleet.visits[fleet.row[wanted.vehicle]]
+    target = wanted.request + problem.n_requests
+    onward = drive_to(problem, target, visits[position + 1])
+    added = approach + travel(problem, wanted.request, target) + onward - visits[position].leg
+    return route.driving_price * added + route.opening < best.cost
 
 
 @inlined
@@ -144,29 +162,33 @@ def _best_dropoff(
     rng: Generator,
 ) -> Insertion:
     """Carry the rider along the route, and try the drop-off after each stop."""
-    vehicle, request, has_detours = boarding.wanted
+    vehicle, request, is_thorough = boarding.wanted
     target = request + problem.n_requests
     pickup, dropoff = problem.nodes[request], problem.nodes[target]
     visits, opening = fleet.visits[fleet.row[vehicle]], route_of(fleet, vehicle).opening
     most_aboard = problem.vehicles[vehicle].places - pickup.load
     driving_price = route_of(fleet, vehicle).driving_price
-    # The rider leaves the node `at` at `time`, after a `ride` and with `detour` more driving.
-    at, time, ride, detour = request, boarding.leaves, 0.0, boarding.approach
+    # The rider leaves the stop `before` at `time`, after a `ride` and with `detour` more driving.
+    time, ride, detour = boarding.leaves, 0.0, boarding.approach
+    pickups_cost = opening + driving_price * (
+        detour + boarding.rejoin - visits[boarding.position].leg
+    )
     for position in range(boarding.position, boarding.last + 1):
         before, after = visits[position], visits[position + 1]
         is_direct = position == boarding.position
-        leg, onward = travel(problem, at, target), travel(problem, target, after.node)
+        leg = travel(problem, request, target) if is_direct else drive_from(problem, before, target)
+        onward = drive_to(problem, target, after)
         alights = max(time + leg, dropoff.earliest)
         added = detour + leg + onward - before.leg
         delay = dropoff.service + leg + onward - before.leg  # for those aboard on this leg
         delay += detour + pickup.service if is_direct else -boarding.gained
         own_excess = max(0.0, ride + leg - pickup.direct)
         least_cost = driving_price * added + problem.excess_weight * own_excess + opening
-        if has_detours:
+        if is_thorough:
             saved = max(0.0, -added) if is_direct else boarding.gained + boarding.saving
             least_cost -= _most_relief(problem, most_aboard, saved)
         if (
-            (least_cost < best.cost or (has_detours and problem.has_outlook))
+            (least_cost < best.cost or (is_thorough and problem.has_outlook))
             and alights <= dropoff.latest + EPS
             and alights + dropoff.service + onward <= after.latest + EPS
             and ride + leg <= pickup.max_ride + EPS
@@ -174,7 +196,7 @@ def _best_dropoff(
             and (policy.blink == 0 or rng.random() >= policy.blink)
         ):
             outlook = 0.0
-            if has_detours and problem.has_outlook:
+            if is_thorough and problem.has_outlook:
                 lateness = alights + dropoff.service + onward - before.leaves - before.leg
                 outlook = _outlook_change(problem, fleet, boarding, position, alights, lateness)
             limit, cost = best.cost - outlook, least_cost
@@ -184,6 +206,11 @@ def _best_dropoff(
             if cost < limit:
                 best = Insertion(cost + outlook, vehicle, boarding.position, position)
 
+        if not is_thorough and (
+            position == boarding.last
+            or pickups_cost + driving_price * fleet.least_dropoffs[position + 1] >= best.cost
+        ):
+            break
         passed = problem.nodes[after.node]
         if passed.kind >= STATION or after.load > most_aboard:
             break
@@ -193,7 +220,7 @@ def _best_dropoff(
         ride += leg + passed.service
         if time > after.latest + boarding.saving + EPS or ride > pickup.max_ride + EPS:
             break
-        at, time = after.node, time + passed.service
+        time += passed.service
     return best
 
 
@@ -216,24 +243,19 @@ def _outlook_change(
 
 
 @inlined
-def _least_dropoff(
-    problem: Problem, visits: Records[Visit], length: int, request: int, boarded: int
-) -> tuple[float, int]:
-    """The least driving that the drop-off adds on any leg after that of the pickup, and where."""
-    target = request + problem.n_requests
-    dropoff, least, least_at = problem.nodes[target], math.inf, length
-    for position in range(boarded + 1, length - 1):
+def _bound_dropoffs(problem: Problem, fleet: Fleet, wanted: _Wanted, boarded: int) -> None:
+    """Note the least driving that the drop-off adds from each position after `boarded` on."""
+    visits, target = fleet.visits[fleet.row[wanted.vehicle]], wanted.request + problem.n_requests
+    dropoff, least = problem.nodes[target], math.inf
+    for position in range(route_of(fleet, wanted.vehicle).length - 2, boarded, -1):
         before, after = visits[position], visits[position + 1]
-        if before.leaves > dropoff.latest + EPS:
-            break
-        if after.latest + EPS < dropoff.earliest + dropoff.service:
-            continue
-        leg, onward = travel(problem, before.node, target), travel(problem, target, after.node)
-        alights = max(before.leaves + leg - problem.shortcut, dropoff.earliest)
-        is_in_time = alights <= min(dropoff.latest, after.latest - onward - dropoff.service) + EPS
-        if is_in_time and leg + onward - before.leg <= least:
-            least, least_at = leg + onward - before.leg, position
-    return least, least_at
+        may_be_in_time = after.latest + EPS >= dropoff.earliest + dropoff.service
+        if may_be_in_time and before.leaves <= dropoff.latest + EPS:
+            leg, onward = drive_from(problem, before, target), drive_to(problem, target, after)
+            alights = max(before.leaves + leg - problem.shortcut, dropoff.earliest)
+            if alights <= min(dropoff.latest, after.latest - onward - dropoff.service) + EPS:
+                least = min(least, leg + onward - before.leg)
+        fleet.least_dropoffs[position] = least
 
 
 @inlined

@@ -33,8 +33,24 @@ class Visit(Record):
     leg: float  # the drive onward
     leeway: float  # the most by which that leg can grow before someone aboard rides too long
     node: int
+    place: int  # its node's
     load: int  # on leaving
     block: int
+
+
+@inlined
+def drive_from(problem: Problem, visit: Visit, target: int) -> float:
+    """`travel`, for a loop over visits: it reads one row of a table, and no other node."""
+    if len(problem.matrix_to) == 0:
+        return travel(problem, visit.node, target)
+    return problem.matrix_to[problem.nodes[target].place, visit.place]
+
+
+@inlined
+def drive_to(problem: Problem, origin: int, visit: Visit) -> float:
+    if len(problem.matrix) == 0:
+        return travel(problem, origin, visit.node)
+    return problem.matrix[problem.nodes[origin].place, visit.place]
 
 
 @inlined
@@ -56,7 +72,7 @@ def time_visits(
         is_last = position == length - 1
         visit.leg = 0.0 if is_last else travel(problem, visit.node, visits[position + 1].node)
         visit.leaves, visit.load, visit.leeway = start + node.service, load, math.inf
-        arrives = visit.leaves + visit.leg
+        visit.place, arrives = node.place, visit.leaves + visit.leg
     latest = car.deadline + problem.nodes[visits[length - 1].node].service
     for position in range(length - 1, -1, -1):
         visit = visits[position]

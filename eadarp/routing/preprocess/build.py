@@ -47,6 +47,9 @@ DENSE_NODES = 1500  # up to here a table of travel times beats computing them
 STOPS_PER_REQUEST = 4  # its own two, and as many at stations
 LONG_ROUTE, SPARE_STOPS = 400, 32
 MOST_PIECES = 16  # of a curve after tapers or on grids; what would follow is not used
+MOST_PLACES_TRANSPOSED = 2500  # 50 MB
+# On a larger day, a step that is several times as quick gains more than the rare shortcut.
+MOST_REQUESTS_FOR_SHORTCUTS = 30
 ARCS_PER_STOP = 4  # of the flow in `waiting.py`
 
 
@@ -84,13 +87,16 @@ def build_problem(instance: Instance, *, open_room: int | None = None) -> Proble
     room = open_room or _route_room(instance)
     longest_fragment = 2 * instance.n_requests + 2
     curves = room + TRAIL_LENGTH + 2 if has_mixed_rates else 0
+    matrix = _travel_table(instance, nodes, 0 if for_any_requests else DENSE_NODES)
+    is_small = for_any_requests or instance.n_requests <= MOST_REQUESTS_FOR_SHORTCUTS
     problem = Problem(
         nodes=nodes,
         vehicles=vehicles,
         riders=riders,
         suits=suits,
         round_trips=np.array([members[0] for members in instance.round_trips], np.int64),
-        matrix=_shared(_travel_table(instance, nodes, 0 if for_any_requests else DENSE_NODES)),
+        matrix=_shared(matrix),
+        matrix_to=_shared(_transposed(instance, matrix)),
         lengths=_shared(_lengths(instance)),
         periods=_periods(instance),
         from_stations=from_stations,
@@ -122,6 +128,7 @@ def build_problem(instance: Instance, *, open_room: int | None = None) -> Proble
         has_prices=bool(outlets.table.price.any() or vehicles.night_price.any()),
         has_shifts=instance.has_shifts,
         has_detours=has_detours,
+        seeks_shortcuts=has_detours and is_small,
         shortcut=0.0 if has_detours else shortcut,
         radius=instance.travel.radius,
         travel_weight=float(instance.travel_weight),
@@ -143,7 +150,7 @@ def _has_windows_only(problem: Problem) -> bool:
         problem.has_wheelchairs,
         problem.has_company_rules,
         problem.has_riders_aboard,
-        problem.has_detours,
+        problem.seeks_shortcuts,
         problem.has_timing_costs,
         len(problem.lengths),
         cars.drain.any(),
@@ -295,6 +302,12 @@ def _shared(table: Floats) -> Floats:
     view = np.ascontiguousarray(table, dtype=np.float64).view()
     view.setflags(write=False)
     return view
+
+
+def _transposed(instance: Instance, matrix: Floats) -> Floats:
+    if instance.travel.matrix is None:  # straight lines are as long either way
+        return matrix
+    return matrix.T if len(matrix) <= MOST_PLACES_TRANSPOSED else np.zeros((0, 0))
 
 
 def _route_room(instance: Instance) -> int:

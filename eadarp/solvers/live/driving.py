@@ -10,7 +10,7 @@ from eadarp.routing.incumbent import save
 from eadarp.routing.problem import DESTINATION, DROPOFF, PICKUP, STATION, Problem, travel
 from eadarp.routing.state import State
 from eadarp.solvers.live.day import ACCEPTED, AT_ORIGIN, HOME, UNKNOWN, Day
-from eadarp.solvers.live.errands import head_for_goal
+from eadarp.solvers.live.errands import head_for_goal, plug_in_between_shifts
 from eadarp.solvers.live.moving import (
     NUDGE,
     PASSING_NUDGE,
@@ -57,6 +57,9 @@ def _go_on(problem: Problem, state: State, day: Day, vehicle: int, now: float) -
         head_for_goal(problem, state, day, vehicle, now)
         return True
     day.errands[vehicle].has_goal = False
+    is_free_to_charge = car.stands and problem.has_outlook and day.phase[vehicle] == AT_ORIGIN
+    if is_free_to_charge and plug_in_between_shifts(problem, state, day, vehicle):
+        return True
     origin, leaves = problem.nodes[car.origin], math.inf
     position = _next_position(problem, fleet, vehicle)
     node, start = fleet.visits[fleet.row[vehicle], position].node, math.inf

@@ -27,6 +27,7 @@ from eadarp.solvers.live.turning import find_turning_point, find_way_home, round
 
 ONLY_TRY, DRIVE, PLUG_IN = range(3)  # the purposes of a move
 NOTHING_LACKING = 1e-6
+SHORTEST_STAY = 5  # minutes that are worth plugging in for
 
 
 @entry
@@ -62,6 +63,18 @@ def _send_to_plug(problem: Problem, state: State, day: Day, vehicle: int, statio
     if not has_plug_for(problem, state, vehicle, station, 0.0):
         return False
     return _move(problem, state, day, vehicle, station, NUDGE, PLUG_IN)
+
+
+@kernel
+def plug_in_between_shifts(problem: Problem, state: State, day: Day, vehicle: int) -> bool:
+    """Put it on the fastest plug that is free at its depot, if there is one."""
+    car, best, fastest = problem.vehicles[vehicle], NOWHERE, 0.0
+    for index in range(len(problem.stations)):
+        station = problem.stations[index]
+        rate = full_rate(problem, car, station)
+        if rate > fastest and has_plug_for(problem, state, vehicle, station, SHORTEST_STAY):
+            best, fastest = station, rate
+    return best != NOWHERE and _send_to_plug(problem, state, day, vehicle, best)
 
 
 @kernel
@@ -121,7 +134,8 @@ def _move(
 ) -> bool:
     """Tell whether it could go straight home from there, in time and charged, and if so move it."""
     fleet, car = state.fleet, problem.vehicles[vehicle]
-    if car.stands or car.previous_shift != NO_VEHICLE:  # it has no driver yet
+    lacks_driver = car.stands and purpose != PLUG_IN
+    if lacks_driver or car.previous_shift != NO_VEHICLE:
         return False
     origin, last = car.origin, route_of(fleet, vehicle).length - 1
     depot = fleet.visits[fleet.row[vehicle], last].node
