@@ -397,7 +397,7 @@ def test_a_cheap_noon_between_shifts_is_used(tmp_path):
 def test_live_charges_between_shifts_for_bookings_to_come(tmp_path):
     day = write_idle_noon(tmp_path, TWO_SHIFTS.replace("60", "30"), cost_per_hour=10)
     result = eadarp.solve(day, "live", notice=15)
-    assert result.feasible and result.routes[1].stops[1].facts.charged > 0
+    assert result.routes[2].stops[0].battery == pytest.approx(30)
 
 
 def test_a_shift_that_stays_at_home_does_not_end_the_night(tmp_path):
