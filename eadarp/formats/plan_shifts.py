@@ -23,14 +23,16 @@ def matched_shifts(
 ) -> dict[int, int]:
     """Return the shift for each key of `routes` that has one.
 
-    A withdrawn route takes only a shift that is left, in its own hours unless all were withdrawn.
+    A withdrawn route takes only a shift that is left, and in its own hours if it was one of many.
     """
     live = {at: route for at, route in routes.items() if not route.is_withdrawn}
     matched = _in_order(instance, shifts, live)
     withdrawn = {at: route for at, route in routes.items() if route.is_withdrawn}
     left = [shift for shift in shifts if shift not in matched.values()]
     for at, shift in _in_order(instance, left, withdrawn).items():
-        if not live or _starts_within(instance, shift, withdrawn[at]):
+        facts = withdrawn[at].facts
+        was_whole_vehicle = facts is not None and not facts.shift_of
+        if was_whole_vehicle or _starts_within(instance, shift, withdrawn[at]):
             matched[at] = shift
     return matched
 

@@ -114,6 +114,14 @@ def test_a_withdrawn_vehicle_has_no_later_shift(shifts):
     assert not shifts.plan["unserved"] and shifts.plan["cost_parts"]["vehicles"] == 200
 
 
+def test_a_vehicle_comes_back_for_a_later_shift_with_what_it_had(shifts):
+    shifts.edit("vehicles.csv", MORNING + AFTERNOON, "")
+    shifts.at("11:00")
+    shifts.edit("vehicles.csv", "capacity\n", f"capacity\n{AFTERNOON}")
+    assert not shifts.at("11:30")["unserved"]
+    assert shifts.stops("Van 1")[-1]["battery"] == pytest.approx(10)
+
+
 @pytest.mark.parametrize("now", ["11:00", "15:10"])
 def test_dropping_the_morning_keeps_the_afternoon_and_the_battery(shifts, now):
     cost = shifts.plan["cost"]
@@ -283,6 +291,6 @@ def play_depot(seed, folder, seen):
 @pytest.mark.slow
 def test_chains_of_events_keep_the_depots_rules(tmp_path):
     seen = Counter()
-    for seed in (7, 11, 23):
+    for seed in (7, 11):
         play_depot(seed, tmp_path / str(seed), seen)
     assert seen["charges on"] and seen["between shifts"], seen

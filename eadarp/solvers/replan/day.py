@@ -49,13 +49,16 @@ class DaySoFar:
         self.states = [self._new(vehicle) for vehicle in range(whole.n_vehicles)]
         self.withdrawn: list[Route] = []
         register = Register(earlier, self.now)
-        dropped = []  # since the earlier plan
+        dropped = []  # the records that their vehicles' batteries do not yet account for
+        in_plan = {each.facts.real_name for each in earlier.routes if each.vehicle and each.facts}
         for route in earlier.routes:
             if route.vehicle:
                 self.states[route.vehicle - 1] = self._state(register, route, route.vehicle - 1)
             elif record := DividedRoute(earlier, register, route, 0.0).withdrawn():
                 self.withdrawn.append(record)
-                dropped += [] if route.is_withdrawn else [record]
+                assert record.facts
+                if not route.is_withdrawn or record.facts.real_name not in in_plan:
+                    dropped.append(record)
         self._take_readings(dropped)
 
         self.carried = dict(earlier.carried)  # by pickup id, the withdrawn vehicle that served it
