@@ -186,7 +186,8 @@ class Annealer:
         busy = routes.requests.sum() > tuning.BUSY_REQUESTS_PER_FRAGMENT * fragments
         if self.is_open and not busy and self.cost() is not None:
             self._set_mix(tuning.OPEN_MIX)
-            return tuning.OPEN
+            is_large = self.problem.n_requests > tuning.MAX_OPEN_REQUESTS
+            return tuning.LARGE_OPEN if is_large else tuning.OPEN
         quiet_mix = tuning.SPARSE_MIX if self.small else tuning.LARGE_MIX
         self._set_mix(tuning.BUSY_MIX if busy else quiet_mix)
         if not self.small:

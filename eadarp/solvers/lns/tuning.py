@@ -49,6 +49,7 @@ ELIMINATING_MIX = Mix(
 )
 # On an open day, windows leave the order of the rides free, and a plan's legs are short.
 OPEN = Cycle(hot=0.2, cold=0.02, steps=300)
+LARGE_OPEN, MAX_OPEN_REQUESTS = Cycle(hot=0.15, cold=0.01, steps=1500), 100
 OPEN_MIX = Mix(
     crossing=0.05, singles=0.3, recutting=0.0, blink=0.01, most_removed=12, nearby=8, joining=0.4
 )
