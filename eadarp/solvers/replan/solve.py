@@ -201,7 +201,8 @@ class _Rest:
                 self.day.states[vehicle] = self.states[vehicle]
                 self.day.hand_over(self.days)
                 self.days[vehicle] = wound_up(self.day, vehicle, self.days)
-                self._settle_the_done()
+                if self.day.later_shifts(vehicle):
+                    self._settle_the_done()
 
     def _troubled(self) -> list[int]:
         """The vehicles that cannot go on as planned."""
