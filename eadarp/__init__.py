@@ -12,6 +12,7 @@ from eadarp.errors import InputError
 
 if TYPE_CHECKING:
     from eadarp.api import check, export, read, solve
+    from eadarp.editor import PlanEditor
     from eadarp.model.facts import Place
     from eadarp.model.instance import Instance
     from eadarp.model.result import Result
@@ -27,6 +28,7 @@ __all__ = [
     "Move",
     "Offer",
     "Place",
+    "PlanEditor",
     "Policy",
     "Result",
     "Simulation",
@@ -42,6 +44,7 @@ __version__ = "0.1.0"
 _MODULES = dict.fromkeys(("check", "export", "read", "solve"), "api") | {
     "Instance": "model.instance",
     "Place": "model.facts",
+    "PlanEditor": "editor",
     "Result": "model.result",
     "Simulation": "simulation",
 }

@@ -15,7 +15,7 @@ from eadarp.formats.grid.workbook import is_workbook
 from eadarp.formats.lines import begins_as_benchmark
 from eadarp.formats.outputs import Outputs
 from eadarp.formats.plan_names import renumbered
-from eadarp.formats.plans import plan_from_object, read_plan
+from eadarp.formats.plans import PlanFile, plan_from_object, read_plan
 from eadarp.formats.scenario.changes import Changes
 from eadarp.formats.scenario.curve_what_if import with_charging_curve
 from eadarp.formats.scenario.reader import read_scenario
@@ -145,8 +145,10 @@ def solve(
     """
     named_paths = [Path(each) for each in (start, instance) if isinstance(each, str | os.PathLike)]
     has_begun = start is not None and now is not None
+    given = None if start is None else _plan_file(start, "start")
     if not isinstance(instance, Instance):
-        instance = read(instance, may_be_empty=has_begun, **day_of(start, "start"))
+        day_values = day_settings(given.plan.settings) if given else {}
+        instance = read(instance, may_be_empty=has_begun, **day_values)
     if not has_begun and not (instance.n_requests and instance.n_vehicles):
         raise InputError(f"{instance.name} has no request or no vehicle, so it needs start and now")
     values = {"iterations": iterations, "time_limit": time_limit, **parameters}
@@ -170,10 +172,10 @@ def solve(
     from eadarp.solvers.replan.older_plans import scenarios_named_by
     from eadarp.solvers.replan.solve import Replanning, solve_from  # these load Numba
 
-    if start is None:
+    if given is None:
         result = run_solver(instance, solver, seed, values, progress=progress)
     else:
-        day, plan = _with_plan(instance, start, "start", from_a_time=now is not None)
+        day, plan = _with_plan(instance, given, from_a_time=now is not None)
         asked = Replanning(solver, seed, values, now, keep_within, late, charge, progress)
         result = solve_from(day, plan, asked, scenarios_named_by(plan, named_paths, read))
     # It tells the next re-planning that this is as good as these tables allow.
@@ -190,9 +192,10 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     from eadarp.night import bill_of
     from eadarp.solvers.replan.older_plans import by_older_rules
 
+    given = _plan_file(routes, "routes")
     if not isinstance(instance, Instance):
-        instance = read(instance, may_be_empty=True, **day_of(routes, "routes"))
-    instance, plan = _with_plan(instance, routes, "routes")
+        instance = read(instance, may_be_empty=True, **day_settings(given.plan.settings))
+    instance, plan = _with_plan(instance, given)
     plan = renumbered(instance, plan, "routes")
     verdict = by_older_rules(instance, plan) or check_plan(instance, plan)
     if verdict.violations or verdict.schedule is None:
@@ -238,21 +241,20 @@ def export(
 
 def day_of(given: Any, name: str) -> dict[str, Any]:
     """Return the values by which a plan's day was picked from an export, or drawn."""
-    if given is None:
-        return {}
-    is_file = isinstance(given, str | os.PathLike)
-    plan = read_plan(Path(given)).plan if is_file else plan_from_object(given, name)
-    return day_settings(plan.settings)
+    return {} if given is None else day_settings(_plan_file(given, name).plan.settings)
+
+
+def _plan_file(given: Any, name: str) -> PlanFile:
+    if isinstance(given, str | os.PathLike):
+        return read_plan(Path(given))
+    return PlanFile(plan_from_object(given, name))
 
 
 def _with_plan(
-    instance: Instance, given: Any, name: str, from_a_time: bool = False
+    instance: Instance, given: PlanFile, from_a_time: bool = False
 ) -> tuple[Instance, Plan]:
-    """Read a plan. On roads, the instance that comes with it knows the plan's places too."""
+    """Fit a plan. On roads, the instance that comes with it knows the plan's places too."""
     from eadarp.roads.travel import with_places_of  # loads Rich
 
-    if isinstance(given, str | os.PathLike):
-        plan = read_plan(Path(given)).fitted_to(instance)
-    else:
-        plan = plan_from_object(given, name)
+    plan = given.fitted_to(instance)
     return with_places_of(instance, plan, from_a_time), plan

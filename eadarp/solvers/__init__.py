@@ -1,5 +1,6 @@
 """The solvers. Each is a package with a class in parameters.py and a `search` in search.py."""
 
+import sys
 from typing import Any
 
 from eadarp.errors import InputError, suggestion
@@ -17,6 +18,15 @@ PARAMETERS: dict[str, type[Limits]] = {
     "live": LiveParameters,
 }
 HOOKS = {"lns": "removal", "live": "policy"}  # by solver, the key that names code of the user's
+TOOLKIT = "toolkit"  # no solver, but the kernels behind `PlanEditor`
+# By name, the module whose `rehearse` loads the kernels.
+COMPILED = {name: f"eadarp.solvers.{name}.search" for name in PARAMETERS}
+COMPILED[TOOLKIT] = "eadarp.solvers.toolkit.bench"
+
+
+def loaded_solvers() -> frozenset[str]:
+    """Name those of our solvers that this process has used, in whatever way."""
+    return frozenset(name for name, module in COMPILED.items() if module in sys.modules)
 
 
 def make_parameters(solver: str, values: dict[str, Any]) -> Limits:

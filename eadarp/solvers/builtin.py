@@ -14,7 +14,7 @@ from eadarp.jit import announcing
 from eadarp.model.instance import Instance
 from eadarp.model.plan import StopOrders
 from eadarp.model.result import Result
-from eadarp.solvers import COMPILING, make_parameters
+from eadarp.solvers import COMPILED, COMPILING, make_parameters
 from eadarp.solvers.context import Progress, Run
 from eadarp.solvers.finishing import seconds_to_search
 from eadarp.solvers.restoring import restored
@@ -68,7 +68,7 @@ def warm_up(solver: str, announce: Callable[[], None] | None = None) -> None:
 
 
 def _module(solver: str) -> Any:
-    return importlib.import_module(f"eadarp.solvers.{solver}.search")
+    return importlib.import_module(COMPILED[solver])
 
 
 @contextmanager

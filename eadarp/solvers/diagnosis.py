@@ -28,7 +28,7 @@ def diagnosed_best(
     """The search's best plan, with what can be told about all that it lacks."""
     orders = best_orders(instance, problem, state)
     if orders is None:
-        return Findings(None, note=_why_no_plan(instance, problem))
+        return Findings(None, note=why_no_plan(instance, problem))
     served = {node for route in orders.routes for node in route}
     left_out = sorted(set(range(problem.n_requests)) - served)
     if run.cut_short or not left_out:
@@ -86,7 +86,7 @@ def lacking_alone(problem: Problem, requests: list[int]) -> dict[int, float]:
     return lacking
 
 
-def _why_no_plan(instance: Instance, problem: Problem) -> str:
+def why_no_plan(instance: Instance, problem: Problem) -> str:
     """Name the vehicles that make the day impossible even with no request."""
     groups = problem.vehicles.group.tolist()
     kinds = sorted(set(groups))[:MAX_KINDS_FOR_FLEET]

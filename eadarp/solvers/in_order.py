@@ -27,15 +27,22 @@ ROUNDING = 1e-7
 def search_in_order(search: Search, instance: Instance, run: Run) -> Findings:
     if not can_overlap(instance):
         return search_in_traffic(search, instance, run)
-    planned = _planned_starts(instance, run.start) if run.start else {}
-    day, is_small = parted(instance, planned), instance.n_requests <= MOST_REQUESTS_TO_RETRY
-    if run.start:
-        run.start = without_requests(instance, run.start, _outside(day, planned))
+    day, run.start = parted_around(instance, run.start)
+    is_small = instance.n_requests <= MOST_REQUESTS_TO_RETRY
     with run.limited(FIRST_SHARE * run.remaining() if is_small else math.inf):
         best = search_in_traffic(search, day, run)
     if is_small:
         return _as_booked(instance, day, _best_of_others(search, instance, run, best))
     return replace(_as_booked(instance, day, best), day=day)
+
+
+def parted_around(
+    instance: Instance, start: StopOrders | None
+) -> tuple[Instance, StopOrders | None]:
+    """The parted day that suits the given routes best, and what it keeps of them."""
+    planned = _planned_starts(instance, start) if start else {}
+    day = parted(instance, planned)
+    return day, start and without_requests(instance, start, _outside(day, planned))
 
 
 def _best_of_others(search: Search, instance: Instance, run: Run, best: Findings) -> Findings:

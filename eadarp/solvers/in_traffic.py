@@ -28,9 +28,7 @@ def search_in_traffic(search: Search, instance: Instance, run: Run) -> Findings:
     if not instance.has_traffic:
         return search(instance, run)
     given, is_small = run.start, instance.n_requests <= MOST_REQUESTS_TO_HOPE
-    safe = on_clock(instance, SAFE)
-    if given:
-        safe, run.start = _fitted_to(instance, safe, given)
+    safe, run.start = on_safe_clock(instance, given)
     with run.limited(SAFE_SHARE * run.remaining() if is_small else math.inf):
         best = _in_real_time(safe, search(safe, run))
     if not (given or is_small):
@@ -55,6 +53,14 @@ def search_in_traffic(search: Search, instance: Instance, run: Run) -> Findings:
         if found_score != NO_PLAN:
             break
     return best
+
+
+def on_safe_clock(
+    instance: Instance, start: StopOrders | None
+) -> tuple[DayOnClock, StopOrders | None]:
+    """The day with values by which every plan holds in real time, and the routes to start from."""
+    safe = on_clock(instance, SAFE)
+    return _fitted_to(instance, safe, start) if start else (safe, None)
 
 
 def _in_real_time(day: DayOnClock, findings: Findings) -> Findings:

@@ -156,6 +156,12 @@ def test_a_solver_that_sets_its_environment_comes_before_its_libraries(function)
     assert not preload_for(spec.work).libraries
 
 
+def test_the_editors_kernels_are_loaded_before_a_run_that_uses_them(function):
+    assert not preload_for(function("pass").work).solvers
+    spec = function("pass", top="from eadarp import PlanEditor")
+    assert preload_for(spec.work).solvers == {"toolkit"}
+
+
 def test_a_library_keeps_the_thread_that_its_import_starts(function, tmp_path, monkeypatch):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/shared.py").write_text(

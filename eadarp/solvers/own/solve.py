@@ -6,6 +6,7 @@ from typing import Any
 from eadarp.errors import require_number
 from eadarp.model.instance import Instance
 from eadarp.model.result import Result
+from eadarp.solvers import TOOLKIT, loaded_solvers
 from eadarp.solvers.context import Progress, Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.own.function import call_function
@@ -25,6 +26,10 @@ def run_own_solver(
 ) -> Result:
     """Run the function or program once. `values` are those that `own_parameters` returns."""
     require_number("seed", seed, whole=True)
+    if TOOLKIT in loaded_solvers():  # the function's module has imported it
+        from eadarp.solvers.builtin import warm_up
+
+        warm_up(TOOLKIT)
     limit = values["time_limit"]
     run = Run(int(seed), math.inf if limit is None else limit, progress=progress)
     judge = Judge(instance, run)

@@ -14,10 +14,10 @@ import numpy as np
 
 from eadarp.experiments.running.bootstrap import top_module, unload
 from eadarp.experiments.running.code import require_same_modules
-from eadarp.experiments.running.isolation.preload import loaded_solvers
 from eadarp.experiments.running.ours import solve_with_ours
 from eadarp.experiments.running.work import Outcome, Work, failure_from_exception, success
 from eadarp.model.instance import Instance
+from eadarp.solvers import loaded_solvers
 from eadarp.solvers.own.guard import adopt_orphans
 from eadarp.solvers.own.parameters import FUNCTION, find_function
 from eadarp.solvers.own.solve import run_own_solver

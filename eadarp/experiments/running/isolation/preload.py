@@ -3,7 +3,6 @@
 import ast
 import importlib
 import re
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import highspy
 from eadarp.experiments.running import code
 from eadarp.experiments.running.bootstrap import top_module
 from eadarp.experiments.running.work import Work
-from eadarp.solvers import PARAMETERS
+from eadarp.solvers import PARAMETERS, TOOLKIT
 
 DEFAULT_SOLVER = "lns"  # of eadarp.solve
 # Code that does any of this may have to come before its libraries, as with OMP_NUM_THREADS.
@@ -75,22 +74,19 @@ def _solvers_called(work: Work, sources: list[bytes]) -> frozenset[str]:
         for node in nodes
         if isinstance(node, ast.alias) and node.name == "eadarp"
     }
-    if not any(_is_our_solve(node, aliases) for node in nodes):
-        return frozenset()
+    edits = any(_is_ours(node, "PlanEditor", aliases) for node in nodes)
+    toolkit = frozenset([TOOLKIT] if edits else [])
+    if not any(_is_ours(node, "solve", aliases) for node in nodes):
+        return toolkit
     values = [node.value for node in nodes if isinstance(node, ast.Constant)]
     values += [DEFAULT_SOLVER, *work.parameters.values()]
-    return frozenset(solver for solver in PARAMETERS if solver in values)
+    return toolkit.union(solver for solver in PARAMETERS if solver in values)
 
 
-def _is_our_solve(node: ast.AST, aliases: set[str]) -> bool:
+def _is_ours(node: ast.AST, public: str, aliases: set[str]) -> bool:
     match node:
         case ast.ImportFrom(module="eadarp", names=names):
-            return any(alias.name == "solve" for alias in names)
-        case ast.Attribute(value=ast.Name(id=name), attr="solve"):
-            return name in aliases
+            return any(alias.name == public for alias in names)
+        case ast.Attribute(value=ast.Name(id=name), attr=attribute):
+            return name in aliases and attribute == public
     return False
-
-
-def loaded_solvers() -> frozenset[str]:
-    """Name those of our solvers that this process has used, in whatever way."""
-    return frozenset(name for name in PARAMETERS if f"eadarp.solvers.{name}.search" in sys.modules)

@@ -1,0 +1,54 @@
+"""A whole search on `eadarp.PlanEditor`: ruin and recreate under simulated annealing."""
+
+import math
+import random
+import time
+from typing import Any
+
+from eadarp import Instance, PlanEditor
+
+HOT, COLD = 0.4, 0.02  # temperatures, in the cost of a mean drive
+
+
+def solve(
+    instance: Instance, seed: int, time_limit: float | None, cycles: int = 3, steps: int = 5000
+) -> Any:
+    """Yields the best plan after each cooling. Without a time limit, each has so many steps."""
+    plan, rng = PlanEditor(instance, seed=seed), random.Random(seed)
+    usual_price = plan.shortage_price
+
+    plan.shortage_price = 1e6 * usual_price  # so that the first plan is valid
+    for request in plan.unserved:
+        limit = plan.objective
+        if not plan.vehicle_of(request):  # a return comes in with its trip out
+            plan.insert([request])
+        if plan.place_stations(below=limit):
+            plan.keep()
+
+    began = time.perf_counter()
+    for cycle in range(cycles):
+        plan.shortage_price, taken, done = usual_price, 0, 0.0
+        while done < 1:
+            step(plan, rng, temperature=plan.scale * HOT * (COLD / HOT) ** done)
+            taken += 1
+            if taken % 20 == 0:  # steer the price, to search on both sides of the battery's limit
+                price = plan.shortage_price * (1.2 if plan.shortage else 0.9)
+                plan.shortage_price = min(max(price, 0.1 * usual_price), 1e4 * usual_price)
+            seconds = time.perf_counter() - began
+            done = cycles * seconds / time_limit - cycle if time_limit else taken / steps
+        yield plan.best()
+
+
+def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
+    """Take out some related requests and put them back. A worse plan has a chance to stay."""
+    limit = plan.objective - temperature * math.log(1 - rng.random())
+    near = plan.related(rng.randint(1, plan.instance.n_requests))
+    count, skipped = rng.randint(1, 12), rng.random() / 2
+    chosen = [request for request in near[: 2 * count] if rng.random() > skipped][:count]
+    plan.remove(filter(plan.vehicle_of, chosen), stations=rng.random() < 0.5)
+
+    requests = plan.instance.requests  # at random, but those of higher priority first
+    order = sorted(plan.unserved, key=lambda each: rng.random() - requests[each - 1].priority)
+    plan.insert(order, blink=0.02)
+    if plan.place_stations(below=limit):  # or else it has undone the step
+        plan.keep()
