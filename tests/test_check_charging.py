@@ -101,6 +101,7 @@ def random_times(day, nodes, rng, near=None, count=3000):
     return starts, charges
 
 
+@pytest.mark.slow
 def test_the_times_are_the_cheapest_whenever_there_are_any():
     seen, rng = Counter(), np.random.default_rng(0)
     for seed in range(SEEDS):

@@ -19,6 +19,7 @@ def test_help_has_an_example(cli, command):
     assert status == 0 and f"Example: eadarp {command}" in output
 
 
+@pytest.mark.slow
 def test_imports_stay_light_and_the_checker_stays_apart():
     def loaded(statement):
         code = f"{statement}; import sys; print(*sys.modules)"

@@ -33,6 +33,7 @@ def test_a_missing_name_says_how_to_get_it(cli, tmp_path, monkeypatch):
     assert cli("data", "list")[1].count(" missing") == 43
 
 
+@pytest.mark.slow
 def test_fetch_gets_every_benchmark(extra, cli, mirror, tmp_path, monkeypatch):
     url = mirror(extra("e_ADARP_archive.zip").parent)
     monkeypatch.delenv("EADARP_DATA")

@@ -231,6 +231,7 @@ def test_names_that_cannot_be_written_are_refused(refused):
     refused(f"{SOLVE} --out same --export same", "cannot both be written")
 
 
+@pytest.mark.slow
 def test_outputs_in_a_scenarios_folder_leave_it_as_it_is(run, refused):
     Path("day/stations.csv").rename("day/chargers.csv")  # which stations.xlsx would outrank
     run("init book/monday.xlsx")

@@ -25,6 +25,7 @@ def sound(extra):
     return {path.stem: load(path) for path in paths if path.stem not in UNSOUND}
 
 
+@pytest.mark.slow
 def test_the_checker_gives_the_stated_costs(sound):
     assert len(sound) == 121
     for name, (instance, plan) in sound.items():

@@ -20,6 +20,7 @@ def test_a_version_1_plan_and_scenario(cli):
     assert status == 0 and "cost 159.16" in output
 
 
+@pytest.mark.slow
 def test_a_version_1_store(cli, tmp_path, monkeypatch):
     with tarfile.open(FIRST / "outputs.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")

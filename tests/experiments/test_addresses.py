@@ -45,6 +45,7 @@ def test_only_harmless_parts_of_an_address_are_kept(address, shown):
     assert without_secrets(address) == shown
 
 
+@pytest.mark.slow
 def test_no_secret_reaches_the_store_or_a_preset(store, project, cli):  # noqa: F811
     source = "def solve(instance, seed, time_limit, url, db, width=1): assert seed, (url, db)"
     project({"algos.py": source})

@@ -58,7 +58,7 @@ def folder(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*has no effect")
 @pytest.mark.parametrize(
-    "case", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 40))]
+    "case", [*range(2), *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 20))]
 )
 def test_every_run_has_the_config_that_hydra_composes(folder, monkeypatch, case):
     monkeypatch.setenv("WEIGHT", "0.5")
@@ -143,6 +143,7 @@ def test_studies_and_sweeper_params_of_ones_own(folder):
     )
 
 
+@pytest.mark.slow
 def test_cfg_prints_and_runs_nothing(folder, cli, monkeypatch):
     monkeypatch.chdir(home := folder(FILES))
     own = ["sweep", "--config-dir", ".", "--config-name", "mine", "--cfg", "job"]

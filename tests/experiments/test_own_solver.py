@@ -116,6 +116,7 @@ def project(tmp_path, monkeypatch):
             del sys.modules[name]
 
 
+@pytest.mark.slow
 def test_an_edit_changes_the_identity_of_just_its_solvers(project):
     solve = "\ndef solve(**_): pass"
     files = {"algos/__init__.py": "", "algos/a.py": "from . import moves" + solve, "shared.py": ""}

@@ -64,6 +64,7 @@ def test_an_edit_or_new_weights_outdate_the_policy_alone(store, policies):
         assert swept(cost) == (1, [1, cost])
 
 
+@pytest.mark.slow
 def test_each_run_is_isolated_and_keeps_its_decisions(scenario):
     requests = scenario / "requests.csv"
     requests.write_text(requests.read_text().replace("Early shift", "=1+1"))

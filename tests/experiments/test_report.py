@@ -197,6 +197,7 @@ def test_latex_compiles(report):
     assert done.returncode == 0, done.stdout[-2000:]
 
 
+@pytest.mark.slow
 def test_a_wide_and_long_latex_table_stays_readable(tmp_path):
     rows = [
         {"Instance": f"day{row}", **{f"Figure {column}": 1234.5 for column in range(24)}}

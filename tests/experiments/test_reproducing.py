@@ -87,6 +87,7 @@ def test_a_rerun_says_where_to_find_a_solver_of_ones_own(store, cli, tmp_path, m
     assert status == 2 and "in the folder that has the solver" in output
 
 
+@pytest.mark.slow
 def test_a_rerun_tells_of_a_time_limit(store, cli):
     log(store, shared_spec("solver.time_limit=0.05"), 0)
     assert "had a time limit" in cli("rerun", runs(store)[0].info.run_id)[1]
@@ -148,6 +149,7 @@ def test_a_solver_asks_for_cpus_whether_or_not_it_takes_the_key(tmp_path, monkey
     assert given == [None, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "offered"),
     [

@@ -174,6 +174,7 @@ def test_failed_runs_are_never_said_to_serve_everyone():
     assert "2 vehicles: the least" in what_if.needs(NamedCells(cells))[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instance", ["demo", FULL_DAY])  # without names and with them
 def test_a_live_cell_gets_its_figures_plan_and_picture(store, tmp_path, instance):
     overrides = "solver=live", "solver.notice=15", "solver.iterations=5"
@@ -195,6 +196,7 @@ def read_rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_incomplete_runs_are_logged_and_reported_also_from_a_releases_store(store, cli, tmp_path):
     tracker = Tracker(store, "eadarp")
     for spec in specs(

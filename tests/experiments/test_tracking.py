@@ -45,6 +45,7 @@ def spec():
     return specs("solver.iterations=400")[0]
 
 
+@pytest.mark.slow
 def test_a_driver_killed_after_any_write_leaves_each_run_once(store, spec, monkeypatch):
     monkeypatch.setattr("eadarp.experiments.tracking.writing.has_known_tables", lambda _: False)
     for seed in itertools.count():
@@ -196,6 +197,7 @@ def test_of_two_sweeps_that_retire_each_others_copy_one_gives_way(store, spec, e
     assert [run.info.run_id for run in runs(store)] == [theirs.run_id]
 
 
+@pytest.mark.slow
 def test_twins_of_the_same_moment_leave_one_cell_with_every_seed(store, spec, either_path):
     writer, copies = Tracker(store, "eadarp").writer, {0: [], 1: [], 2: []}
     for study, seeds in (("one", {0, 1}), ("other", {1, 2})):

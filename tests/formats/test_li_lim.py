@@ -105,6 +105,7 @@ def test_the_best_known_plan_goes_by_content_and_settings(cli, extra, tmp_path):
         assert status == 0 and "best known" not in text
 
 
+@pytest.mark.slow
 def test_every_published_file_is_recognised(extra):
     for name in li_lim_files():
         assert benchmark_name(eadarp.read(extra("li_lim") / f"{name}.txt")) == name

@@ -172,6 +172,7 @@ def timeless_depots(instance, nodes):
     return replace(instance, earliest=earliest, latest=latest, travel_weight=0, excess_weight=1)
 
 
+@pytest.mark.slow
 def test_fragments_with_forced_waiting_agree_with_the_lp():
     forced = 0
     for seed in range(600):

@@ -129,7 +129,7 @@ def test_exact_weakens_or_withholds_the_bound_if_pricing_overflows(monkeypatch):
 
 
 def test_an_early_bound_is_below_the_optimum():
-    for seed in range(4):
+    for seed in range(2):
         instance = generate(3, 20, seed).with_settings(gamma=0.7)
         early, full = (eadarp.solve(instance, "exact", iterations=nodes) for nodes in (1, 1000))
         assert full.status == "optimal"

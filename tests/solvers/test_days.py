@@ -143,5 +143,6 @@ def test_a_request_is_tried_alone_before_the_others_are_blamed():
     assert cause == "no time to charge: even alone, the vehicle is 3 kWh short"
 
 
+@pytest.mark.slow
 def test_da_gets_through_a_day_of_forced_waiting():
     assert len(eadarp.solve(CASES / "search/slow-enumeration", "da", iterations=200).unserved) == 35

@@ -63,6 +63,7 @@ def test_da_nearly_always_equals_brute_force():
     assert len(missed) <= 4, missed
 
 
+@pytest.mark.slow
 def test_those_cases_need_their_detours():
     seen = Counter()
     for instance, best in map(case, SEEDS):

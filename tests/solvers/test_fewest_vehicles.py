@@ -19,6 +19,7 @@ def with_and_without(day, steps=20_000, **parameters):
     return eadarp.solve(day, **common), eadarp.solve(day, elimination_share=0, **common)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lc103", "lr104", "lrc105", "lr204"])
 def test_the_best_known_fleet_is_reached(extra, name):
     result = eadarp.solve(extra("li_lim") / f"{name}.txt", iterations=40_000)
@@ -55,6 +56,7 @@ def test_a_fleet_that_is_too_small_spends_all_its_steps_on_serving(tmp_path):
     assert shrunk.unserved and shrunk.routes == plain.routes
 
 
+@pytest.mark.slow
 def test_cheap_vehicles_are_not_saved_at_the_riders_cost(tmp_path):
     write_day(tmp_path, 40, 20, **RUSH | {"vehicle_cost": 0.5})
     shrunk, plain = with_and_without(tmp_path, 60_000)

@@ -27,6 +27,7 @@ assert knapsack(3).run() == highspy.HighsStatus.kOk
 """
 
 
+@pytest.mark.slow
 def test_a_users_model_with_other_threads_runs_before_after_and_around_ours():
     subprocess.run([sys.executable, "-c", USERS_PROGRAM], check=True)
 

@@ -105,6 +105,7 @@ def test_the_tree_alone_finds_the_same_bound(monkeypatch):
     assert assert_same_optimum(range(40))["optimal"] >= 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_like_vans_on_over_and_under_their_floor(seed):
     day = tiny_instance(seed, 7, 3, 1, road=False, horizon=200)

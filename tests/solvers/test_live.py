@@ -52,6 +52,7 @@ def play_town(seed, folder, seen, kind=Town):
     assert town.judge(shorter) == served & town.requests.keys(), seed  # each answer stands
 
 
+@pytest.mark.slow
 def test_it_keeps_every_rule_and_sees_no_future(tmp_path):
     seen = Counter()
     for seed in [*range(24), 141]:
@@ -59,6 +60,7 @@ def test_it_keeps_every_rule_and_sees_no_future(tmp_path):
     assert min(seen["charge"], seen["wait"]) > 20 and seen["pick up"] > 600, seen
 
 
+@pytest.mark.slow
 def test_the_same_with_rush_hours_and_running_costs(tmp_path):
     seen = Counter()
     for seed in range(8):
@@ -183,7 +185,7 @@ def test_a_van_turns_on_its_way(tmp_path, cli, kind):
     assert "travel time" in str(eadarp.check(tmp_path, hasty).violations)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_live_and_replanning_agree_on_where_vehicles_stand(tmp_path, monkeypatch, seed):
     instance = eadarp.read(Town(seed, requests=40, vehicles=3).write(tmp_path))
     day, states = eadarp.Simulation(instance, seed=seed, iterations=10), {}

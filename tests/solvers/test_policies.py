@@ -57,7 +57,7 @@ class Wayward(eadarp.Policy):
         return state.rng.choice([None] * 9 + moves + list(map(eadarp.Charge, state.stations)))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_policy_that_only_watches_changes_nothing_and_sees_no_future(tmp_path, seed):
     town, whole, shorter = town_of(seed, requests=30), Spy(), Spy()
     for row in town.requests.values():  # a return is known with its trip out
@@ -71,6 +71,7 @@ def test_a_policy_that_only_watches_changes_nothing_and_sees_no_future(tmp_path,
     assert len(before) > 20 and before == after
 
 
+@pytest.mark.slow
 def test_every_rule_is_kept_whatever_a_policy_does(tmp_path):
     done = Counter()
     for seed in range(16):

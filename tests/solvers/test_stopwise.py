@@ -71,6 +71,7 @@ def test_a_day_with_too_few_vehicles_is_proved_infeasible():
     assert brute_force(day) is None and unlisted(day).status == "infeasible"
 
 
+@pytest.mark.slow
 def test_the_cheapest_legs_stand_in_if_labelling_overflows(monkeypatch):
     full = unlisted(eadarp.read("demo"))
     assert "too many fragments" in full.note and "batteries" in full.note
