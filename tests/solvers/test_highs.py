@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 USERS_PROGRAM = """
 import highspy, numpy as np, eadarp
 
