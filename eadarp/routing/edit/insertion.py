@@ -13,6 +13,7 @@ from numpy.random import Generator
 from eadarp.jit import EPS, inlined, kernel
 from eadarp.jit.records import Records
 from eadarp.model.rules import NO_VEHICLE
+from eadarp.model.travel import NO_WAY
 from eadarp.routing.edit.fleet import Fleet, route_of, set_route
 from eadarp.routing.edit.insertion_cost import (
     Insertion,
@@ -99,37 +100,31 @@ def _best_pickup(
         first, saving = _widened_for_detours(problem, visits, length, request, first)
     knows_dropoffs = False
     for position in range(first, length - 1):
-        before = visits[position]
+        before, after = visits[position], visits[position + 1]
         if before.leaves > pickup.latest + EPS:
             break
-        if before.load > most_aboard:
-            continue
-        approach = drive_from(problem, before, request)
-        boards = max(before.leaves + approach, pickup.earliest)
-        if boards > pickup.latest + EPS:
-            continue
         # But for its `saving`, the drop-off can only add to the pickup's own detour.
-        rejoin = drive_to(problem, request, visits[position + 1])
+        approach, rejoin = drive_from(problem, before, request), drive_to(problem, request, after)
         detour = approach + rejoin - before.leg
         gained = max(0.0, -detour)
-        least_cost = driving_price * detour
+        least_cost = driving_price * detour + opening
         if is_thorough:
             least_cost -= driving_price * saving
             least_cost -= _most_relief(problem, most_aboard, gained + saving)
+        # With the drop-off straight after the pickup, `rejoin` is not driven, and may be missing.
+        may_skip_rejoin = is_thorough or rejoin >= NO_WAY
+        is_hopeless = least_cost >= best.cost
+        if is_hopeless and not may_skip_rejoin:
+            continue
+        boards = max(before.leaves + approach, pickup.earliest)
+        if before.load > most_aboard or boards > pickup.latest + EPS:
+            continue
         last, leaves = length - 2, boards + pickup.service
-        is_hopeless = least_cost + opening >= best.cost
         is_hopeless |= detour + pickup.service - saving > before.leeway
         if not is_thorough:
-            is_hopeless |= leaves + rejoin > visits[position + 1].latest + saving + EPS
+            is_hopeless |= leaves + rejoin > after.latest + saving + EPS
         if is_hopeless:
-            # With the drop-off straight after the pickup, `rejoin` is not driven.
-            if not (
-                is_thorough
-                or (
-                    problem.has_detours
-                    and _pays_directly(problem, fleet, wanted, position, approach, best)
-                )
-            ):
+            if not may_skip_rejoin:
                 continue
             last = position
         elif not is_thorough and not knows_dropoffs:
@@ -138,18 +133,6 @@ def _best_pickup(
         boarding = _Boarding(wanted, position, approach, rejoin, leaves, gained, saving, last)
         best = _best_dropoff(problem, fleet, boarding, policy, best, rng)
     return best
-
-
-@inlined
-def _pays_directly(
-    problem: Problem, fleet: Fleet, wanted: _Wanted, position: int, approach: float, best: Insertion
-) -> bool:
-    """Whether the driving is cheap enough if the rider rides alone, after that position."""
-    route, visits = route_of(fleet, wanted.vehicle), fleet.visits[fleet.row[wanted.vehicle]]
-    target = wanted.request + problem.n_requests
-    onward = drive_to(problem, target, visits[position + 1])
-    added = approach + travel(problem, wanted.request, target) + onward - visits[position].leg
-    return route.driving_price * added + route.opening < best.cost
 
 
 @inlined
