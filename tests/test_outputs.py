@@ -82,6 +82,7 @@ def test_a_file_of_ones_own_in_the_target_stops_the_export(run, refused, name):
     assert run("check day plan.json --export out")[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "file"),
     [

@@ -136,6 +136,7 @@ def test_wide_tables_are_cut_to_the_terminal(capsys, monkeypatch):
     assert max(map(len, capsys.readouterr().out.splitlines())) <= 80
 
 
+@pytest.mark.slow
 def test_a_ranking_that_no_longer_holds_is_removed(store, tmp_path, cli):
     def names():
         return {file.name for file in (tmp_path / "outputs" / "report").iterdir()}

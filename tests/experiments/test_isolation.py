@@ -162,6 +162,7 @@ def test_the_editors_kernels_are_loaded_before_a_run_that_uses_them(function):
     assert preload_for(spec.work).solvers == {"toolkit"}
 
 
+@pytest.mark.slow
 def test_a_library_keeps_the_thread_that_its_import_starts(function, tmp_path, monkeypatch):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/shared.py").write_text(
@@ -175,6 +176,7 @@ def test_a_library_keeps_the_thread_that_its_import_starts(function, tmp_path, m
     assert printed(outcome(spec, 0)) == "True\n"
 
 
+@pytest.mark.slow
 def test_a_run_ends_when_its_worker_is_killed(function, tmp_path):
     body = """
         child = subprocess.Popen(["sleep", "100"], start_new_session=True)

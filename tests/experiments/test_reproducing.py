@@ -93,6 +93,7 @@ def test_a_rerun_tells_of_a_time_limit(store, cli):
     assert "had a time limit" in cli("rerun", runs(store)[0].info.run_id)[1]
 
 
+@pytest.mark.slow
 def test_a_dry_run_counts_and_estimates_and_changes_nothing(store, cli, tmp_path):
     sweep = ["sweep", "-m", "--dry-run", "gamma=0.1,0.4", "seed=range(30)", "ray.num_cpus=2"]
     output = cli(*sweep, "solver.time_limit=10", "tracking_uri=sqlite:///absent/mlflow.db")[1]
@@ -106,6 +107,7 @@ def test_a_dry_run_counts_and_estimates_and_changes_nothing(store, cli, tmp_path
     assert len(runs(store)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [

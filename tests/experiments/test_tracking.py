@@ -217,6 +217,7 @@ def test_twins_of_the_same_moment_leave_one_cell_with_every_seed(store, spec, ei
     assert int(forced.data.tags[tags.WRITTEN]) > 10**14 + 1
 
 
+@pytest.mark.slow
 def test_another_writers_unfinished_run_stays_until_it_has_a_copy(store, spec):
     tracker = Tracker(store, "eadarp")
     marks = {tags.CELL: spec.key, tags.KIND: "seed", tags.WRITER: "elsewhere", tags.WRITTEN: "1"}
@@ -288,6 +289,7 @@ def test_a_run_that_ended_without_its_params_is_run_again(store, spec):
 STUDIES = ["v1", "v1.1", "v1.2", "1.10", "a b", "a/b", "a//1", "a/../b", "a.", "é.x"]
 
 
+@pytest.mark.slow
 def test_a_report_finds_a_study_of_any_name(store, spec, cli, tmp_path):
     log(store, spec, 0)
     for study in STUDIES:

@@ -70,6 +70,7 @@ def test_a_logarithmic_range_is_weighed_on_its_own_scale():
     assert found["x"] == pytest.approx(2 / 3, abs=0.12)  # the variances are as 2 to 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("objective", "best"), [("cost", 1), ("mean_wait", 2), ("-mean_wait", 3)])
 def test_a_tuning_goes_by_its_objective(store, objective, best):
     keys = "solver.n_imp=1,2,3,4", "seed=range(2)"

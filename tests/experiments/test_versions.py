@@ -40,6 +40,7 @@ def covered(store, study="sweep"):
     return sorted(run.cost for cell in section.named.cells for run in cell.runs.values())
 
 
+@pytest.mark.slow
 def test_edited_days_are_no_further_cases(store, cli, write_days):
     def figures(spec, _):
         return {"cost": 100 - (spec.solver == "lns") * (1 + int(spec.instance.name))}
@@ -104,6 +105,7 @@ def test_versions_are_known_in_a_releases_store(store, write_days):
     assert covered(store) == [2, 3]
 
 
+@pytest.mark.slow
 def test_no_setting_of_an_edited_solver_counts(store, project, cli):  # noqa: F811
     project({"algos.py": SOLVE, "shared.py": SOLVE})
     both = "solver=custom", "solver._target_=algos.solve,shared.solve"
@@ -144,6 +146,7 @@ def solve(instance, seed, time_limit, weights):
 """
 
 
+@pytest.mark.slow
 def test_real_runs_follow_each_edit_and_retraining(store, project):  # noqa: F811
     for more, weight, unserved in ((0, 1, 21), (1, 1, 20), (1, 0, 21)):
         project({"algos.py": TAXI.format(more), "a.pt": str(weight)})
@@ -152,6 +155,7 @@ def test_real_runs_follow_each_edit_and_retraining(store, project):  # noqa: F81
         assert not cell.failed and cell.runs[0].metrics["unserved"] == unserved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "file"),
     [
@@ -188,6 +192,7 @@ def test_a_file_is_the_same_however_its_path_is_spelt(store, project):  # noqa: 
     assert covered(store) == [2]
 
 
+@pytest.mark.slow
 def test_a_report_is_narrowed_by_paths_and_leaves_no_earlier_file(store, cli, write_days):
     write_days(0, ["north/monday", "south/monday"])
     for study in ("a", "a-b"):

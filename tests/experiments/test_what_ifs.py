@@ -33,6 +33,7 @@ def reported(cli, *flags):
     return " ".join(output.split())
 
 
+@pytest.mark.slow
 def test_each_date_is_a_day_of_its_own(store, export, cli):
     dates = "date=2027-03-01,2027-03-02,2027-03-08"
     assert [spec.instance.n_requests for spec in specs(f"instance={export}", dates)] == [6, 4, 6]
@@ -51,6 +52,7 @@ def test_each_date_is_a_day_of_its_own(store, export, cli):
     assert "1 run with an earlier version of the instance (day 2027-03-08)" in reported(cli)
 
 
+@pytest.mark.slow
 def test_drawn_days_are_pairs_until_their_tables_are_edited(store, scenario, cli):
     def figures(spec, _):
         settings = spec.instance.settings()
@@ -66,6 +68,7 @@ def test_drawn_days_are_pairs_until_their_tables_are_edited(store, scenario, cli
     assert "Left out: 12 runs" in reported(cli)
 
 
+@pytest.mark.slow
 def test_an_open_window_goes_through_the_store(store, export, cli, tmp_path):
     solved(store, f"instance={export}", "date=2027-03-01", "max_wait_minutes=5,inf")
     by_wait = {run.data.params["max_wait_minutes"]: run for run in runs(store)}
@@ -79,12 +82,14 @@ def test_an_open_window_goes_through_the_store(store, export, cli, tmp_path):
     assert "Nothing differs" in cli("rerun", by_wait["inf"].info.run_id)[1]
 
 
+@pytest.mark.slow
 def test_a_value_that_the_day_has_anyway_keeps_its_place(store, scenario, cli):
     for keys in ([], ["fleet_size=1,2,3"]):  # it has two vehicles
         solved(store, f"instance={scenario}", "solver=lns", *keys)
     assert "2 vehicles: the least tried" in reported(cli)
 
 
+@pytest.mark.slow
 def test_a_problem_is_one_case_however_it_comes_about(store, export, cli):
     keys = "solver=da,lns", "date=2027-03-01,2027-03-02,2027-03-08", "fleet_size=null,2"
     figures = {"da": {"cost": 2}, "lns": {"cost": 1}}
@@ -92,6 +97,7 @@ def test_a_problem_is_one_case_however_it_comes_about(store, export, cli):
     assert "wins 2 of 2 cases" in reported(cli)
 
 
+@pytest.mark.slow
 def test_an_edit_that_a_what_if_value_hides_leaves_one_day(store, scenario, cli):
     vehicles = scenario / "vehicles.csv"
     for solvers in ("da", "da,lns"):

@@ -88,6 +88,7 @@ def test_a_seed_gives_one_day(tmp_path):
     assert days[0] == days[1] != days[2]
 
 
+@pytest.mark.slow
 def test_with_full_knowledge_it_drives_the_plan_of_lns():
     instance = eadarp.read("demo", gamma=0.4)
     played, planned = eadarp.solve(instance, "live"), eadarp.solve(instance, iterations=100_000)
@@ -185,6 +186,7 @@ def test_a_van_turns_on_its_way(tmp_path, cli, kind):
     assert "travel time" in str(eadarp.check(tmp_path, hasty).violations)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_live_and_replanning_agree_on_where_vehicles_stand(tmp_path, monkeypatch, seed):
     instance = eadarp.read(Town(seed, requests=40, vehicles=3).write(tmp_path))
