@@ -19,6 +19,7 @@ from eadarp.solvers.diagnosis import diagnosed_best, lacking_alone
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.live.bookings import advance_plan, booking_times
 from eadarp.solvers.live.dispatch import Dispatch
+from eadarp.solvers.live.evening import ended_on_arrival
 from eadarp.solvers.live.parameters import LiveParameters
 from eadarp.solvers.live.policy import Booking, Offer, Policy
 from eadarp.solvers.live.view import View, vehicle_state
@@ -156,7 +157,7 @@ class Play:
             statistics=self._statistics(),
             lacking_alone=_lacking_with_breaks(self.played, dispatch.promised),
             causes={request: cause for request, cause in dispatch.refused.items() if cause},
-            played=dispatch.driven.routes(),
+            played=ended_on_arrival(dispatch.instance, dispatch.driven.routes()),
             decisions=tuple(dispatch.decisions),
         )
 
