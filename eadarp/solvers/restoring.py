@@ -21,7 +21,7 @@ from eadarp.routing.loading import load_routes
 from eadarp.routing.preprocess.build import build_problem
 from eadarp.routing.preprocess.clock import SAFE, on_clock, orders_on_clock, real_orders
 from eadarp.routing.state import new_state
-from eadarp.solvers.scheduling import checked_or_none
+from eadarp.solvers.scheduling import checked_or_none, without_idle_stops
 
 ROUNDS = 4  # each asks those vehicles that have not yet fallen short
 LOWERINGS = 6  # of the aims, within a round
@@ -114,7 +114,8 @@ def _ending_fuller(day: Instance, schedule: Schedule, wanted: Floats) -> Schedul
         aiming = replace(timed, gamma=aims.clip(0, 1))
         orders, lacking = _with_stations(aiming, StopOrders(routes, kept))
         if orders or not lacking.any():
-            return orders and checked_or_none(aiming, orders)
+            fuller = orders and checked_or_none(aiming, orders)
+            return fuller and without_idle_stops(aiming, fuller)
         for shifts in day.shifts:
             lower = lacking[shifts].sum() / batteries[shifts] + MARGIN * lacking[shifts].any()
             aims[shifts] = np.maximum(day.gamma[shifts], aims[shifts] - lower)

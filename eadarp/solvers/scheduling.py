@@ -35,10 +35,13 @@ def _approved(verdict: Verdict) -> Schedule:
 
 def checked_schedule(instance: Instance, orders: StopOrders) -> Schedule:
     """The best times for the orders. A broken rule is the solver's fault, and raises."""
-    schedule = _approved(_verdict(instance, orders))
+    return without_idle_stops(instance, _approved(_verdict(instance, orders)))
+
+
+def without_idle_stops(instance: Instance, schedule: Schedule) -> Schedule:
     kept: dict[int, Route] = {}
     for shifts in instance.shifts:
-        kept |= _without_idle_stops(instance, {each: schedule.routes[each] for each in shifts})
+        kept |= _fewest_stops(instance, {each: schedule.routes[each] for each in shifts})
     routes = tuple(kept[vehicle] for vehicle in sorted(kept))
     if routes == schedule.routes:
         return schedule
@@ -73,7 +76,7 @@ def _verdict(instance: Instance, orders: StopOrders) -> Verdict:
     return check_plan(instance, Plan(routes, sessions=orders.sessions))
 
 
-def _without_idle_stops(instance: Instance, routes: dict[int, Route]) -> dict[int, Route]:
+def _fewest_stops(instance: Instance, routes: dict[int, Route]) -> dict[int, Route]:
     """One vehicle's routes, by shift, without the station visits that are of no use.
 
     The search leaves none, but a booked plug can turn out to be needless once all times are set.
@@ -86,7 +89,7 @@ def _without_idle_stops(instance: Instance, routes: dict[int, Route]) -> dict[in
                 if instance.in_force.between_shifts[vehicle] and len(kept) == 2:
                     kept = kept[:1]
                 if fewer := _timed_anew(instance, routes | {vehicle: replace(route, stops=kept)}):
-                    return _without_idle_stops(instance, fewer)
+                    return _fewest_stops(instance, fewer)
     return routes
 
 
