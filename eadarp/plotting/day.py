@@ -13,7 +13,7 @@ from eadarp.model.calls import Days
 from eadarp.model.clock import format_clock
 from eadarp.model.instance import Instance
 from eadarp.plotting.activities import ACTIVITIES, RUSH_HOUR, activities, battery_curve, rush_hours
-from eadarp.plotting.style import FEW_VEHICLES, colour, label, plain_name
+from eadarp.plotting.style import FEW_VEHICLES, colours, label, plain_name
 
 LEGEND_ABOVE: dict[str, Any] = {
     "loc": "lower right",
@@ -66,10 +66,14 @@ def veil_the_past(ax: Axes, now: float) -> None:
 
 def plot_battery(ax: Axes, instance: Instance, days: Days) -> None:
     width, alpha = (1.5, 1.0) if len(days) <= FEW_VEHICLES else (0.5, 0.4)
-    for vehicle, day in enumerate(days):
-        if curve := battery_curve(instance, day):
+    curves: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
+    in_order = sorted(zip(days, colours(days), strict=True), key=lambda each: each[0][0].starts)
+    for day, colour in in_order:
+        curves[day[0].vehicle.real_name, colour] += battery_curve(instance, day)
+    for (_, colour), curve in curves.items():
+        if curve:
             times, shares = zip(*curve, strict=True)
-            ax.plot(times, shares, color=colour(vehicle), linewidth=width, alpha=alpha)
+            ax.plot(times, shares, color=colour, linewidth=width, alpha=alpha)
     reserves = [
         ax.axhline(100 * gamma, color="black", linestyle="--", linewidth=0.8)
         for gamma in set(instance.gamma.tolist())
@@ -89,21 +93,21 @@ def plot_battery(ax: Axes, instance: Instance, days: Days) -> None:
 def plot_stations(ax: Axes, instance: Instance, days: Days) -> None:
     """Draw a band per station in use, with a lane per vehicle that charges there at one time."""
     sessions = defaultdict(list)
-    for vehicle, day in enumerate(days):
+    for day, colour in zip(days, colours(days), strict=True):
         for call in (call for call in day if call.charge_time):
-            sessions[call.stop.node, call.facts.name].append((call.starts, call.ends, vehicle))
+            sessions[call.stop.node, call.facts.name].append((call.starts, call.ends, colour))
     names = []
     for row, (node, name) in enumerate(sorted(sessions)):
         free_at: list[float] = []
         bars = []
-        for begin, end, vehicle in sorted(sessions[node, name]):
+        for begin, end, colour in sorted(sessions[node, name]):
             lane = next((i for i, time in enumerate(free_at) if time <= begin + 1e-4), len(free_at))
             free_at[lane : lane + 1] = [end]
-            bars.append((lane, begin, end - begin, colour(vehicle)))
+            bars.append((lane, begin, end - begin, colour))
         station = instance.station_index.get(node - 1)  # None if it has left the tables
         plugs = math.inf if station is None else instance.in_force.plugs[station]
         height = 0.8 / (len(free_at) if plugs == math.inf else max(plugs, len(free_at)))
-        lanes, begins, widths, colours = zip(*bars, strict=True)
+        lanes, begins, widths, faces = zip(*bars, strict=True)
         tops = [row - 0.4 + height * lane for lane in lanes]
         ax.barh(
             tops,
@@ -111,7 +115,7 @@ def plot_stations(ax: Axes, instance: Instance, days: Days) -> None:
             height,
             begins,
             align="edge",
-            color=colours,
+            color=faces,
             edgecolor="white",
             linewidth=0.4,
         )

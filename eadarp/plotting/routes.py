@@ -11,7 +11,7 @@ from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.revision import Change
 from eadarp.plotting.layout import lay_out, located
-from eadarp.plotting.style import CHANGED, FEW_VEHICLES, colour, label
+from eadarp.plotting.style import CHANGED, FEW_VEHICLES, colours, plain_name
 from eadarp.roads.shapes import CREDIT, Streets
 
 
@@ -30,13 +30,13 @@ def plot_routes(
     # Many straight lines would fill the map, while many routes share the same few streets.
     width, alpha = (1.3, 0.9) if few else (0.8, 0.5) if streets else (0.3, 0.3)
     entries: list[tuple[Artist, str]] = []
-    for vehicle, day in enumerate(days):
-        path = np.concatenate(layout.legs[vehicle])
-        (line,) = ax.plot(
-            path[:, 0], path[:, 1], color=colour(vehicle), linewidth=width, alpha=alpha
-        )
-        if few:
-            entries.append((line, label(day) if instance.names else f"vehicle {label(day)}"))
+    lines: dict[str, Artist] = {}
+    for day, legs, colour in zip(days, layout.legs, colours(days), strict=True):
+        path = np.concatenate(legs)
+        (line,) = ax.plot(path[:, 0], path[:, 1], color=colour, linewidth=width, alpha=alpha)
+        lines[day[0].vehicle.real_name] = line
+    for name, drawn in lines.items() if few else ():
+        entries.append((drawn, plain_name(name) if instance.names else f"vehicle {name}"))
     served = {ride.pickup.stop.node - 1 for day in days for ride in rides(day)}
     boarded = {call.stop.node - 1 for day in days for call in day if call.action == Action.PICK_UP}
     unserved = [node for node in range(2 * n) if node % n not in served and node not in boarded]

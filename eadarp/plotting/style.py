@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from matplotlib.colors import TABLEAU_COLORS
 
 from eadarp.formats.values import shorten, without_controls
-from eadarp.model.calls import Call
+from eadarp.model.calls import Call, Days
 from eadarp.model.plan import Route
+from eadarp.model.totals import real_vehicles
 
 FEW_VEHICLES = 12  # up to here each one is named
 COLOURS = [*map(str, TABLEAU_COLORS.values()), "#393b79", "#a5007d"]  # one for each of a few
@@ -24,6 +25,12 @@ def parked_last(routes: Sequence[Route]) -> list[Route]:
 
 def colour(vehicle: int) -> str:
     return COLOURS[vehicle % len(COLOURS)]
+
+
+def colours(days: Days) -> list[str]:
+    """One for each of the days. A vehicle's shifts have the same."""
+    numbers = {each.real_name: at for at, each in enumerate(real_vehicles(days))}
+    return [colour(numbers[day[0].vehicle.real_name]) for day in days]
 
 
 def label(day: list[Call]) -> str:

@@ -19,7 +19,6 @@ from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route
 from eadarp.model.revision import Revision
-from eadarp.model.totals import real_vehicles
 from eadarp.plotting.activities import (
     ACTIVITIES,
     RUSH_HOUR,
@@ -30,7 +29,7 @@ from eadarp.plotting.activities import (
 )
 from eadarp.plotting.layout import Layout, lay_out
 from eadarp.plotting.page.points import PointTable
-from eadarp.plotting.style import CHANGED, FEW_VEHICLES, colour, is_parked
+from eadarp.plotting.style import CHANGED, FEW_VEHICLES, colours, is_parked
 from eadarp.roads.shapes import Streets
 
 LEAST_LATE = 0.5  # minutes
@@ -51,8 +50,6 @@ def page_data(
     layout = lay_out(instance, days, streets)
     marks = Marks(instance, revision)
     table, hours = PointTable(instance, layout), _hours(instance, days)
-
-    fleet = [vehicle.real_name for vehicle in real_vehicles(days)]  # its shifts have one colour
 
     def place(node: int) -> Fields:
         return {"point": table.number(layout.nodes[node]), "where": where_node_is(instance, node)}
@@ -88,8 +85,8 @@ def page_data(
         "stations": [site(node) for node in instance.stations],
         "vehicles": [
             _vehicle(instance, routes[index], each, index, layout, table, marks)
-            | {"colour": colour(fleet.index(each.calls[0].vehicle.real_name))}
-            for index, each in enumerate(itineraries)
+            | {"colour": colour}
+            for index, (each, colour) in enumerate(zip(itineraries, colours(days), strict=True))
         ],
         "unserved": list(map(unserved, left_out(instance, itineraries, causes))),
         "pending": [notice._asdict() for notice in pending_notices(instance)],
