@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from eadarp.model.arrays import Floats, Ints
+from eadarp.model.clock import DAY
 from eadarp.night.problem import TRACE, Flow, Night, Session, Turn
 from eadarp.night.program import Program
 from eadarp.night.slices import Slices, slice_at
@@ -31,6 +32,11 @@ def sessions_in(night: Night, turns: list[Turn]) -> list[Session]:
     keep_stages(program, night, rates, minutes, stay, stage)
     grid = np.array([each.grid for each in night.posts])[post]
     peaks = _keep_grids(program, exact, rates, grid, begins, ends)
+    if steps is exact and _is_midnight_like_any_minute(exact, table[:, 1:3]):
+        after = np.flatnonzero((touched[1:] % steps.count == 0) & (np.diff(turn_of) == 0)) + 1
+        rows, zeros = np.arange(len(after)), np.zeros(len(after))
+        sides = (rows, rates[after], 1.0), (rows, rates[after - 1], -1.0)
+        program.require(*sides, least=0.0, most=zeros)
     waited = (begins + ends) / 2 - begins.min() + 1
     urgency = np.argsort(np.argsort([-each.ends for each in night.stays], kind="stable")) + 1
     aims = [
@@ -44,6 +50,13 @@ def sessions_in(night: Night, turns: list[Turn]) -> list[Session]:
     for at in np.flatnonzero(chosen * minutes > TRACE).tolist():
         flows[turn_of[at]].append(Flow(begins.item(at), ends.item(at), chosen.item(at)))
     return _sessions(exact, turns, flows)
+
+
+def _is_midnight_like_any_minute(exact: Slices, turn_times: Floats) -> bool:
+    """Then it is a cut only because slices begin there, and no power needs to change."""
+    by_slice = exact.prices, exact.day_load
+    is_alike = all((each[:, 0] == each[:, -1]).all() for each in by_slice)
+    return is_alike and bool((turn_times % DAY).all())
 
 
 def keep_stages(

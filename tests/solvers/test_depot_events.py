@@ -122,6 +122,11 @@ def test_a_vehicle_comes_back_for_a_later_shift_with_what_it_had(shifts):
     assert shifts.stops("Van 1")[-1]["battery"] == pytest.approx(10)
 
 
+def test_a_dropped_shift_is_named_as_the_earlier_plan_had_it(shifts):
+    shifts.edit("vehicles.csv", AFTERNOON, "")
+    assert {each["old_vehicle"] for each in shifts.at("11:00")["changes"]} == {"Van 1 (shift 2)"}
+
+
 @pytest.mark.parametrize("now", ["11:00", "15:10"])
 def test_dropping_the_morning_keeps_the_afternoon_and_the_battery(shifts, now):
     cost = shifts.plan["cost"]

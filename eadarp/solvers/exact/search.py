@@ -221,6 +221,8 @@ def _relaxations(instance: Instance, problem: Problem, more: Sequence[str] = ())
         "the limits of grids": (instance.grids != NO_GRID).any(),
     }
     names = [name for name, applies in ignored.items() if applies] + list(more)
+    if len(names) > 2:
+        names = [", ".join(names[:-1]), names[-1]]
     return RELAXED.format(" and ".join(names)) if names else None
 
 

@@ -1,6 +1,7 @@
 """How each request fares in a new plan, against the earlier one."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from eadarp.model.facts import Action
@@ -47,7 +48,12 @@ def changes(earlier: Earlier, result: Result) -> tuple[Change, ...]:
             what = "changed" if node in earlier.changed else "moved"
         rider = instance.rider_name(node - 1)
         found.append(Change(name, what, *_ride(before), *_ride(after), rider))
-    return tuple(found)
+    return tuple(_by_former_name(earlier, each) for each in found)
+
+
+def _by_former_name(earlier: Earlier, change: Change) -> Change:
+    name = earlier.former_names.get(change.old_vehicle or "", change.old_vehicle)
+    return replace(change, old_vehicle=name)
 
 
 def _ride(pickup: _Pickup | None) -> tuple[str | None, float | None]:

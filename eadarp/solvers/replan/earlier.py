@@ -67,6 +67,11 @@ class Earlier:
         self.held = {each.request for each in plan.held}
         self.listed_overruns = _by_todays_names(plan.overruns, routes, self.routes)
         self.overruns = {(each.name, each.limit): each.amount for each in self.listed_overruns}
+        self.former_names = {  # of the routes that have lost their shift
+            new.facts.name: old.facts.name
+            for old, new in zip(routes, self.routes, strict=True)
+            if old.facts and new.facts and not new.vehicle
+        }
         self.has_same_tables = plan.fingerprint == instance.fingerprint
 
         # The ids of pickups. Each set holds the next.
