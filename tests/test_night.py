@@ -11,9 +11,12 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from matplotlib.figure import Figure
 
 import eadarp
+from eadarp.model.calls import calls
 from eadarp.night.planning import plan_night
+from eadarp.plotting.day import plot_battery
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is far from the other places")
 
@@ -412,3 +415,47 @@ def test_a_reading_at_the_depot_is_not_charged_in_the_past(tmp_path):
     day = write_day(tmp_path, vans_of(10, returns=600), [{"charging_rate": 3}])
     result = eadarp.solve(day, start=solved(day), now="21:00", charge={"Van 1": "50%"})
     assert result.energy_unrestored == pytest.approx(30 - 9 * 3)
+
+
+def test_a_station_across_the_yard_is_the_depots(tmp_path):
+    day = write_day(tmp_path, vans_of(40), [{"charging_rate": 7, "y": 0.013}])
+    result = eadarp.solve(eadarp.read(day, grid_limit=3), iterations=20)
+    assert (result.peak_power, result.energy_unrestored) == pytest.approx((3, 10))
+
+
+def test_a_station_across_the_yard_charges_between_shifts(tmp_path):
+    day = write_idle_noon(tmp_path, TWO_SHIFTS)
+    (day / "stations.csv").write_text("name,x,y,charging_rate\nPost,0,0.013,3.7\n")
+    result = solved(day)
+    assert result.energy_unrestored == 0 and result.routes[1].facts.between_shifts
+
+
+@pytest.mark.parametrize(("gamma", "stays_on"), [("10%", False), ("40%", True)])
+def test_live_pays_nobody_to_watch_the_night_begin(tmp_path, gamma, stays_on):
+    vans = vans_of(40, returns=520)
+    day = write_day(tmp_path, vans, [{"charging_rate": 7}], cost_per_hour=10, gamma=gamma)
+    result = eadarp.solve(day, "live", notice=90)
+    assert result.feasible and result.energy_unrestored == 0
+    assert (result.routes[0].stops[-1].start > 521) == stays_on
+
+
+def test_no_power_changes_just_because_it_is_midnight(tmp_path):
+    day = write_day(tmp_path, vans_of(30, 20), [{"charging_rate": 7}])
+    times = {time for each in solved(day).bill.night for draw in each.draws for time in draw[:2]}
+    assert 24 * 60 not in times
+
+
+def test_a_peak_from_before_the_limit_was_cut_says_so(cli, tmp_path):
+    day, plan = write_idle_noon(tmp_path / "day", ONE_SHIFT), tmp_path / "plan.json"
+    cli("solve", day, "--iterations", 20, "--out", plan)
+    (day / "stations.csv").write_text("name,x,y,charging_rate,grid_limit\nPost,0,0,3.7,2\n")
+    _, output = cli("solve", day, "--iterations", 20, "--start", plan, "--now", "20:30")
+    assert "3.7 kW (before the limit was cut to 2 kW)" in " ".join(output.split())
+
+
+def test_a_picture_has_one_battery_line_for_a_vehicles_shifts(tmp_path):
+    day = eadarp.read(write_idle_noon(tmp_path, TWO_SHIFTS))
+    ax = Figure().add_subplot()
+    plot_battery(ax, day, list(map(calls, solved(day).routes)))
+    (line,) = (each for each in ax.lines if each.get_linestyle() == "-")
+    assert line.get_xdata()[0] < 6 * 60 and line.get_xdata()[-1] > 22 * 60

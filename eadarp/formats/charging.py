@@ -31,15 +31,14 @@ def amount(value: float) -> str:
 def bill_sentences(instance: Instance, bill: Bill | None) -> list[str]:
     if not bill:
         return []
-    elsewhere = sum(each.energy for each in bill.elsewhere)
-    sentences, at_depots = [], bill.overnight - elsewhere
+    sentences, at_depots = [], bill.overnight - bill.unplanned
     if bill.night or bill.shortfalls:
         given = f"{amount(at_depots - bill.unrestored)} of the " if bill.shortfalls else "the "
         sentences.append(f"The night gives back {given}{amount(at_depots)} kWh that are needed")
     if bill.elsewhere:
         more = " more" if sentences else ""
         sentences.append(
-            f"The night must give {amount(elsewhere)} kWh{more}, at a depot with no station"
+            f"The night must give {amount(bill.unplanned)} kWh{more}, at a depot with no station"
         )
     if (site := bill.peak_site) and instance.names:
         sentences.append(f"Peak power: {_peak(site)} at {site.name}")
@@ -109,6 +108,8 @@ def _time_of_day(time: float) -> str:
 
 
 def _peak(site: Site) -> str:
+    if round(site.peak, 1) > round(site.limit, 1):  # the past keeps what it drew
+        return f"{amount(site.peak)} kW (before the limit was cut to {amount(site.limit)} kW)"
     limit = f" of {amount(site.limit)}" if site.limit < math.inf else ""
     return f"{amount(site.peak)}{limit} kW"
 

@@ -100,6 +100,11 @@ class Bill:
         return math.fsum(each.energy for each in self.shortfalls)
 
     @property
+    def unplanned(self) -> float:
+        """The energy for vehicles that end without a station, and so have no night planned."""
+        return math.fsum(each.energy for each in self.elsewhere)
+
+    @property
     def night(self) -> list[Charging]:
         return [each for site in self.sites for each in site.by_night]
 

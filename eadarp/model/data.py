@@ -250,8 +250,12 @@ class InstanceData:
         return outlet if power is None else outlet.held_to(power / HOUR)
 
     def stations_at(self, node: int) -> list[int]:
-        """The indices of the stations that are no drive away from the node."""
-        return self.travel.no_drive_away(node, self.stations)
+        """The indices of a depot's own stations, which are within a minute's drive of it."""
+        return self.travel.around(node, self.stations)
+
+    def stations_without_driver(self, vehicle: int) -> list[int]:
+        """The indices of those that are no drive at all from the vehicle's origin."""
+        return self.travel.around(self.origins.item(vehicle), self.stations, minutes=0.0)
 
     @cached_property
     def depot_sites(self) -> Ints:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_KM = 6371.0088
 NO_WAY = 1e7  # the time of a leg that does not exist: past any window, yet safe to add up
+SAME_YARD = 1.0  # minutes of driving each way, within which a station is a depot's own
 SITE_MARK = " AT "  # in a heading, between a zone and a site in it. Their names are in lower case
 
 
@@ -50,9 +51,13 @@ class Travel:
             return np.zeros(np.broadcast_shapes(np.shape(origins), np.shape(targets)))
         return self.lengths[self.rows(origins), self.rows(targets)]
 
-    def no_drive_away(self, node: int, others: ArrayLike) -> list[int]:
-        """The positions of those among the other nodes that are where this one is."""
-        return np.flatnonzero(self.times(node, others) + self.times(others, node) == 0).tolist()
+    def apart(self, node: int, others: ArrayLike) -> NDArray[np.float64]:
+        """For each of the other nodes, the longer of the drives there and back."""
+        return np.maximum(self.times(node, others), self.times(others, node))
+
+    def around(self, node: int, others: ArrayLike, minutes: float = SAME_YARD) -> list[int]:
+        """The positions of those among the other nodes that are no further `apart`."""
+        return np.flatnonzero(self.apart(node, others) <= minutes).tolist()
 
     def of_nodes(self, nodes: NDArray[np.int64]) -> "Travel":
         """The travel times of an instance that has just these nodes, in this order."""

@@ -39,7 +39,8 @@ def make_result(
     statistics = _station_statistics(routes) | service_statistics(instance, routes, len(unserved))
     days = [calls(route) for route in routes]
     if bill := bill_of(instance, routes):
-        statistics |= bill.figures | {"night_sessions": len(bill.night)}
+        statistics |= bill.figures
+        statistics |= {"night_sessions": len(bill.night), "energy_unplanned": bill.unplanned}
     parts = cost_parts(instance, days, bill)
     status, bound = _status_and_bound(schedule, findings, parts.get("vehicles", 0.0))
     names = None

@@ -110,6 +110,15 @@ def test_what_leaves_energy_unrestored_is_never_the_answer(key):
     assert [row["Unrestored"] for row in tables(cells)["service"].rows] == [20, 4, 0, 0]
 
 
+def test_without_a_night_no_depot_is_called_enough():
+    cells = [night(0, 0, fleet_size=vans, grid_limit=kw) for vans in (2, 3) for kw in (0.1, 3)]
+    for cell in cells:
+        cell.runs[0].metrics.update(energy_unplanned=34)
+    first, *rest = build_sections(cells, Question())[0].answer
+    assert first.startswith("No night was planned") and "34.00 kWh" in first
+    assert "without that night" in rest[0] and "day after day" not in " ".join(rest)
+
+
 def test_one_sentence_says_how_many_vans_plugs_and_kw():
     unrestored = {(1, 7): 30, (1, 11): 6, (2, 7): 12}
     cells = [

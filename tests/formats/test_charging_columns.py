@@ -136,18 +136,42 @@ def test_a_connector_shares_the_features_with_riders_needs(depot):
 def test_a_connector_that_nearly_matches_is_asked_about(depot):
     with pytest.raises(eadarp.InputError, match=r"row 2: needs: .*Did you mean 'CCS'"):
         depot.with_stations("needs", "CSS")
-    day = depot.with_stations("needs", "CSS", settings="values: {needs: {CSS: CSS}}")
+    with pytest.warns(UserWarning, match="cannot charge"):
+        day = depot.with_stations("needs", "CSS", settings="values: {needs: {CSS: CSS}}")
     assert day.station_outlet(0, 0).rate == 0
     vehicles = "name,seats,battery_capacity,features", "Van,4,40,Type 2"
-    assert depot.with_stations("needs", "Type 1", vehicles=vehicles).chargers[0].needs == {"Type 1"}
+    day = depot.with_stations("needs", "Type 1", "any", vehicles=vehicles)
+    assert day.chargers[0].needs == {"Type 1"}
 
 
-def test_a_column_of_connectors_that_vehicles_have_is_asked_about(depot):
-    with (
-        pytest.warns(UserWarning, match="not used"),
-        pytest.raises(eadarp.InputError, match=r"columns: {Connector type: needs}"),
-    ):
-        depot.with_stations("Connector type", "CCS")
+@pytest.mark.parametrize("heading", ["features", "Connector"])
+def test_a_column_of_connectors_says_who_can_charge(depot, heading):
+    vehicles = f"name,seats,battery_capacity,{heading}", "Van,4,40,CCS"
+    day = depot.with_stations("Connector type", "CCS", "Type 2", "any", vehicles=vehicles)
+    assert [day.station_outlet(0, station).rate > 0 for station in range(3)] == [True, False, True]
+    with pytest.raises(eadarp.InputError, match="does a vehicle need all of these"):
+        depot.with_stations("Connector", "CCS; CHAdeMO")
+
+
+def test_connectors_that_no_vehicle_speaks_of_bar_nobody(depot):
+    with pytest.warns(UserWarning, match="every vehicle can charge"):
+        day = depot.with_stations("Connector", "Type 2")
+    assert day.station_outlet(0, 0).rate > 0
+
+
+def test_a_vehicle_that_fits_nothing_at_its_depot_is_named(depot):
+    with pytest.warns(UserWarning, match="Van cannot charge at its depot, as it lacks CHAdeMO"):
+        depot.with_stations("needs", "CHAdeMO")
+
+
+def test_a_depots_grid_limit_is_shared_by_its_stations(depot):
+    depots = "name,place,Grid limit (kW)", "Yard,Yard,6"
+    day = depot.with_stations("plugs", 1, 1, depots=depots)
+    assert day.grids.tolist() == [0, 0] and day.in_force.grid_limit.tolist() == [0.1, 0.1]
+    with pytest.raises(eadarp.InputError, match="Give it in one place"):
+        depot.with_stations("grid_limit", 9)
+    with pytest.raises(eadarp.InputError, match=r"column of stations\.csv"):
+        depot.day("grid_limit: 6")
 
 
 def test_a_station_may_be_open_by_night_alone(depot):

@@ -7,9 +7,11 @@ from eadarp.experiments.cells.cell import Cell
 from eadarp.experiments.report import what_if
 from eadarp.experiments.report.grouping import NamedCells, group
 from eadarp.experiments.report.service import (
+    ENERGY_ROUNDING,
     is_enough,
     mean_figure,
     most_unrestored,
+    runs_of,
     serves_everyone,
 )
 
@@ -17,6 +19,12 @@ SIZES = ("fleet_size", "plugs", "grid_limit")  # in the order in which they are 
 MOST_ALTERNATIVES = 3
 CENT = 0.01
 HEADING = "What it takes to serve everyone, day after day:"
+OF_THE_NIGHT = {"plugs", "grid_limit", "charging_rate"}
+NO_NIGHT = (
+    "No night was planned for vehicles that end at a depot with no station, and they need up to "
+    "{:.2f} kWh. So this sweep cannot say how many plugs or kW that takes. Give the depot a "
+    "station, within a minute's drive."
+)
 
 
 class Depot(NamedTuple):
@@ -39,6 +47,10 @@ class Depot(NamedTuple):
 def answer(named: NamedCells) -> list[str]:
     """Name the smallest depot that is enough. With one size swept, `what_if.needs` does that."""
     swept = what_if.swept_what_ifs(named, what_if.PAPER_KEYS)
+    unplanned = (run.metrics.get("energy_unplanned", 0.0) for run in runs_of(named.cells))
+    if (most := max(unplanned, default=0.0)) >= ENERGY_ROUNDING and OF_THE_NIGHT & {*swept}:
+        by_day = what_if.needs(named, "What it takes to serve everyone once, without that night:")
+        return [NO_NIGHT.format(most), *by_day]
     keys = [key for key in SIZES if key in swept]
     has_night = most_unrestored(named.cells) is not None
     if len(keys) < 2 or not has_night:

@@ -196,7 +196,7 @@ def draw_served(ax: Axes, chart: ServedChart) -> None:
         ax.legend(drawn, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def needs(named: NamedCells) -> list[str]:
+def needs(named: NamedCells, heading: str = "What it takes to serve everyone:") -> list[str]:
     """Say which value of the first swept key just serves everyone, for each other setting."""
     key = next((each for each in swept_what_ifs(named) if WHAT_IFS[each].eases), None)
     if key is None:
@@ -206,7 +206,7 @@ def needs(named: NamedCells) -> list[str]:
     swept = swept_what_ifs(named, PAPER_KEYS)
     settings = group(cells, lambda cell: rest_of(named, swept, cell, key))
     sentences = list(filter(None, (_need(key, rest, alike) for rest, alike in settings.items())))
-    return listed("What it takes to serve everyone:", sentences)
+    return listed(heading, sentences)
 
 
 def listed(heading: str, sentences: list[str]) -> list[str]:

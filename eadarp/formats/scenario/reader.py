@@ -14,7 +14,11 @@ from eadarp.formats.grid.csv_file import CsvFile
 from eadarp.formats.scenario.build.demand import drawn_day
 from eadarp.formats.scenario.build.in_service import in_service
 from eadarp.formats.scenario.build.instance import Scenario, build_instance
-from eadarp.formats.scenario.build.needs import ask_about_connectors, ask_about_unknown_needs
+from eadarp.formats.scenario.build.needs import (
+    ask_about_connectors,
+    ask_about_unknown_needs,
+    count_connectors_as_needs,
+)
 from eadarp.formats.scenario.build.party import ask_whether_companions_count
 from eadarp.formats.scenario.build.riders import with_riders_trips
 from eadarp.formats.scenario.build.service_day import ServiceDay
@@ -106,6 +110,7 @@ def _read_tables(
         row.ask_doubts()
     ask_whether_companions_count(trips.rows)
     ask_about_unknown_needs(trips.rows, rows["vehicles"])
+    count_connectors_as_needs(stations, rows["vehicles"])
     ask_about_connectors(stations, rows["vehicles"])
     files = [grid.path for grid in sources.values()]
     if settings.has("roads"):

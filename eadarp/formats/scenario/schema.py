@@ -74,6 +74,7 @@ _LIMIT = replace(_COUNT, least=1, may_be_infinite=True)
 _SHARE = Column(Kind.NUMBER, units.SHARE, most=1)
 _POWER = Column(Kind.NUMBER, units.POWER, usual=(0, 1500))
 _CURVE = replace(_POWER, kind=Kind.CURVE)
+_GRID_LIMIT = replace(_POWER, least=SMALLEST_POSITIVE, usual=(0, 10_000), may_be_infinite=True)
 _PRICE = Column(Kind.NUMBER, units.COST_PER_KWH)
 _AT_THE_DOOR = _minutes(0.05, 100, longest_clock=15)
 _LEEWAY = replace(_minutes(0.25, 1440), may_be_infinite=True)
@@ -171,6 +172,7 @@ _VEHICLES = {
     "wheelchair_places": _COUNT,
     "seats_per_wheelchair": _COUNT,
     "features": _LIST,
+    "connector": _LIST,
     "shift_start": _CLOCK,
     "shift_end": _CLOCK,
     "max_shift_minutes": replace(_minutes(25, 2880, 2880), least=1, may_be_infinite=True),
@@ -189,19 +191,20 @@ _VEHICLES = {
 # These are the same in all of a vehicle's shifts.
 OF_THE_VEHICLE = (
     *("depot", "depot_address", "end_depot", "vehicle_cost", "cost_per_km"),
-    *("seats", "wheelchair_places", "seats_per_wheelchair", "features"),
+    *("seats", "wheelchair_places", "seats_per_wheelchair", "features", "connector"),
     *("battery_capacity", "initial_charge", "gamma", "min_charge"),
     *("consumption", "discharge_rate", "max_charging_rate", "charging_curve"),
 )
-_DEPOTS = {"name": _NAME, **_SITE, "capacity": _COUNT, **_CONTACT}
+_DEPOTS = {"name": _NAME, **_SITE, "capacity": _COUNT, "grid_limit": _GRID_LIMIT, **_CONTACT}
 _STATIONS = {
     "name": _NAME,
     **_SITE,
     **_OF_STATIONS,
     "charging_curve": _CURVE,
     "needs": _LIST,
+    "connector": _LIST,
     "grid": _TEXT,
-    "grid_limit": replace(_POWER, least=SMALLEST_POSITIVE, usual=(0, 10_000), may_be_infinite=True),
+    "grid_limit": _GRID_LIMIT,
     "status": _STATUS,
     **_CONTACT,
 }

@@ -69,6 +69,7 @@ headings:
     gamma: reserve
     min_charge: minimum charge, min|minimum soc
     charging_rate: charging|charger|charge power|rate, power, kw
+    connector: connector|stecker _|type|types|typ|standard, plug|socket type|types|typ|standard
     plugs: connectors, sockets, chargers, ports, outlets, plug|charger|connector|socket|port count, $count plugs|chargers|connectors|sockets|ports
     charging_curve: charge|power curve, charging|charge profile|taper, curve, taper, ladekurve
     price_per_kwh: kwh price|cost, price|cost kwh, energy|electricity|charging price|cost|tariff, strompreis
@@ -161,6 +162,7 @@ headings:
   depots:
     name: depot _|name, id, depot id, garage|base|site name|_|id
     capacity: parking spaces|places, max vehicles
+    grid_limit: grid|supply|connection capacity|limit|power|max, site limit|power, max grid|site power, power limit
   stations:
     name: station _|name, id, station id, site|charger name|_|id
     needs: requires, required|needed features|feature|connector
@@ -261,7 +263,7 @@ telltales:
 harmless: >-
   phone, telephone, tel, email, note, notes, comment, comments, actual, fare, price,
   paid, payment, billing, invoice, insurance, marital, eligibility, odometer, mileage, serial, model, make,
-  expiry, warranty, appointment|appt type|min|minutes|duration|length, connector|plug type, grid ref|reference|square
+  expiry, warranty, appointment|appt type|min|minutes|duration|length, grid ref|reference|square
 
 # What a whole cell means in a column: a word of that column, or values for other columns.
 words:
@@ -329,8 +331,9 @@ words:
     status: *fleet_status
     price_per_kwh: &free
       free, gratis, kostenlos: "0"
-    needs:
+    needs: &any
       any, all: {}
+    connector: *any
   tariff:
     price_per_kwh: *free
     station:
@@ -341,9 +344,6 @@ needs: stretcher, lift, ramp, oxygen, child|booster|car seat, bariatric
 
 # Two of these differ, however alike their names are.
 connectors: ccs, chademo, type|typ 1|2|3, nacs, tesla, j1772, gbt, mcs, schuko, cee, pantograph, ac, dc
-
-# A column of the stations under such a heading may be their `needs`.
-connector headings: connector|plug|socket|stecker _|type|types|typ|standard
 
 # In a column of the requests that is not read, a cell with one of these is a reason to ask about it.
 telling:

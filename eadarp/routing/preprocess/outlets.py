@@ -91,7 +91,7 @@ def _outlets_of(instance: Instance, vehicle: int) -> list[Outlet]:
     outlets = [instance.station_outlet(vehicle, each) for each in range(len(instance.stations))]
     if not instance.in_force.between_shifts[vehicle]:
         return outlets
-    in_reach = instance.stations_at(instance.origins.item(vehicle))
+    in_reach = instance.stations_without_driver(vehicle)
     return [each if at in in_reach else each.held_to(0.0) for at, each in enumerate(outlets)]
 
 

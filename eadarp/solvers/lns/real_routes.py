@@ -140,7 +140,8 @@ class RealRoutes:
         """The routes of a vehicle that stays there: parked, or charging between two shifts."""
         yield (self.origin,)
         if self.rules.between_shifts[self.vehicle]:
-            for station in self.instance.stations[self.instance.stations_at(self.origin)].tolist():
+            in_reach = self.instance.stations_without_driver(self.vehicle)
+            for station in self.instance.stations[in_reach].tolist():
                 yield from ((self.origin, station, depot) for depot in self.depots)
 
     def _with_stations(self, nodes: Nodes) -> Iterator[Nodes]:

@@ -16,11 +16,11 @@ from eadarp.formats.scenario.build.fleet import (
     previous_shifts,
     with_charging_between_shifts,
 )
-from eadarp.formats.scenario.build.needs import read_needs, read_ride_groups
+from eadarp.formats.scenario.build.needs import read_needs, read_ride_groups, warn_of_misfits
 from eadarp.formats.scenario.build.requests import Booking, read_bookings, ride_limits
 from eadarp.formats.scenario.build.service_day import ServiceDay
 from eadarp.formats.scenario.build.shifts import shifts_by_vehicle
-from eadarp.formats.scenario.build.stations import curve_table, station_rules
+from eadarp.formats.scenario.build.stations import curve_table, put_on_depots_grid, station_rules
 from eadarp.formats.scenario.build.tariffs import tariff_rules
 from eadarp.formats.scenario.build.traffic import read_traffic
 from eadarp.formats.scenario.build.trips import Trips, rider
@@ -80,22 +80,29 @@ class _Ways:
 
     def __init__(self, scenario: Scenario, of_riders: list[Site], fleet: list[FleetMember]) -> None:
         depots, day = scenario.depots, scenario.day
-        self.homes, self.stations = [each.depot for each in fleet], scenario.stations
+        homes, self.stations = [each.depot for each in fleet], scenario.stations
         ends = [depots[depot] for depot in parking_spaces(depots, fleet)]
-        sites = [*of_riders, *map(Site, (*self.homes, *ends, *self.stations))]
+        sites = [*of_riders, *map(Site, (*homes, *ends, *self.stations))]
         self.travel = read_travel(sites, scenario.matrix, scenario.settings, day.end - day.start)
         self.index = {site: at for at, site in enumerate(sites)}
 
     def between(self, sites: list[Site]) -> Travel:
         return self.travel.of_nodes(np.array([self.index[site] for site in sites], np.int64))
 
-    def depots_with_stations(self) -> set[Row]:
+    def stations_at(self, depot: Row) -> list[Row]:
+        if Site(depot) not in self.index:
+            return []
         stations = [self.index[Site(row)] for row in self.stations]
-        return {
-            depot
-            for depot in set(self.homes)
-            if self.travel.no_drive_away(self.index[Site(depot)], stations)
-        }
+        return [self.stations[at] for at in self.travel.around(self.index[Site(depot)], stations)]
+
+    def move_stations_into(self, depots: list[Row]) -> set[Row]:
+        """Give their own stations their very place. Returns the depots that then have any."""
+        nodes, with_stations = [self.index[Site(depot)] for depot in depots], set[Row]()
+        for station in dict.fromkeys(row for depot in depots for row in self.stations_at(depot)):
+            apart = self.travel.apart(self.index[Site(station)], nodes)
+            self.index[Site(station)] = nodes[apart.argmin()]
+            with_stations.update(depots[at] for at in np.flatnonzero(apart == apart.min()))
+        return with_stations
 
 
 def build_instance(scenario: Scenario, changes: Changes) -> Instance:
@@ -108,7 +115,13 @@ def build_instance(scenario: Scenario, changes: Changes) -> Instance:
     depot_nodes = [_site_node(row, day) for row in depots]
     nodes = [_request_node(each, end, matrix) for end in ENDS for each in bookings]
     ways = _Ways(scenario, [node.site for node in nodes], fleet)
-    fleet = with_charging_between_shifts(fleet, ways.depots_with_stations())
+    own_stations = {depot: ways.stations_at(depot) for depot in depots}
+    warn_of_misfits(fleet, own_stations)
+    for depot in (row for row in depots if row.has("grid_limit")):
+        put_on_depots_grid(depot, own_stations[depot])
+    # Between two shifts there is nobody to drive a vehicle, even across the yard.
+    handovers = dict.fromkeys(each.depot for each in fleet if each.hands_over and each.battery)
+    fleet = with_charging_between_shifts(fleet, ways.move_stations_into(list(handovers)))
     needs = read_needs(requests, stations, fleet, scenario.all_vehicles)
     groups, spaces = read_ride_groups(requests), parking_spaces(depots, fleet)
 

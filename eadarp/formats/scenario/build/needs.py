@@ -2,7 +2,7 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from eadarp.formats.grid.cells import spellings
 from eadarp.formats.scenario.build.fleet import FleetMember
 from eadarp.formats.scenario.names import word_key
 from eadarp.formats.scenario.tables.cell_reader import StatedWord, split_list, usual_words
-from eadarp.formats.scenario.tables.questions import Answer
 from eadarp.formats.scenario.tables.row import Row
 from eadarp.formats.scenario.vocabulary import LISTS, key_of, keys_in
 from eadarp.formats.values import shorten
@@ -60,10 +59,24 @@ def ask_about_unknown_needs(requests: list[Row], all_vehicles: list[Row]) -> Non
             row.ask(cause, "needs", row.as_word("needs", word, {} if guess == "seat" else guess))
 
 
+def count_connectors_as_needs(stations: list[Row], all_vehicles: list[Row]) -> None:
+    """Unless no vehicle says what it plugs into: then none could charge, and they are notes."""
+    known, giving = _on_offer(all_vehicles), [row for row in stations if row.get("connector")]
+    named = {word_key(word) for row in giving for word in row["connector"]}
+    if named.isdisjoint(known) and not any(row.get("connector") for row in all_vehicles):
+        for row in giving[:1]:
+            row.warn("no vehicle has one, so every vehicle can charge everywhere", "connector")
+        return
+    for row in giving:
+        if len(row["connector"]) > 1:
+            cause = "does a vehicle need all of these? If one will do, give each a row of its own"
+            row.ask(cause, "connector", row.as_column("connector", "needs"))
+        row.values["needs"] = (*row.get("needs", ()), *row["connector"])
+
+
 def ask_about_connectors(stations: list[Row], all_vehicles: list[Row]) -> None:
     """A connector that no vehicle has is common, but one that nearly matches is a slip."""
     known, usual = _on_offer(all_vehicles), keys_in(LISTS["connectors"])
-    is_noted = any(map(_connector_headings, all_vehicles))
     for row in stations:
         for key, word in _needs(row, known).items():
             if key in known or isinstance(word, StatedWord) or len(known) > WORDS_SUGGESTED:
@@ -72,20 +85,8 @@ def ask_about_connectors(stations: list[Row], all_vehicles: list[Row]) -> None:
             others += [each for each in known if key_of(each) == key_of(word)]
             if close := difflib.get_close_matches(key, others):
                 cause = f"no vehicle has {shorten(word)!r}. Did you mean {known[close[0]]!r}?"
-                row.ask(cause, "needs", row.as_word("needs", word, known[close[0]]))
-        for heading in () if "needs" in row.origin.headings else _connector_headings(row):
-            words = map(word_key, split_list(row.further[heading]))
-            if is_noted or not known.keys().isdisjoint(words):
-                cause = f"does {heading!r} say who can charge? Then vehicles need it as `features`"
-                row.ask(cause, answer=Answer("columns", "needs", "stations", heading))
-
-
-def _connector_headings(row: Row) -> list[str]:
-    """Those of the row's further cells, which no plan goes by."""
-    headings = keys_in(LISTS["connector headings"])
-    return [
-        heading for heading, cell in row.further.items() if cell and key_of(heading) in headings
-    ]
+                column = "connector" if word in row.get("connector", ()) else "needs"
+                row.ask(cause, column, row.as_word(column, word, known[close[0]]))
 
 
 def read_needs(
@@ -116,6 +117,19 @@ def read_needs(
     )
 
 
+def warn_of_misfits(fleet: list[FleetMember], own: Mapping[Row, list[Row]]) -> None:
+    """`own` has each depot's stations. Else a wrong connector shows only as a lack of energy."""
+    for member in (each for each in fleet if each.battery and each.shift == 1):
+        features = _features(member.row, member.vehicle)
+        lacking = [
+            [word for key, word in _needs(row, features).items() if key not in features]
+            for row in own[member.depot]
+        ]
+        if lacking and all(lacking):
+            words = " or ".join(dict.fromkeys(shorten(" and ".join(each)) for each in lacking))
+            member.row.warn(f"{member.vehicle} cannot charge at its depot, as it lacks {words}")
+
+
 def read_ride_groups(rows: list[Row]) -> RideGroups:
     """Number the groups. One alone keeps nobody apart, and so counts as none."""
     names = {row: row["ride_group"] for row in rows if row.has("ride_group")}
@@ -137,7 +151,8 @@ def _on_offer(vehicles: list[Row]) -> Words:
 def _features(row: Row, name: str) -> Words:
     """A vehicle's name is one of its features. A copy has another than its row."""
     names = spellings(row["name"]) if name == row.name else (name,)
-    features = {word_key(word): str(word) for word in row.get("features", ())}
+    words = *row.get("features", ()), *row.get("connector", ())
+    features = {word_key(word): str(word) for word in words}
     return features | {word_key(each): name for each in names}
 
 

@@ -35,6 +35,17 @@ def station_rules(
     }
 
 
+def put_on_depots_grid(depot: Row, stations: list[Row]) -> None:
+    """Have the depot's own stations share its `grid_limit`."""
+    if not stations:
+        depot.warn("no station is within a minute's drive, so it limits nothing", "grid_limit")
+    for row in stations:
+        if row.has("grid") or row.has("grid_limit"):
+            cause = f"its station {row.name} has a grid or a limit already. Give it in one place"
+            depot.ask(cause, "grid_limit", depot.as_column("grid_limit", UNUSED))
+        row.values |= {"grid": depot.name, "grid_limit": depot["grid_limit"]}
+
+
 def curve_table(curves: list[Curve]) -> Floats:
     return step_table([[(share, power / HOUR) for share, power in curve] for curve in curves])
 

@@ -9,7 +9,7 @@ import yaml
 from eadarp.errors import InputError, suggestion
 from eadarp.formats.files import read_text
 from eadarp.formats.grid.cells import HEADER_WITHIN, Grid, GridRow
-from eadarp.formats.scenario.schema import SETTINGS, Kind
+from eadarp.formats.scenario.schema import SETTINGS, TABLES, Kind
 from eadarp.formats.scenario.tables.cell_reader import CellReader
 from eadarp.formats.scenario.tables.headings import Meaning, meaning_of
 from eadarp.formats.scenario.tables.mapping import is_plain
@@ -76,6 +76,8 @@ def _meaning(where: str, key: Any, value: Any) -> Meaning:
         raise InputError(f"{where}: expected `key: value` with a single value")
     if meaning is None:
         hint = suggestion(shorten(key), SETTINGS.columns)
+        if (column := meaning_of(key, TABLES["stations"])) and column.column == "grid_limit":
+            hint = "It is a column of stations.csv, or of depots.csv"
         raise InputError(f"{where}: unknown setting {shorten(key)!r}. {hint}")
     return meaning
 
