@@ -189,7 +189,7 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
     Broken rules are listed in the answer. InputError is for what cannot be read as a plan.
     """
     from eadarp.checker import check_plan  # loads HiGHS
-    from eadarp.night import bill_of
+    from eadarp.night.billing import bill_of
     from eadarp.solvers.replan.older_plans import by_older_rules
 
     given = _plan_file(routes, "routes")

@@ -12,7 +12,7 @@ import pytest
 import eadarp
 from eadarp.checker import check_plan
 from eadarp.checker.as_timed import check_as_timed
-from eadarp.checker.chains import Night
+from eadarp.checker.chains import Refill
 from eadarp.checker.schedule import chain_times
 from eadarp.model.plan import Plan, PlugTime, Route, Stop, StopOrders, sessions_of
 from eadarp.model.tariff import step_table, steps_of
@@ -78,7 +78,7 @@ def simulated_costs(day, chain, times):
                 holds &= ride < day.max_ride[request] + 1e-6
         holds &= starts[-1] < day.in_force.shift_end[vehicle] + 1e-6
         costs += day.in_force.cost_per_hour[vehicle] / 60 * (starts[-1] - starts[0])
-    night = Night.after(day, 0)
+    night = Refill.after(day, 0)
     costs += night.price * np.maximum(0, night.restores_to - level)
     return np.where(holds & (level > day.gamma[0] * full - 1e-6), costs, math.inf)
 

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from eadarp.checker.chains import Night, shifts_of
+from eadarp.checker.chains import Refill, shifts_of
 from eadarp.model.clock import HOUR
 from eadarp.model.instance import Instance
 
@@ -41,7 +41,7 @@ def weights_of(instance: Instance, vehicle: int) -> Weights:
 def _charging_costs(instance: Instance, vehicle: int) -> list[float]:
     """The most that a minute of charging costs, and the least that moving it can save."""
     prices = {price for tariff in instance.tariffs for price in tariff.prices}
-    prices |= {0.0, Night.after(instance, vehicle).price}
+    prices |= {0.0, Refill.after(instance, vehicle).price}
     least_step = min((high - low for low, high in pairwise(sorted(prices))), default=0.0)
     slowest = instance.in_force.charging_rate.min(initial=instance.charging_rate)
     return [max(prices) * instance.charging_rate, least_step * float(slowest)]

@@ -51,14 +51,14 @@ def held(outlet: Outlet, slot: PlugTime | None) -> Outlet:
     return outlet if slot is None else outlet.held_to(slot.rate)
 
 
-class Night(NamedTuple):
+class Refill(NamedTuple):
     """What the final timing takes the night to do."""
 
     restores_to: float
     price: float
 
     @classmethod
-    def after(cls, instance: Instance, vehicle: int) -> "Night":
+    def after(cls, instance: Instance, vehicle: int) -> "Refill":
         shifts = shifts_of(instance, vehicle)
         morning = instance.in_force.morning_charge.item(shifts[0])
         return cls(morning, night_price(instance, shifts[-1]))
@@ -110,7 +110,7 @@ class Battery:
         net = sum(each.outlet.gain(level, length) - each.drained for each, level, length in course)
         return first_charge(self.instance, self.chain) + net - self.last_drained
 
-    def bill(self, times: Mapping[int, Times], minutes: Sequence[float], night: Night) -> float:
+    def bill(self, times: Mapping[int, Times], minutes: Sequence[float], night: Refill) -> float:
         """For charges that start at these times, and for what is then missing at the end."""
         cost = night.price * max(0.0, night.restores_to - self.last_level(minutes))
         for charge, level, length in self.course(minutes):

@@ -7,7 +7,7 @@ from eadarp.checker.aims import CHARGING_AIM, LAST_AIM, weights_of
 from eadarp.checker.chains import (
     ANY_TIME,
     Chain,
-    Night,
+    Refill,
     Slots,
     Times,
     drained_on,
@@ -206,7 +206,7 @@ class _ProgramWriter:
         lacking = self.instance.gamma.item(self.vehicle) * self.full - self.least
         self._require("battery reserve", self.count - 1, lacking, math.inf, self.charged)
         if self.is_priced:
-            night = Night.after(self.instance, self.vehicle)
+            night = Refill.after(self.instance, self.vehicle)
             price = self.weights.money * night.price * self.unit
             missing = Linear({self.program.column(price, 0.0, math.inf): 1.0})
             restored = self.level().amount.plus(missing)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from eadarp.checker.chains import ANY_TIME, Battery, Chain, Night, Slots, Times
+from eadarp.checker.chains import ANY_TIME, Battery, Chain, Refill, Slots, Times
 from eadarp.checker.drives import RouteDrives
 from eadarp.checker.program import Terms
 from eadarp.checker.stays import way_at, ways_to_rest
@@ -52,7 +52,7 @@ def _longest(
 
 def _at_no_cost(battery: Battery, times: Mapping[int, Times], longest: list[float]) -> list[float]:
     """As much of the longest charges as leaves the bill of day and night no higher."""
-    night, minutes = Night.after(battery.instance, min(battery.chain)), battery.minutes_in(times)
+    night, minutes = Refill.after(battery.instance, min(battery.chain)), battery.minutes_in(times)
     allowed = battery.bill(times, minutes, night) + SAME_BILL
     for index, most in enumerate(longest):
         charge, level, length = list(battery.course(minutes))[index]

@@ -10,7 +10,7 @@ from eadarp.model.describing import described_routes
 from eadarp.model.facts import RIDER_ACTIONS, Action, Overrun
 from eadarp.model.instance import Instance
 from eadarp.model.plan import NO_NODE, Plan, Route, Schedule
-from eadarp.night import bill_of, estimated_cost, has_paid
+from eadarp.night.billing import bill_of, estimated_cost, has_paid
 
 TOLERANCE = 1e-5
 COST_ROUNDING = 0.005

@@ -24,7 +24,7 @@ from eadarp.model.instance import Instance
 from eadarp.model.plan import PlanNames, Route
 from eadarp.model.result import Result, is_closed
 from eadarp.model.totals import cost_parts, serves_anyone
-from eadarp.night import bill_of
+from eadarp.night.billing import bill_of
 from eadarp.solvers.replan.older_plans import served_without_record
 from eadarp.terminal import print_grid, print_paragraphs, printable
 

@@ -166,7 +166,7 @@ def check(
     from eadarp.formats.outputs import Outputs
     from eadarp.model.describing import described_routes
     from eadarp.model.plan import revision_of
-    from eadarp.night import bill_of
+    from eadarp.night.billing import bill_of
     from eadarp.terminal import say
 
     instance, stated, verdict = _judge(source, plan, gamma, n_as)
@@ -209,7 +209,7 @@ def plot(
     from eadarp.model.calls import calls
     from eadarp.model.describing import described_routes
     from eadarp.model.plan import revision_of
-    from eadarp.night import bill_of
+    from eadarp.night.billing import bill_of
     from eadarp.plotting.figure import FORMATS, plan_picture
     from eadarp.plotting.page import plan_page
     from eadarp.solvers.replan.older_plans import by_older_rules

@@ -2,12 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
 
 from eadarp.formats.notices import Notice
-from eadarp.model.bill import Bill, Bottleneck, Charging, Draw, Site
-from eadarp.model.clock import DAY, HOUR, clock_and_day
+from eadarp.model.bill import Bill, Bottleneck, Charging, Site
+from eadarp.model.clock import DAY, clock_and_day
 from eadarp.model.instance import Instance
 
 MOST_NAMED = 8  # vehicles for one cause
@@ -41,7 +39,7 @@ def bill_sentences(instance: Instance, bill: Bill | None) -> list[str]:
             f"The night must give {amount(bill.unplanned)} kWh{more}, at a depot with no station"
         )
     if (site := bill.peak_site) and instance.names:
-        sentences.append(f"Peak power: {_peak(site)} at {site.name}")
+        sentences.append(f"Peak power: {peak_text(site)} at {site.name}")
     if bill.cost:
         parts = f"{bill.day_cost:.2f} by day and {bill.night_cost:.2f} by night"
         sentences.append(f"Energy costs {bill.cost:.2f}: {parts}")
@@ -98,74 +96,17 @@ def power_text(charging: Charging) -> str:
     if not steps or len(steps) > MOST_STEPS:
         return f"up to {amount(charging.peak)} kW"
     return ", ".join(
-        f"{power} kW" if since == charging.begins else f"{power} kW from {_time_of_day(since)}"
+        f"{power} kW" if since == charging.begins else f"{power} kW from {time_of_day(since)}"
         for power, since in steps
     )
 
 
-def _time_of_day(time: float) -> str:
+def time_of_day(time: float) -> str:
     return clock_and_day(round(time) % DAY)
 
 
-def _peak(site: Site) -> str:
+def peak_text(site: Site) -> str:
     if round(site.peak, 1) > round(site.limit, 1):  # the past keeps what it drew
         return f"{amount(site.peak)} kW (before the limit was cut to {amount(site.limit)} kW)"
     limit = f" of {amount(site.limit)}" if site.limit < math.inf else ""
     return f"{amount(site.peak)}{limit} kW"
-
-
-class Lane(NamedTuple):
-    """One vehicle's times at a site."""
-
-    vehicle: str
-    plugged_in: list[Draw]
-    charging: list[Draw]
-
-
-class SiteChart(NamedTuple):
-    """A site's 24 hours. Its times are minutes since the hour in which the service day begins."""
-
-    site: Site
-    heading: str
-    top: float  # the kW that there must be room for
-    load: list[Draw]
-    lanes: list[Lane]
-    hours: list[tuple[float, str]]
-    night: list[list[str]]
-
-
-def site_charts(instance: Instance, bill: Bill | None) -> list[SiteChart]:
-    """For each depot that charges, each limited grid, and wherever the peak is."""
-    if not bill or not instance.names:
-        return []
-    start = instance.first_departure // HOUR * HOUR
-    return [
-        _chart(site, start)
-        for site in sorted(bill.sites, key=lambda site: not site.is_depot)
-        if site.is_depot or site.limit < math.inf or site is bill.peak_site
-    ]
-
-
-def _chart(site: Site, start: float) -> SiteChart:
-    def shown(*draws: Draw) -> Iterator[Draw]:
-        for begins, ends, kw in draws:
-            first = (begins - start) % DAY
-            last = first + ends - begins
-            yield Draw(first, min(last, DAY), kw)
-            if last > DAY:
-                yield Draw(0.0, last - DAY, kw)
-
-    lanes: dict[str, Lane] = {}
-    for each in (*site.by_night, *site.by_day):
-        lane = lanes.setdefault(each.vehicle, Lane(each.vehicle, [], []))
-        lane.plugged_in.extend(shown(Draw(each.begins, each.ends, each.peak)))
-        lane.charging.extend(shown(*each.draws))
-    return SiteChart(
-        site=site,
-        heading=f"{site.name}: at most {_peak(site)}",
-        top=max(site.peak, site.limit if site.limit < math.inf else 0.0) or 1.0,
-        load=sorted(shown(*site.load)),
-        lanes=list(lanes.values()),
-        hours=[(time, _time_of_day(start + time)) for time in range(0, DAY + 1, 3 * HOUR)],
-        night=list(map(night_row, site.by_night)),
-    )

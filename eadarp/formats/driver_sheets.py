@@ -10,7 +10,6 @@ from eadarp.formats.charging import (
     NIGHT_COLUMNS,
     held_text,
     plug_text,
-    site_charts,
     unrestored_notices,
 )
 from eadarp.formats.html_page import filled_page
@@ -23,6 +22,7 @@ from eadarp.formats.itinerary import (
     vehicle_heading,
 )
 from eadarp.formats.notices import Marks, Notice, left_out, pending_notices
+from eadarp.formats.site_chart import site_charts
 from eadarp.model.bill import Bill, Charging
 from eadarp.model.calls import Call
 from eadarp.model.clock import clock_and_day

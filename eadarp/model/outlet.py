@@ -10,8 +10,8 @@ class Step(NamedTuple):
     rate: float  # energy per minute
 
 
-class Flow(NamedTuple):
-    """A stretch of a charge at one rate."""
+class Stretch(NamedTuple):
+    """A part of a charge at one rate."""
 
     minutes: float
     rate: float
@@ -43,12 +43,12 @@ class Outlet(NamedTuple):
     def held_to(self, rate: float) -> "Outlet":
         return Outlet.lowest_of([Step(0.0, rate), *self.steps], self.until)
 
-    def flows(self, level: float, minutes: float) -> Iterator[Flow]:
+    def flows(self, level: float, minutes: float) -> Iterator[Stretch]:
         """The course of a charge from that level. It does not stop at a full battery."""
-        for rate, top in self._stretches():
+        for rate, top in self._rates_and_tops():
             if level < top and minutes > 0:
                 length = min(minutes, (top - level) / rate) if rate else minutes
-                yield Flow(length, rate)
+                yield Stretch(length, rate)
                 level, minutes = top, minutes - length
 
     def gain(self, level: float, minutes: float) -> float:
@@ -58,13 +58,13 @@ class Outlet(NamedTuple):
     def minutes_between(self, level: float, target: float) -> float:
         """The time from one level to a higher one; inf if that is above the cap."""
         minutes = 0.0
-        for rate, top in self._stretches():
+        for rate, top in self._rates_and_tops():
             if level < min(top, target):
                 minutes += (min(top, target) - level) / rate if rate else math.inf
                 level = top
         return minutes
 
-    def _stretches(self) -> Iterator[tuple[float, float]]:
+    def _rates_and_tops(self) -> Iterator[tuple[float, float]]:
         """Each rate, with the level up to which it holds."""
         tops = [step.level for step in self.steps[1:]] + [math.inf]
         return zip((step.rate for step in self.steps), tops, strict=True)

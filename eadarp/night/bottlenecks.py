@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from eadarp.model.bill import Bottleneck
-from eadarp.night.problem import NEGLIGIBLE, Night, Session
+from eadarp.night.problem import NEGLIGIBLE, Night, NightSession
 from eadarp.night.slices import Slices, daily_sum
 
 FULL = 1 - 1e-6  # of a grid's limit
 
 
 class Bottlenecks:
-    def __init__(self, night: Night, sessions: Sequence[Session]) -> None:
+    def __init__(self, night: Night, sessions: Sequence[NightSession]) -> None:
         self.night, self.sessions = night, sessions
         spans = [span for each in sessions for span in (each[1:3], *each.flows)]
         self.slices = Slices.at_events(night, [time for span in spans for time in span[:2]])

@@ -9,7 +9,7 @@ import numpy as np
 
 from eadarp.night.ordering import Queues
 from eadarp.night.power import sessions_in
-from eadarp.night.problem import Night, Outcome, Session, Turn
+from eadarp.night.problem import Night, NightSession, Outcome, Turn
 from eadarp.night.queues import after_shares, evenly_loaded
 from eadarp.night.retiming import retimed
 from eadarp.night.shares import Offers, Pool, Shares, offers_of, share_out
@@ -23,7 +23,7 @@ SIZE_OF_ALL_TRIES = 1500  # to do without a session
 
 class _Way(NamedTuple):
     turns: list[Turn]
-    sessions: list[Session]
+    sessions: list[NightSession]
     outcome: Outcome
 
     @classmethod
@@ -38,7 +38,7 @@ class _Way(NamedTuple):
 
 
 @lru_cache(maxsize=32)  # a plan's check, its result and each of its outputs ask for the same
-def plan_night(night: Night) -> tuple[Session, ...]:
+def plan_night(night: Night) -> tuple[NightSession, ...]:
     """Try ways with ever more changes of plug, until one is as good as any could be."""
     exact = Slices.at_events(night)
     slices, everyone = exact.thinned(), range(len(night.stays))
@@ -95,6 +95,6 @@ def _with_fewer_changes(exact: Slices, way: _Way) -> _Way:
     return way
 
 
-def _is_part(turn: Turn, session: Session) -> bool:
+def _is_part(turn: Turn, session: NightSession) -> bool:
     is_alike = (turn.stay, turn.post, turn.plug) == (session.stay, session.post, session.plug)
     return is_alike and turn.begins < session.ends and session.begins < turn.ends

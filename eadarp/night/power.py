@@ -7,15 +7,15 @@ import numpy as np
 
 from eadarp.model.arrays import Floats, Ints
 from eadarp.model.clock import DAY
-from eadarp.night.problem import TRACE, Flow, Night, Session, Turn
-from eadarp.night.program import Program
+from eadarp.night.problem import TRACE, Flow, Night, NightSession, Turn
+from eadarp.night.program import RankedProgram
 from eadarp.night.slices import Slices, slice_at
 from eadarp.night.turns import lengthened
 
 SAME_RATE = 1e-9
 
 
-def sessions_in(night: Night, turns: list[Turn]) -> list[Session]:
+def sessions_in(night: Night, turns: list[Turn]) -> list[NightSession]:
     """The most energy at the least cost, then the lowest peak, then as early as can be."""
     if not turns:
         return []
@@ -27,7 +27,7 @@ def sessions_in(night: Night, turns: list[Turn]) -> list[Session]:
     ends = np.minimum(table[turn_of, 2], steps.begins(touched + 1))
     stay, post, stage = table[turn_of][:, [0, 3, 5]].astype(np.int64).T
     fastest = [night.stays[turn.stay].stages[turn.stage].rates[turn.post] for turn in turns]
-    most, minutes, program = np.array(fastest)[turn_of], ends - begins, Program()
+    most, minutes, program = np.array(fastest)[turn_of], ends - begins, RankedProgram()
     rates = program.columns(most)
     keep_stages(program, night, rates, minutes, stay, stage)
     grid = np.array([each.grid for each in night.posts])[post]
@@ -60,7 +60,7 @@ def _is_midnight_like_any_minute(exact: Slices, turn_times: Floats) -> bool:
 
 
 def keep_stages(
-    program: Program, night: Night, rates: Ints, minutes: Floats, stay: Ints, stage: Ints
+    program: RankedProgram, night: Night, rates: Ints, minutes: Floats, stay: Ints, stage: Ints
 ) -> None:
     """While a vehicle may take a stage's rate, its battery stays under the top of that stage."""
     for last in range(stage.max() + 1):
@@ -70,7 +70,7 @@ def keep_stages(
 
 
 def _keep_grids(
-    program: Program, exact: Slices, rates: Ints, grid: Ints, begins: Floats, ends: Floats
+    program: RankedProgram, exact: Slices, rates: Ints, grid: Ints, begins: Floats, ends: Floats
 ) -> list[Ints]:
     """Return the peaks' columns. Each load follows from the one before, so rows are short."""
     moments, loads = np.arange(exact.count), []
@@ -95,7 +95,7 @@ def _keep_grids(
     return peaks
 
 
-def _sessions(exact: Slices, turns: list[Turn], flows: list[list[Flow]]) -> list[Session]:
+def _sessions(exact: Slices, turns: list[Turn], flows: list[list[Flow]]) -> list[NightSession]:
     """A vehicle is plugged in as soon as it can be, and is done when its last flow ends."""
     used = [(turn, own) for turn, own in zip(turns, flows, strict=True) if own]
     busy = [turn._replace(begins=own[0].begins, ends=own[-1].ends, stage=0) for turn, own in used]
@@ -106,7 +106,7 @@ def _sessions(exact: Slices, turns: list[Turn], flows: list[list[Flow]]) -> list
     sessions = []
     for stay, begins, ends, post, plug, _ in lengthened(exact, busy, forwards=False):
         within = [flow for flow in by_stay[stay] if begins <= flow.begins < ends]
-        sessions.append(Session(stay, begins, ends, post, plug, tuple(steady(within))))
+        sessions.append(NightSession(stay, begins, ends, post, plug, tuple(steady(within))))
     return sessions
 
 

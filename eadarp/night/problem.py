@@ -21,7 +21,7 @@ class Stage(NamedTuple):
     rates: tuple[float, ...]  # per post; 0 where the vehicle gets nothing
 
 
-class Stay(NamedTuple):
+class NightStay(NamedTuple):
     """A vehicle from its last return to its first departure of the next day."""
 
     begins: float
@@ -29,8 +29,8 @@ class Stay(NamedTuple):
     stages: tuple[Stage, ...]  # from the lowest level up, so no rate rises
 
 
-class Use(NamedTuple):
-    """A plug that one of the day's charges holds, at one rate."""
+class Flow(NamedTuple):
+    """A stretch of time at one rate."""
 
     begins: float
     ends: float
@@ -44,11 +44,11 @@ class Post(NamedTuple):
     grid: int  # an index into `Night.limits`
     tariff: Tariff
     closed: tuple[float, float] | None  # from when to when
-    uses: tuple[Use, ...]
+    uses: tuple[Flow, ...]  # each holds a plug for one of the day's charges
 
 
 class Night(NamedTuple):
-    stays: tuple[Stay, ...]
+    stays: tuple[NightStay, ...]
     posts: tuple[Post, ...]
     limits: tuple[float, ...]  # per grid; inf where there is none
 
@@ -64,13 +64,7 @@ class Turn(NamedTuple):
     stage: int  # among those of the stay
 
 
-class Flow(NamedTuple):
-    begins: float
-    ends: float
-    rate: float
-
-
-class Session(NamedTuple):
+class NightSession(NamedTuple):
     """From plugging in until the last energy has flowed."""
 
     stay: int

@@ -17,7 +17,7 @@ Terms = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and factors, whi
 Aim = tuple[Ints, ArrayLike]  # columns and their factors
 
 
-class Program:
+class RankedProgram:
     """All its columns are at least 0."""
 
     def __init__(self) -> None:

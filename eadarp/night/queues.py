@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eadarp.night.problem import Night, Stay
+from eadarp.night.problem import Night, NightStay
 from eadarp.night.shares import Pool, Shares
 
 Plug = tuple[int, int]  # a post, and the number of one of its plugs
@@ -54,7 +54,7 @@ def _plugs(night: Night) -> list[Plug]:
     return [(at, plug) for at, post in enumerate(night.posts) for plug in range(post.plugs)]
 
 
-def _minutes(stay: Stay) -> list[float]:
+def _minutes(stay: NightStay) -> list[float]:
     """Per post, how long it takes for all that any post can give."""
     by_stage = [
         [stage.energy / rate if rate else math.inf for rate in stage.rates]

@@ -8,7 +8,7 @@ import numpy as np
 from eadarp.model.clock import DAY
 from eadarp.night.power import keep_stages
 from eadarp.night.problem import Outcome, Turn, on_tick
-from eadarp.night.program import Program
+from eadarp.night.program import RankedProgram
 from eadarp.night.slices import Slices
 from eadarp.night.turns import filled_out, joined
 
@@ -31,7 +31,7 @@ def retimed(exact: Slices, turns: list[Turn], aim: Outcome) -> tuple[list[Turn],
 
 def _in_this_order(exact: Slices, turns: list[Turn], side: int) -> tuple[list[Turn], Outcome]:
     """The best times, if each moment stays within its slice and in its order."""
-    night, program = exact.night, Program()
+    night, program = exact.night, RankedProgram()
     slice_of, spans = _moments(exact, turns, side)
     turn_of = np.repeat(np.arange(len(turns)), [len(span) for span in spans])
     days, moment = np.divmod(np.concatenate(spans), len(slice_of))

@@ -7,7 +7,7 @@ import numpy as np
 
 from eadarp.model.arrays import Bools, Floats, Ints
 from eadarp.night.problem import TRACE, Outcome
-from eadarp.night.program import Program
+from eadarp.night.program import RankedProgram
 from eadarp.night.slices import Slices
 
 FEW_OFFERS = 2000  # with more, what only refines the answer takes too long
@@ -82,7 +82,7 @@ def share_out(slices: Slices, offers: Offers, place: Ints, lowers_peak: bool) ->
 
     It may put a later stage before an earlier one, so no real night is better.
     """
-    night, program, count = slices.night, Program(), slices.count
+    night, program, count = slices.night, RankedProgram(), slices.count
     daily, minutes = offers.slice % count, offers.ends - offers.begins
     energy = program.columns(offers.rate * minutes)
     share_of_time = 1 / (offers.rate * minutes)
@@ -109,7 +109,7 @@ def share_out(slices: Slices, offers: Offers, place: Ints, lowers_peak: bool) ->
     return Shares(offers.where(given > TRACE), given[given > TRACE], outcome)
 
 
-def _keep_pace(program: Program, slices: Slices, offers: Offers, energy: Ints) -> None:
+def _keep_pace(program: RankedProgram, slices: Slices, offers: Offers, energy: Ints) -> None:
     """When the price changes, no stage is further along than the one before it."""
     spanned = np.arange(offers.slice.min(), offers.slice.max() + 1)
     changes = spanned[1:][np.diff(slices.prices[:, spanned % slices.count]).any(axis=0)]

@@ -12,7 +12,7 @@ from eadarp.model.instance import Instance
 from eadarp.model.outlet import Outlet
 from eadarp.model.plan import NO_NODE, Route
 from eadarp.model.rules import NO_GRID
-from eadarp.night.problem import NEGLIGIBLE, Night, Post, Stage, Stay, Use, on_tick
+from eadarp.night.problem import NEGLIGIBLE, Flow, Night, NightStay, Post, Stage, on_tick
 
 DIGITS = 6  # of energy, so that rounding in a plan's levels makes no other night
 
@@ -64,7 +64,7 @@ def night_at(
     posts = []
     for station, charges in zip(stations, by_day, strict=True):
         uses = tuple(
-            Use(on_tick(draw.begins), on_tick(draw.ends), round(draw.kw, DIGITS) / HOUR)
+            Flow(on_tick(draw.begins), on_tick(draw.ends), round(draw.kw, DIGITS) / HOUR)
             for charge in charges
             for draw in charge.draws
         )
@@ -72,7 +72,7 @@ def night_at(
         grid = grids.index(instance.grids.item(station))
         posts.append(Post(plugs, grid, instance.tariffs[station], _closed(instance, station), uses))
     stays = [
-        Stay(each.returns, each.leaves, _stages(instance, each, stations)) for each in sleepers
+        NightStay(each.returns, each.leaves, _stages(instance, each, stations)) for each in sleepers
     ]
     limits = [math.inf if grid == NO_GRID else rules.grid_limit.item(grid) for grid in grids]
     return Night(tuple(stays), tuple(posts), tuple(limits))

@@ -10,7 +10,7 @@ import numpy as np
 from eadarp.model.arrays import Floats, Ints
 from eadarp.model.clock import DAY
 from eadarp.night.problem import TICKS, Turn, on_tick
-from eadarp.night.program import Program
+from eadarp.night.program import RankedProgram
 from eadarp.night.shares import Pool, Shares
 from eadarp.night.slices import Slices
 
@@ -120,7 +120,7 @@ def _side_by_side(
     while now < end and (left > INSTANT).any():
         own_slack = end - now - np.bincount(stays, left)
         pool_slack = (end - now) * sizes - np.bincount(pool_of, left)
-        program = Program()
+        program = RankedProgram()
         is_served = program.columns(np.where(left > INSTANT, 1.0, 0.0))
         program.require((stays, is_served, 1.0), most=np.ones(len(own_slack)))
         program.require((pool_of, is_served, 1.0), most=sizes)

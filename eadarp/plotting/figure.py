@@ -11,9 +11,9 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from eadarp.formats.charging import site_charts
 from eadarp.formats.itinerary import shown_routes
 from eadarp.formats.notices import Marks
+from eadarp.formats.site_chart import site_charts
 from eadarp.formats.values import shorten, without_controls
 from eadarp.model.bill import Bill
 from eadarp.model.calls import calls

@@ -4,7 +4,7 @@ import math
 
 from matplotlib.axes import Axes
 
-from eadarp.formats.charging import SiteChart
+from eadarp.formats.site_chart import SiteChart
 from eadarp.model.clock import DAY
 from eadarp.plotting.activities import ACTIVITIES
 from eadarp.plotting.day import LEGEND_ABOVE

@@ -14,7 +14,7 @@ from eadarp.model.plan import PlanNames, Route, Schedule
 from eadarp.model.result import COST_ROUNDING, Result, Status, is_closed
 from eadarp.model.statistics import service_statistics
 from eadarp.model.totals import cost_parts
-from eadarp.night import bill_of
+from eadarp.night.billing import bill_of
 from eadarp.solvers.context import Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.unserved import CROWDED, unserved_causes, with_company_rules

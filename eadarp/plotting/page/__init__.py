@@ -5,9 +5,10 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
-from eadarp.formats.charging import NIGHT_COLUMNS, site_charts, unrestored_text
+from eadarp.formats.charging import NIGHT_COLUMNS, unrestored_text
 from eadarp.formats.html_page import filled_page
 from eadarp.formats.itinerary import shown_routes
+from eadarp.formats.site_chart import site_charts
 from eadarp.model.bill import Bill
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Route

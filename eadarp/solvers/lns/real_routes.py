@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eadarp.checker.chains import Battery, Night, first_charge, shifts_of
+from eadarp.checker.chains import Battery, Refill, first_charge, shifts_of
 from eadarp.checker.order import order_violations
 from eadarp.checker.schedule import best_times
 from eadarp.checker.times import follow_times
@@ -66,7 +66,7 @@ class RealRoutes:
         self.first_charge = first_charge(instance, {vehicle: []})
         self.gamma = instance.gamma.item(vehicle) if vehicle == shifts[-1] else 0.0
         self.fixed_cost = self.rules.vehicle_cost.item(vehicle) / len(shifts)
-        self.night = Night.after(instance, vehicle) if vehicle == shifts[-1] else Night(0.0, 0.0)
+        self.night = Refill.after(instance, vehicle) if vehicle == shifts[-1] else Refill(0.0, 0.0)
         self._candidates: dict[Nodes, list[Candidate]] = {}
         self._prices: dict[Nodes, float] = {}
         self._orders: dict[tuple[Nodes, Nodes], list[Nodes]] = {}
