@@ -321,9 +321,10 @@ def test_needs_and_fleet_size_go_by_whole_vehicles(depot):
 
 def test_the_benchmark_format_refuses_what_it_cannot_hold(depot):
     vehicles = "name,seats,battery_capacity,shift_start,shift_end", "V,4,9,,9:00", "V,4,9,9:00,"
-    day = depot.with_stations(
-        "charging_curve,grid_limit,price_per_kwh,needs", "80%: 5,9,1,CCS", vehicles=vehicles
-    )
+    with pytest.warns(UserWarning, match="cannot charge"):
+        day = depot.with_stations(
+            "charging_curve,grid_limit,price_per_kwh,needs", "80%: 5,9,1,CCS", vehicles=vehicles
+        )
     with pytest.raises(eadarp.InputError) as refusal:
         format_benchmark(day)
     for column in ("charging_curve", "grid_limit", "price_per_kwh", "needs", "shifts"):
