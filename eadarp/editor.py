@@ -33,7 +33,7 @@ from eadarp.solvers.lns.annealer import LEAST_DRAIN
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.penalty import usual_penalty
 from eadarp.solvers.parting import can_overlap
-from eadarp.solvers.plan_view import PlanView, request_index, request_indices
+from eadarp.solvers.plan_view import PlanView, request_indices
 from eadarp.solvers.result_builder import make_result
 from eadarp.solvers.scheduling import checked_schedule
 from eadarp.solvers.toolkit import actions
@@ -147,8 +147,7 @@ class PlanEditor(PlanView):
 
     def places(self, request: int) -> list[Insertion]:
         """An unserved request's best place in each route that has one, cheapest first."""
-        index = request_index("places", request, self._n)
-        self._require("places", index, served=False)
+        [index] = self._requests("places", [request], served=False)
         with self._lock:
             self._act(actions.LIST_PLACES, [index])
             found = self._bench.places.tolist()
@@ -265,16 +264,13 @@ class PlanEditor(PlanView):
     def _requests(self, name: str, requests: Any, served: bool) -> list[int]:
         indices = request_indices(name, requests, self._n)
         for index in indices:
-            self._require(name, index, served)
+            if (self._usage.item(index) > 0) != served:
+                fault = "is not served" if served else "is served already"
+                raise InputError(f"{name}: request {index + 1} {fault}")
         if len(set(indices)) < len(indices):
             twice = next(index for index in indices if indices.count(index) > 1)
             raise InputError(f"{name}: request {twice + 1} is given twice")
         return indices
-
-    def _require(self, name: str, index: int, served: bool) -> None:
-        if (self._usage.item(index) > 0) != served:
-            fault = "is not served" if served else "is served already"
-            raise InputError(f"{name}: request {index + 1} {fault}")
 
     def _unserved_among(self, indices: list[int]) -> list[int]:
         return [index + 1 for index in indices if not self._usage.item(index)]

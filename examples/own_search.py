@@ -1,8 +1,9 @@
-"""A whole search on `eadarp.PlanEditor`: ruin and recreate under simulated annealing."""
+"""A whole search on `eadarp.PlanEditor`: simulated annealing over two moves."""
 
 import math
 import random
 import time
+from itertools import accumulate
 from typing import Any
 
 from eadarp import Instance, PlanEditor
@@ -31,8 +32,8 @@ def solve(
         while done < 1:
             step(plan, rng, temperature=plan.scale * HOT * (COLD / HOT) ** done)
             taken += 1
-            if taken % 20 == 0:  # steer the price, to search on both sides of the battery's limit
-                price = plan.shortage_price * (1.2 if plan.shortage else 0.9)
+            if taken % 10 == 0:  # steer the price, to search on both sides of the battery's limit
+                price = plan.shortage_price * (1.03 + 0.3 * done if plan.shortage else 0.9)
                 plan.shortage_price = min(max(price, 0.1 * usual_price), 1e4 * usual_price)
             seconds = time.perf_counter() - began
             done = cycles * seconds / time_limit - cycle if time_limit else taken / steps
@@ -40,15 +41,33 @@ def solve(
 
 
 def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
-    """Take out some related requests and put them back. A worse plan has a chance to stay."""
+    """Make a move around a random request. A worse plan has a chance to stay."""
     limit = plan.objective - temperature * math.log(1 - rng.random())
     near = plan.related(rng.randint(1, plan.instance.n_requests))
-    count, skipped = rng.randint(1, 12), rng.random() / 2
-    chosen = [request for request in near[: 2 * count] if rng.random() > skipped][:count]
-    plan.remove(filter(plan.vehicle_of, chosen), stations=rng.random() < 0.5)
-
-    requests = plan.instance.requests  # at random, but those of higher priority first
-    order = sorted(plan.unserved, key=lambda each: rng.random() - requests[each - 1].priority)
-    plan.insert(order, blink=0.02)
-    if plan.place_stations(below=limit):  # or else it has undone the step
+    if rng.random() < 0.3:
+        swap_tails(plan, near[0], rng.choice(near[:12]))
+    else:
+        count, skipped = rng.randint(1, 12), rng.random() / 2
+        chosen = [request for request in near[: 2 * count] if rng.random() > skipped][:count]
+        plan.remove(filter(plan.vehicle_of, chosen), stations=True)
+        requests = plan.instance.requests  # at random, but those of higher priority first
+        order = sorted(plan.unserved, key=lambda each: rng.random() - requests[each - 1].priority)
+        plan.insert(order, blink=0.02)
+    if plan.place_stations(below=limit):  # or else it has undone the move
         plan.keep()
+
+
+def swap_tails(plan: PlanEditor, request: int, other: int) -> None:
+    """Two vehicles swap the rest of their day, from where they were last empty before these."""
+    vehicle, other_vehicle = plan.vehicle_of(request), plan.vehicle_of(other)
+    if vehicle and other_vehicle and vehicle != other_vehicle:
+        routes = plan.routes
+        head, tail = cut(plan.instance, routes[vehicle - 1], request)
+        other_head, other_tail = cut(plan.instance, routes[other_vehicle - 1], other)
+        plan.set_routes([head + other_tail, other_head + tail])
+
+
+def cut(instance: Instance, route: list[int], request: int) -> tuple[list[int], list[int]]:
+    loads = accumulate(instance.nodes[node].load for node in route[: route.index(request)])
+    at = max(position for position, load in enumerate(loads, 1) if load == 0)
+    return route[:at], route[at:]

@@ -29,6 +29,8 @@ def request_indices(name: str, requests: Any, n_requests: int) -> list[int]:
 
 
 def listed(name: str, given: Any, what: str) -> list[Any]:
+    if type(given) is list:  # the other tests are slow
+        return given
     if isinstance(given, np.ndarray):
         given = given.tolist()
     if not isinstance(given, Iterable) or isinstance(given, str | bytes):
