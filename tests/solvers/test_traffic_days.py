@@ -86,7 +86,7 @@ def test_with_a_factor_per_quarter_hour_planning_again_drops_nobody(tmp_path, se
 def test_idle_station_stops_are_dropped_without_timing_the_whole_plan_again():
     with (
         patch.object(scheduling, "check_plan", wraps=scheduling.check_plan) as whole_plan,
-        patch.object(scheduling, "best_times", wraps=scheduling.best_times) as one_route,
+        patch.object(scheduling, "chain_times", wraps=scheduling.chain_times) as one_route,
     ):
         result = eadarp.solve(CASES / "riders" / "time-limit", iterations=3000)
     assert whole_plan.call_count == 1 < one_route.call_count

@@ -51,6 +51,7 @@ class DividedAnnealer(Annealer):
             edited=whole.edited.copy(),
             totals=whole.totals.copy(),
             draft=whole.draft.copy(),
+            least_dropoffs=whole.least_dropoffs.copy(),
             trial_blocks=whole.trial_blocks.copy(),
             trial_route=whole.trial_route.copy(),
             served=whole.served.copy(),
