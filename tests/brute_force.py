@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from eadarp.checker import check_plan
-from eadarp.checker.chains import first_charge, shifts_of
+from eadarp.checker.chains import first_charge
 from eadarp.checker.one_rider import earlier_trips
 from eadarp.checker.order import order_violations
 from eadarp.checker.route_program import RULES
@@ -54,7 +54,7 @@ def all_orders(instance, vehicle):
     places = instance.seats[vehicle] + rules.wheelchair_places[vehicle]
     stations, ends = instance.stations.tolist(), instance.destinations.tolist()
     tops = {at: min(full, instance.outlet(vehicle, at).cap) for at in stations}
-    reserve = instance.gamma[vehicle] * full * (vehicle == shifts_of(instance, vehicle)[-1])
+    reserve = instance.gamma[vehicle] * full * (vehicle == instance.shifts_of[vehicle][-1])
 
     def grow(path, time, energy, aboard, gap):
         load = sum(instance.load[request] for request in aboard)
@@ -128,7 +128,7 @@ def _routes_by_task(instance, vehicle, shared_plugs, are_tied):
 
 
 def _cost_per_shift(instance):
-    counts = [len(shifts_of(instance, each)) for each in range(instance.n_vehicles)]
+    counts = [len(instance.shifts_of[each]) for each in range(instance.n_vehicles)]
     return instance.in_force.vehicle_cost / counts
 
 

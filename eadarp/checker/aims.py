@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from eadarp.checker.chains import Refill, shifts_of
+from eadarp.checker.chains import Refill
 from eadarp.model.clock import HOUR
 from eadarp.model.instance import Instance
 
@@ -27,7 +27,7 @@ def weights_of(instance: Instance, vehicle: int) -> Weights:
     """The shifts of one vehicle have one scale, as they are timed together."""
     driving = instance.travel_weight if instance.has_traffic else 0.0
     wages = instance.in_force.cost_per_hour / HOUR
-    costs = [driving, instance.excess_weight, *wages[shifts_of(instance, vehicle)].tolist()]
+    costs = [driving, instance.excess_weight, *wages[instance.shifts_of[vehicle]].tolist()]
     if instance.has_prices:
         costs += _charging_costs(instance, vehicle)
     if not any(costs):

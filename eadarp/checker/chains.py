@@ -17,11 +17,6 @@ Slots = Mapping[Visit, PlugTime | None]  # when and how fast it may charge; None
 ANY_TIME = PlugTime(-math.inf, math.inf)
 
 
-def shifts_of(instance: Instance, vehicle: int) -> list[int]:
-    """All shifts of the real vehicle to which this one belongs."""
-    return next(each for each in instance.shifts if vehicle in each)
-
-
 def chains_of(
     instance: Instance, routes: Routes, vehicles: Iterable[int] | None = None
 ) -> list[Chain]:
@@ -34,7 +29,7 @@ def chains_of(
 def first_charge(instance: Instance, chain: Chain) -> float:
     """What it starts with. Without the shifts before it, that may be as much as the whole."""
     first = min(chain)
-    is_first_shift = first == shifts_of(instance, first)[0]
+    is_first_shift = first == instance.shifts_of[first][0]
     return (instance.initial_charge if is_first_shift else instance.battery).item(first)
 
 
@@ -59,7 +54,7 @@ class Refill(NamedTuple):
 
     @classmethod
     def after(cls, instance: Instance, vehicle: int) -> "Refill":
-        shifts = shifts_of(instance, vehicle)
+        shifts = instance.shifts_of[vehicle]
         morning = instance.in_force.morning_charge.item(shifts[0])
         return cls(morning, night_price(instance, shifts[-1]))
 

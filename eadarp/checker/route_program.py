@@ -13,7 +13,6 @@ from eadarp.checker.chains import (
     drained_on,
     first_charge,
     held,
-    shifts_of,
 )
 from eadarp.checker.charging import Piece, along_curve, pay_tariff
 from eadarp.checker.drives import ROOM, RouteDrives
@@ -72,7 +71,7 @@ def route_programs(
 ) -> list[RouteProgram]:
     """The same for each route of the chain that is not parked. They are yet to be `joined`."""
     moving = [vehicle for vehicle, nodes in chain.items() if len(nodes) > 1]
-    shifts, rules = shifts_of(instance, min(chain)), RULES[:n_rules]
+    shifts, rules = instance.shifts_of[min(chain)], RULES[:n_rules]
     is_priced = priced and instance.has_prices and rules == RULES
     start = first_charge(instance, chain) / instance.charging_rate
     level, routes = Bounded(Linear({}, start), start, start), []

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from eadarp.checker.chains import first_charge, shifts_of
+from eadarp.checker.chains import first_charge
 from eadarp.checker.timed_break import BreakWatch
 from eadarp.checker.violation import Violation, window_setting
 from eadarp.model.arrays import Floats
@@ -83,7 +83,7 @@ def follow_times(
     On a re-planned day, `most_late` has the minutes that an event can excuse, by request. Where
     it is not told of the vehicle's other shifts, it assumes the best of them, as `best_times` does.
     """
-    shifts = shifts_of(instance, vehicle)
+    shifts = instance.shifts_of[vehicle]
     handover = handover or Handover(
         first_charge(instance, {vehicle: []}), may_arrive_low(instance, shifts[0])
     )

@@ -272,6 +272,12 @@ class InstanceData:
         return np.where(self.in_force.grid_limit < math.inf, np.array(grids, np.int64), NO_GRID)
 
     @cached_property
+    def limited_stations(self) -> frozenset[int]:
+        """The nodes of those at which vehicles compete for plugs or for a grid."""
+        is_limited = (self.in_force.plugs < math.inf) | (self.grids != NO_GRID)
+        return frozenset(self.stations[is_limited].tolist())
+
+    @cached_property
     def tariffs(self) -> list[Tariff]:
         """Per station."""
         return [Tariff.of_row(row) for row in self.in_force.tariff]
@@ -305,6 +311,11 @@ class InstanceData:
         for vehicle, previous in enumerate(self.in_force.previous_shift.tolist()):
             chains[vehicle] = [*chains.pop(previous, []), vehicle]
         return sorted(chains.values())
+
+    @cached_property
+    def shifts_of(self) -> dict[int, list[int]]:
+        """By vehicle, all shifts of the real vehicle to which it belongs."""
+        return {vehicle: shifts for shifts in self.shifts for vehicle in shifts}
 
     @property
     def has_shifts(self) -> bool:

@@ -10,7 +10,6 @@ from eadarp.checker.top_up import topped_up
 from eadarp.checker.verdict import Verdict
 from eadarp.model.instance import Instance
 from eadarp.model.plan import Plan, Route, Schedule, Stop, StopOrders, sessions_of
-from eadarp.model.rules import NO_GRID
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.unserved import loss
 
@@ -96,13 +95,11 @@ def _fewest_stops(instance: Instance, routes: dict[int, Route]) -> dict[int, Rou
 def _timed_anew(instance: Instance, routes: dict[int, Route]) -> dict[int, Route]:
     """The routes at their best times within their sessions and powers; none if they fail."""
     chain = {vehicle: [node - 1 for node in route.nodes] for vehicle, route in routes.items()}
-    is_shared = (instance.in_force.plugs < math.inf) | (instance.grids != NO_GRID)
-    shared = set(instance.stations[is_shared].tolist())
     slots = {
         (vehicle, at): session
         for vehicle, route in routes.items()
         for (_, at), session in sessions_of([route.stops]).items()
-        if chain[vehicle][at] in shared
+        if chain[vehicle][at] in instance.limited_stations
     }
     if not (times := chain_times(instance, chain, slots=slots)):
         return {}

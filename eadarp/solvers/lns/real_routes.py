@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eadarp.checker.chains import Battery, Refill, first_charge, shifts_of
+from eadarp.checker.chains import Battery, Refill, first_charge
 from eadarp.checker.order import order_violations
 from eadarp.checker.schedule import best_times
 from eadarp.checker.times import follow_times
@@ -62,7 +62,7 @@ class RealRoutes:
         outlets = (instance.station_outlet(vehicle, at) for at in range(len(instance.stations)))
         self.stations = instance.stations[np.flatnonzero([each.rate for each in outlets])]
         # Each shift bears what is its own for certain. The checker prices whole plans in the end.
-        shifts = shifts_of(instance, vehicle)
+        shifts = instance.shifts_of[vehicle]
         self.first_charge = first_charge(instance, {vehicle: []})
         self.gamma = instance.gamma.item(vehicle) if vehicle == shifts[-1] else 0.0
         self.fixed_cost = self.rules.vehicle_cost.item(vehicle) / len(shifts)

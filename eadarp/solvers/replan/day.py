@@ -44,7 +44,6 @@ class DaySoFar:
         self.has_begun = self.now > -math.inf
         self.is_uneventful = earlier.has_same_tables and not (events.delays or events.readings)
         self.delays = delays_by_shift(whole, earlier.routes, self.now, events.delays)
-        self.shifts_of = {shift: shifts for shifts in whole.shifts for shift in shifts}
         self.overtime_caps: dict[int, float] = {}  # for shifts that the next must wait for
         self.states = [self._new(vehicle) for vehicle in range(whole.n_vehicles)]
         self.withdrawn: list[Route] = []
@@ -101,7 +100,7 @@ class DaySoFar:
         state = DividedRoute(self.earlier, register, route, delay).state(vehicle)
         if state.past and (state.past[0].start or 0.0) < self.now:
             refuse_hidden_start(self.whole, vehicle, self.now)
-        is_read = self.shifts_of[vehicle][0] in self.events.readings
+        is_read = self.whole.shifts_of[vehicle][0] in self.events.readings
         if not is_read and (state.past or calls(route)[0].facts.corrected):
             refuse_hidden_charge(self.whole, route)
         return state
@@ -122,7 +121,7 @@ class DaySoFar:
 
     def _holder(self, vehicle: int) -> int:
         """The shift by whose state its battery goes: the last that has been out, else the first."""
-        shifts = self.shifts_of[vehicle]
+        shifts = self.whole.shifts_of[vehicle]
         return max((each for each in shifts if self.states[each].past), default=shifts[0])
 
     def hand_over(self, settled: Settled) -> None:
@@ -144,11 +143,11 @@ class DaySoFar:
             self.states[later] = replace(self.states[later], battery=level, free_from=free_from)
 
     def later_shifts(self, vehicle: int) -> list[int]:
-        return [each for each in self.shifts_of[vehicle] if each > vehicle]
+        return [each for each in self.whole.shifts_of[vehicle] if each > vehicle]
 
     def is_paid(self, vehicle: int, settled: Settled) -> bool:
         """Whether its `vehicle_cost` is spent, in any of its shifts."""
-        shifts, n = self.shifts_of[vehicle], self.whole.n_requests
+        shifts, n = self.whole.shifts_of[vehicle], self.whole.n_requests
         days = [settled.get(each, self.states[each].past) for each in shifts]
         name = self.whole.vehicle_name(shifts[0])
         days += [r.stops for r in self.withdrawn if r.facts and r.facts.real_name == name]

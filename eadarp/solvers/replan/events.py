@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from eadarp.checker.chains import shifts_of
 from eadarp.errors import InputError, require_number, suggestion
 from eadarp.formats.plan_names import Directory
 from eadarp.formats.scenario.names import normal_name
@@ -54,7 +53,7 @@ def readings_of(instance: Instance, charge: Mapping[str, str | float]) -> dict[i
     """Energy by a vehicle's index, from `32%`, `0.32` or `12 kWh` by its name."""
     readings: dict[int, float] = {}
     for shift, shown in _by_vehicle(instance, charge, "charge", "a level", '"32%"'):
-        vehicle = shifts_of(instance, shift)[0]
+        vehicle = instance.shifts_of[shift][0]
         name, capacity = instance.vehicle_name(vehicle), instance.battery.item(vehicle)
         if not capacity:
             raise InputError(f"charge: {name} has no battery_capacity")

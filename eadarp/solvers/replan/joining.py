@@ -105,7 +105,7 @@ def whole_plan(day: DaySoFar, days: Settled) -> tuple[Route, ...]:
         state = day.states[vehicle]
         if state.is_held:
             stops = _with_hold(day, vehicle, stops)
-        if not state.past and day.shifts_of[vehicle][0] < vehicle:
+        if not state.past and day.whole.shifts_of[vehicle][0] < vehicle:
             stops = at_level(stops, state.battery)
         elif not state.past and state.battery != day.whole.initial_charge[vehicle]:
             stops = _with_reading(day, vehicle, stops)

@@ -19,7 +19,7 @@ from eadarp.model.facts import Action, Limit, Place
 from eadarp.model.instance import Instance
 from eadarp.model.places import is_same_place, place_of, relocated
 from eadarp.model.plan import Stop, is_same_charge
-from eadarp.model.rules import ANY_DEPOT, NO_GRID, NO_REQUEST, Rules
+from eadarp.model.rules import ANY_DEPOT, NO_REQUEST, Rules
 from eadarp.model.selection import Selection, selected, source_nodes
 from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.breaks import break_left
@@ -127,7 +127,7 @@ class Remainder:
             last = self.vehicles[shifts[-1]]
             if stands[shifts].all() or not self.settled.keys() >= set(day.later_shifts(last)):
                 gamma[shifts] = 0.0
-            earlier = [each for each in day.shifts_of[last] if each < last]
+            earlier = [each for each in day.whole.shifts_of[last] if each < last]
             is_short = charge[shifts[0]] < gamma[shifts[0]] * rest.battery[shifts[0]]
             has_been_out = any(
                 day.states[each].past or len(self.settled.get(each, ())) > 1 for each in earlier
@@ -216,7 +216,7 @@ class Remainder:
         outlet = outlet_of(whole, vehicle, state.past[-1])
         assert outlet
         until = outlet.until
-        is_limited = whole.in_force.plugs[station] < math.inf or whole.grids[station] != NO_GRID
+        is_limited = node in whole.limited_stations
         if is_limited:
             until = min(until, state.unplugs, plug_free_until(whole, station, taken, begin))
         if not until > begin >= whole.earliest[node] - MARGIN:

@@ -140,7 +140,7 @@ class _Rest:
         for vehicle in troubled:
             self._bring_home_if_stuck(vehicle)
         # Vehicles that could each finish alone may still compete for stations or depots.
-        with_earlier = {at for each in troubled for at in day.shifts_of[each] if at <= each}
+        with_earlier = {at for each in troubled for at in day.whole.shifts_of[each] if at <= each}
         for vehicles in ([], sorted(with_earlier), everyone):
             self._wind_up(vehicles)
             if not self._open() or self._search() is None:
@@ -176,7 +176,7 @@ class _Rest:
 
     def _bring_home_if_stuck(self, vehicle: int) -> None:
         """Wind up its shifts up to this one in turn, until the others can keep the rules."""
-        for first in self.day.shifts_of[vehicle]:
+        for first in self.day.whole.shifts_of[vehicle]:
             if first in self.days:
                 continue
             if vehicle in self.days or can_finish(self.day, vehicle, self.days):

@@ -15,7 +15,7 @@ from eadarp.checker.schedule import best_times, solved_times
 from eadarp.model.arrays import Bools, Floats, Ints
 from eadarp.model.instance import Instance
 from eadarp.model.plan import NodeLists, Schedule, Stop, StopOrders
-from eadarp.model.rules import NO_GRID, NO_VEHICLE
+from eadarp.model.rules import NO_VEHICLE
 from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.leeway import Leeway
 from eadarp.solvers.replan.starting import orders_of
@@ -99,8 +99,7 @@ class Timer:
         if timing.misfits:
             return []
         day = self.leeway.allowing(timing.late, timing.overtime)
-        is_limited = (day.in_force.plugs < math.inf) | (day.grids != NO_GRID)
-        limited = set(day.stations[is_limited].tolist())
+        limited = day.limited_stations
         queueing = [at for at, nodes in enumerate(orders.routes) if not limited.isdisjoint(nodes)]
         days = [held_at(day, timing.starts[: self.n], timing.is_served)]
         if queueing:

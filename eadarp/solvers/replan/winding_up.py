@@ -37,7 +37,9 @@ def can_finish(day: DaySoFar, vehicle: int, settled: Settled) -> bool:
     """
     if day.is_flat(vehicle):
         return False
-    shifts = [each for each in day.shifts_of[vehicle] if each <= vehicle and each not in settled]
+    shifts = [
+        each for each in day.whole.shifts_of[vehicle] if each <= vehicle and each not in settled
+    ]
     remainder = Remainder(day, shifts, [], settled)
     leeway = Leeway(remainder, Claims(remainder, None))
     rest = leeway.allowing(np.zeros_like(leeway.most_late), leeway.most_overtime)
