@@ -52,7 +52,7 @@ def generate(
     requests: Annotated[int, Option(help="Number of requests.")] = 16,
     seed: Annotated[int, Option(help="The same seed gives the same instance.")] = 0,
     horizon: Annotated[
-        int | None, Option(help="Minutes. [default: 60 per request and vehicle]")
+        int | None, Option(help="Minutes. [default: 60 * requests / vehicles, at least 240]")
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: standard output]")] = None,
     force: Force = False,
