@@ -1,4 +1,13 @@
-"""Runs each page's blocks of code, in order. docs/architecture.md explains the marks."""
+"""Runs each page's `sh` and `python` blocks in order, with fewer seeds and seconds.
+
+They run in a folder with `examples/` and `my-day`. A block whose first line is `# PATH` is saved
+as that file. Comments above a block say more:
+
+    <!-- not run: REASON -->             The block is left out.
+    <!-- not run `START`: REASON -->     Its lines that start so are left out.
+    <!-- needs the benchmark files -->   Without them, the rest of the page is skipped.
+    <!-- writes: FILE... -->             These files must then exist.
+"""
 
 import os
 import re
