@@ -1,4 +1,4 @@
-# Set any key on the command line; with -m, give it several values. See docs/keys.md.
+# Set any key on the command line; with -m, give it several values. See docs/sweeps.md.
 defaults:
   - _self_
   - solver: da

@@ -20,7 +20,7 @@ class Row(NamedTuple):
     kind: str  # the heading of the table's first column
     defined: list[str]
     linked: dict[str, str]  # the link of each name
-    beside: list[str]  # the names in its second cell
+    last: list[str]  # the names in its last cell
 
 
 class Block(NamedTuple):
@@ -66,7 +66,7 @@ def rows(page):
             names = list(_names(cells[0]))
             defined = [name for name, link in names if not link]
             linked = {name: link for name, link in names if link}
-            yield Row(under, kind, defined, linked, [name for name, _ in _names(cells[1])])
+            yield Row(under, kind, defined, linked, [name for name, _ in _names(cells[-1])])
 
 
 def _names(cell):

@@ -1,10 +1,8 @@
 """The reference defines each key, column and flag of the code once, and no others.
 
 A name is defined by standing in the first cell of a table's row. Where it applies too, it stands
-there as a link to that definition.
+there as a link to that definition. Flags stand beside their commands, whose help explains them.
 """
-
-from collections import Counter
 
 import pytest
 import typer.main
@@ -20,11 +18,12 @@ from eadarp.solvers import PARAMETERS
 from eadarp.solvers.own.parameters import CPUS
 from tests.docs.pages import PAGES, ROOT, anchor, rows
 
-KINDS = ("Key", "Column", "Parameter", "Flag")
+KINDS = ("Key", "Column", "Parameter")
 REFERENCE = [
-    f"docs/{name}.md" for name in ("commands", "scenario", "keys", "solvers", "outputs", "formats")
+    f"docs/{name}.md" for name in ("scenario", "sweeps", "tuning", "solvers", "outputs", "formats")
 ]
-COMMANDS, SCENARIO, KEYS, SOLVERS, OUTPUTS, _ = REFERENCE
+SCENARIO, SWEEPS, TUNING, SOLVERS, OUTPUTS, _ = REFERENCE
+COMMANDS = "docs/commands.md"
 
 
 def rows_under(page, heading):
@@ -67,15 +66,15 @@ def test_an_exports_columns(table):
 
 def test_config_keys():
     keys = (config_keys("sweep.yaml") - {"defaults", "ray"}) | {"solver", "study"}
-    assert listed(KEYS, "Sweeps") == sorted(keys - set(INSTANCE_SETTINGS))
-    assert listed(KEYS, "What-if values") == sorted(INSTANCE_SETTINGS)
-    assert set(defined(KEYS, "What-if values")).isdisjoint(SETTINGS.columns)
-    assert listed(KEYS, "Tunings") == sorted(TUNING_KEYS)
+    assert listed(SWEEPS, "Keys") == sorted(keys - set(INSTANCE_SETTINGS))
+    assert listed(SCENARIO, "What-if values") == sorted(INSTANCE_SETTINGS)
+    assert set(defined(SCENARIO, "What-if values")).isdisjoint(SETTINGS.columns)
+    assert listed(TUNING, "Keys") == sorted(TUNING_KEYS)
 
 
 @pytest.mark.parametrize("solver", PARAMETERS)
 def test_a_solvers_parameters(solver):
-    names = listed(SOLVERS, solver) + listed(KEYS, solver)
+    names = listed(SOLVERS, solver)
     if "time_limit" not in names:  # it is explained for all of them together
         names.append("time_limit")
     assert sorted(names) == sorted(PARAMETERS[solver]().values())
@@ -83,7 +82,7 @@ def test_a_solvers_parameters(solver):
 
 def test_the_parameters_of_a_users_solver():
     keys = config_keys("solver/custom.yaml") | config_keys("solver/command.yaml") | {CPUS}
-    assert listed(KEYS, "custom and command") == sorted(keys - {"name"})
+    assert listed(SOLVERS, "custom and command") == sorted(keys - {"name"})
 
 
 def commands(group, prefix=""):
@@ -94,34 +93,31 @@ def commands(group, prefix=""):
             yield prefix + name, command
 
 
-def test_commands_and_flags():
-    main = typer.main.get_command(app)
-    by_name = dict(commands(main))
-    usages = [row.defined[0] for row in rows(COMMANDS) if row.under == ["Commands and flags"]]
-    shown = [" ".join(filter(str.islower, usage.split()[1:])) for usage in usages]
-    assert sorted(shown) == sorted(by_name)
-    flags = Counter(
-        (name, flag)
-        for name, command in {"eadarp": main, **by_name}.items()
+def flags(command):
+    return sorted(
+        flag
         for option in command.params
         if option.param_type_name == "option" and not option.hidden
         for flag in (*option.opts, *option.secondary_opts)
     )
-    assert flags == Counter(
-        (name, usage.split()[0])
-        for row in rows_under(COMMANDS, "Flags")
-        for usage in row.defined
-        for name in row.beside
+
+
+def test_commands_and_flags():
+    main = typer.main.get_command(app)
+    shown = [
+        (" ".join(filter(str.islower, row.defined[0].split()[1:])), sorted(row.last))
+        for row in rows(COMMANDS)
+        if row.kind == "Command"
+    ]
+    assert sorted(shown) == sorted(
+        (name, flags(command)) for name, command in [("", main), *commands(main)]
     )
 
 
 def test_a_linked_name_leads_to_its_definition():
-    for page in (SCENARIO, KEYS):
-        for name, link in (each for row in rows(page) for each in row.linked.items()):
-            file, _, heading = link.partition("#")
-            target = f"docs/{file}" if file else page
-            there = (row for row in rows(target) if heading in map(anchor, row.under))
-            assert any(name in row.defined for row in there), f"{page}: {name} is not at {link}"
+    for name, link in (each for row in rows(SCENARIO) for each in row.linked.items()):
+        there = (row for row in rows(SCENARIO) if link[1:] in map(anchor, row.under))
+        assert any(name in row.defined for row in there), f"{name} is not at {link}"
 
 
 def test_no_other_page_defines_anything():
