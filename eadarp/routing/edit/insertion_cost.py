@@ -101,9 +101,11 @@ def insertion_cost(
         cost -= car.service_refund * service
     if cost >= place.cost:
         return cost
+    if problem.has_halts and _is_late(blocks, route, merger):  # the visits' times leave them out
+        return math.inf
     if car.break_minutes > 0:
         shortage = _shortage_with_break(problem, fleet, place.vehicle, merger)
-        return math.inf if shortage == math.inf else _with_shortage(cost, route, shortage, policy)
+        return math.inf if shortage == math.inf else with_shortage(cost, route, shortage, policy)
     if time_out > car.max_shift + EPS:
         return math.inf
     energy = driving_energy(car, added, added_km)
@@ -117,7 +119,27 @@ def insertion_cost(
         shortage, longer = label.shortage, label.time - label.ready - (depot.time - depot.ready)
     if car.wage > 0:  # for the time that it charges
         cost += car.wage * max(0.0, longer + shortage - route.shortage)
-    return _with_shortage(cost, route, shortage, policy)
+    return with_shortage(cost, route, shortage, policy)
+
+
+@kernel
+def _is_late(blocks: Records[Block], route: RouteRecord, merger: _Merger) -> bool:
+    """Whether a block misses its window after the merger, charging and break aside."""
+    ends = -math.inf
+    for index in range(merger.before + 1):
+        ends = _soonest_end(ends, leg_to(blocks[index]), load_fragment(blocks[index]))
+    ends = _soonest_end(ends, merger.inbound, merger.fragment)
+    for index in range(merger.last + 1, route.blocks):
+        leg = merger.onward if index == merger.last + 1 else leg_to(blocks[index])
+        ends = _soonest_end(ends, leg, load_fragment(blocks[index]))
+    return ends == math.inf
+
+
+@kernel
+def _soonest_end(leaves: float, leg: Leg, stop: Fragment) -> float:
+    """Of the stop after that leg; inf if it is reached too late."""
+    begins = max(leaves + leg.lost + leg.time, stop.opens)
+    return begins + stop.duration if begins <= stop.closes + EPS else math.inf
 
 
 @kernel
@@ -129,7 +151,7 @@ def _added_km(blocks: Records[Block], merger: _Merger) -> float:
 
 
 @kernel
-def _with_shortage(
+def with_shortage(
     cost: float, route: RouteRecord, shortage: float, policy: InsertionPolicy
 ) -> float:
     """The cost, plus what that shortage costs more than the route's present one."""
