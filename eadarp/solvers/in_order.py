@@ -1,6 +1,7 @@
 """Runs a search so that no rider is in two places: on windows that have been parted."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -22,9 +23,23 @@ MOST_REQUESTS_TO_RETRY = 30
 OTHER_SHARES = (0.0, 1.0, 0.5, 0.25, 0.75)
 FIRST_SHARE = 0.4  # of the time, on such a day
 ROUNDING = 1e-7
+WORK = "iterations", "tries_", "gains_", "fragment_cpu_seconds"  # how such statistics' keys begin
 
 
 def search_in_order(search: Search, instance: Instance, run: Run) -> Findings:
+    """The day may be searched several times. The statistics count the work of all of them."""
+    work: Counter[str] = Counter()
+
+    def counted(day: Instance, own_run: Run) -> Findings:
+        found = search(day, own_run)
+        work.update({key: n for key, n in found.statistics.items() if key.startswith(WORK)})
+        return found
+
+    best = _best_in_order(counted, instance, run)
+    return replace(best, statistics=best.statistics | work)
+
+
+def _best_in_order(search: Search, instance: Instance, run: Run) -> Findings:
     if not can_overlap(instance):
         return search_in_traffic(search, instance, run)
     day, run.start = parted_around(instance, run.start)
@@ -55,7 +70,7 @@ def _best_of_others(search: Search, instance: Instance, run: Run, best: Findings
         found = search_in_traffic(search, day, Run(run.seed, seconds, best.orders, leader=run))
         found_score = score(instance, found.orders)
         if found_score < least:
-            best, least = replace(found, statistics=best.statistics), found_score
+            best, least = found, found_score
         if day is instance and found_score != NO_PLAN:
             break
     return best

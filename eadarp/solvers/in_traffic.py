@@ -49,7 +49,7 @@ def search_in_traffic(search: Search, instance: Instance, run: Run) -> Findings:
         found = _in_real_time(bold, search(bold, Run(run.seed, seconds, start, leader=run)))
         found_score = score(instance, found.orders)
         if found_score < least:
-            best, least = replace(found, statistics=best.statistics), found_score
+            best, least = found, found_score
         if found_score != NO_PLAN:
             break
     return best
