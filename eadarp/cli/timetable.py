@@ -14,7 +14,7 @@ from eadarp.formats.itinerary import (
 from eadarp.formats.notices import Notice, left_out, pending_notices
 from eadarp.formats.values import HOUR
 from eadarp.model.bill import Bill
-from eadarp.model.calls import Days, rides
+from eadarp.model.calls import Call, Days, rides
 from eadarp.model.facts import Action
 from eadarp.model.instance import Instance
 from eadarp.model.result import Result
@@ -22,7 +22,7 @@ from eadarp.model.totals import hours_out, kilometres, real_vehicles, vehicles_u
 from eadarp.terminal import print_grid, print_paragraphs, printable
 
 MAX_TIMETABLE_REQUESTS = 300
-MAX_LISTED = 50
+MAX_LISTED, MAX_PARKED_NAMED = 50, 5
 COLUMNS = ("Time", "Stop", "Place", "Aboard", "Battery", "km", "Waiting")
 TEXT_COLUMNS = ("Stop", "Place", "Waiting")
 
@@ -35,7 +35,9 @@ def print_plan(instance: Instance, result: Result, *, in_full: bool) -> None:
         print("The timetable is too long to print; --export writes it.\n")
     else:
         for day in days:
-            _print_day(instance, day.entries)
+            if len(day.entries) > 1:
+                _print_day(instance, day.entries)
+        _print_parked([_title(instance, day.calls) for day in days if len(day.entries) == 1])
         if bill and bill.night:
             is_text = [column != "kWh" for column in NIGHT_COLUMNS]
             print_grid("The night", NIGHT_COLUMNS, list(map(night_row, bill.night)), is_text)
@@ -53,14 +55,20 @@ def _print_notices(title: str, notices: list[Notice]) -> None:
         print_grid(title, ("Request", "Cause"), rows, (True, True), more)
 
 
+def _title(instance: Instance, day: list[Call]) -> str:
+    title = vehicle_heading(instance, day)
+    return f"{title} (has left the fleet)" if day[0].vehicle.withdrawn else title
+
+
+def _print_parked(titles: list[str]) -> None:
+    if titles:
+        unnamed = len(titles) - MAX_PARKED_NAMED
+        more = f" and {unnamed} more" if unnamed > 0 else ""
+        print(printable(f"Parked: {', '.join(titles[:MAX_PARKED_NAMED])}{more}.\n"))
+
+
 def _print_day(instance: Instance, entries: list[Entry]) -> None:
     day = [entry.call for entry in entries]
-    title = vehicle_heading(instance, day)
-    if day[0].vehicle.withdrawn:
-        title += " (has left the fleet)"
-    if len(day) == 1:
-        print(printable(f"{title} stays at {day[0].place.name}.\n"))
-        return
     arriving_with = [0, *(call.load for call in day[:-1])]
     rows = []
     driven = 0.0  # since the last row
@@ -81,7 +89,7 @@ def _print_day(instance: Instance, entries: list[Entry]) -> None:
             del row[position]
     is_text = [column in TEXT_COLUMNS for column in columns]
     notes = [] if day[0].vehicle.between_shifts else [f"{hours_and_distance([day]).capitalize()}."]
-    print_grid(title, columns, rows, is_text, notes)
+    print_grid(_title(instance, day), columns, rows, is_text, notes)
 
 
 def _row(instance: Instance, entry: Entry, aboard: int, driven: float) -> list[str]:

@@ -31,7 +31,7 @@ def read_benchmark(path: Path, name: str) -> Instance:
     if path.suffix.lower() == montoya.SUFFIX:
         return montoya.read_montoya(path, name)
     lines = NumberLines(path)
-    if lines.has_heading(sartori.NODES):
+    if sartori.is_sartori(lines):
         return sartori.read_sartori(lines, name)
     if len(lines.peek()) == classic.HEADER_VALUES:
         return classic.read_classic(lines, name)
@@ -116,10 +116,10 @@ def _node_rows(lines: NumberLines, n_requests: int, stated_count: int | None) ->
         if len(rows) > most:
             raise lines.error(f"more nodes than the limit of {most:,}")
     if stated_count not in (None, len(rows)):
-        lines.number = header_line
         raise lines.error(
             f"the header's eighth value is not the node count, {len(rows)}. Files with station "
-            "capacities, prices and three weights describe another problem and are not supported"
+            "capacities, prices and three weights describe another problem and are not supported",
+            header_line,
         )
     return np.array(rows)
 

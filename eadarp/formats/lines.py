@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from eadarp.model.arrays import Floats, Ints
 
 MAX_TITLE_LINES = 5
 ID, X, Y, SERVICE, LOAD, EARLIEST, LATEST = NODE_COLUMNS = range(7)  # of a node's row
+PADDING = ' \t\r,;"'  # what a spreadsheet leaves around a line's text
 _SEPARATORS = re.compile(r'[\s;"]+')
 _TWO_NUMBERS = re.compile(r'[\s"]*[-+]?\d+([.,]0*)?[\s;,"]+[-+]?\d')  # how a header begins
 _NUMBER_BETWEEN_COMMAS = re.compile(r',[\s"]*\d+(\.\d*)?[\s"]*,')
@@ -24,7 +25,11 @@ def begins_as_benchmark(path: Path) -> bool:
     if path.suffix != ".txt":
         return False
     text = read_text(path)
-    return bool(_TWO_NUMBERS.match(text)) or text.startswith("NAME:")
+    return bool(_TWO_NUMBERS.match(text)) or text[:5].upper() == "NAME:"
+
+
+def _heading_of(line: str) -> str:
+    return line.partition(":")[0].strip(PADDING).upper()
 
 
 class NumberLines:
@@ -39,9 +44,12 @@ class NumberLines:
             if line.strip().strip(';," \t') and not line.lstrip().startswith("#")
         ]
         self._taken = 0
-        while self.left and self._taken < MAX_TITLE_LINES and not _TWO_NUMBERS.match(self._text()):
+        while self.left and self._taken < MAX_TITLE_LINES and not self.at_numbers:
             self._taken += 1
-        # Commas separate the fields if they do so in the header; else they are decimal commas.
+        self._find_separator()
+
+    def _find_separator(self) -> None:
+        """Commas separate the fields if they do so in the next line; else they are decimal."""
         self._commas_separate = bool(_NUMBER_BETWEEN_COMMAS.search(self._text()))
 
     def _text(self) -> str:
@@ -51,8 +59,14 @@ class NumberLines:
     def left(self) -> int:
         return len(self._lines) - self._taken
 
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.number}: {cause}")
+    @property
+    def at_numbers(self) -> bool:
+        """Whether the next line begins as a row of numbers."""
+        return bool(_TWO_NUMBERS.match(self._text()))
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        """Blame the line of that number, or else the one last taken."""
+        return InputError(f"{self.path}, line {line or self.number}: {cause}")
 
     def peek(self) -> list[str]:
         """Return the next line's fields without taking it. There are none at the end."""
@@ -60,22 +74,28 @@ class NumberLines:
         return _SEPARATORS.sub(" ", line).split()
 
     def has_heading(self, heading: str) -> bool:
-        return any(line.strip() == heading for _, line in self._lines)
+        """Whether any line is that word, or that key with a value."""
+        return any(_heading_of(line) == heading for _, line in self._lines)
 
-    def keys_before(self, heading: str) -> dict[str, tuple[int, str]]:
-        """Take all up to a heading. Returns the line number and value of each `KEY: value`."""
-        keys = {}
+    def at_heading(self, heading: str) -> bool:
+        return _heading_of(self._text()) == heading
+
+    def text_before(self, heading: str) -> Iterator[str]:
+        """Take each line from the top of the file, and then the heading, before any numbers."""
         self._taken = 0
-        while self.left and not self.skip(heading):
-            number, line = self._lines[self._taken]
-            key, _, value = line.partition(":")
-            keys[key.strip()] = number, value.strip()
+        while not self.skip(heading):
+            if not self.left:
+                raise self.error(f"the file ends here, without {heading}")
+            (self.number, line), is_row = self._lines[self._taken], self.at_numbers
+            if is_row:
+                raise self.error(f"expected the line {heading} before this row of numbers")
             self._taken += 1
-        return keys
+            yield line.strip(PADDING)
+        self._find_separator()
 
     def skip(self, heading: str) -> bool:
         """Take the next line if it is this heading, and tell whether it was."""
-        if self._text().strip() != heading:
+        if not self.at_heading(heading):
             return False
         self.number = self._lines[self._taken][0]
         self._taken += 1

@@ -31,7 +31,7 @@ class Node(NamedTuple):
 def take_nodes(lines: NumberLines, authors: str, end: str | None = None) -> list[Node]:
     """Take the rows of the nodes, up to the line `end` or the end of the file."""
     nodes = [_take_node(lines, DEPOT, authors)]
-    while lines.left and lines.peek() != [end]:
+    while lines.left and not (end and lines.at_heading(end)):
         nodes.append(_take_node(lines, len(nodes), authors))
         if len(nodes) > 2 * limits.MAX_REQUESTS + 1:
             raise lines.error(f"more requests than the limit of {limits.MAX_REQUESTS:,}")
@@ -39,8 +39,7 @@ def take_nodes(lines: NumberLines, authors: str, end: str | None = None) -> list
         raise lines.error("the nodes end here, without a request")
     for node in nodes:
         if fault := _pairing_fault(node, nodes):
-            lines.number = node.line
-            raise lines.error(fault)
+            raise lines.error(fault, node.line)
     return nodes
 
 

@@ -1,9 +1,11 @@
 """The pickup-and-delivery format of Sartori and Buriol (2019): real addresses, a free fleet."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from eadarp.errors import InputError
-from eadarp.formats.lines import NumberLines
+from eadarp.errors import InputError, suggestion
+from eadarp.formats.lines import PADDING, NumberLines
 from eadarp.formats.pdptw import DEPOT, Node, instance_of, take_nodes
 from eadarp.formats.values import parse_number
 from eadarp.model import limits
@@ -12,20 +14,35 @@ from eadarp.model.instance import Instance
 from eadarp.model.travel import Travel
 
 NODES, EDGES, END = "NODES", "EDGES", "EOF"
+CAPACITY, SIZE, ROUTE_TIME = NUMBERS = "CAPACITY", "SIZE", "ROUTE-TIME"
+REMARKS = "NAME", "LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"  # not read
+
+
+class _Stated(NamedTuple):
+    value: float
+    line: int
+
+
+def is_sartori(lines: NumberLines) -> bool:
+    """Whether it has their matrix, or their header where other formats have one of numbers."""
+    has_header = not lines.at_numbers and any(map(lines.has_heading, ("NAME", *NUMBERS)))
+    return has_header or lines.has_heading(EDGES)
 
 
 def read_sartori(lines: NumberLines, name: str) -> Instance:
-    header = lines.keys_before(NODES)
+    header = _header(lines)
+    if CAPACITY not in header:
+        raise lines.error(f"the header needs a {CAPACITY} before this line")
+    capacity, line = header[CAPACITY]
+    if capacity % 1 or capacity < 1:
+        raise lines.error(f"{CAPACITY} must be a whole number above 0, not {capacity:g}", line)
     nodes = take_nodes(lines, "Sartori and Buriol", end=EDGES)
-    capacity = _stated(lines, header, "CAPACITY")
-    if capacity is None or capacity % 1 or capacity < 1:
-        raise InputError(f"{lines.path}: the header needs a CAPACITY, a whole number above 0")
     for key, meaning, value in (
-        ("SIZE", "the number of nodes", len(nodes)),
-        ("ROUTE-TIME", "the end of the depot's window", nodes[DEPOT].latest),
+        (SIZE, "the number of nodes", len(nodes)),
+        (ROUTE_TIME, "the end of the depot's window", nodes[DEPOT].latest),
     ):
-        if _stated(lines, header, key) not in (None, value):
-            raise lines.error(f"{key} must be {meaning}, {value:g}")
+        if key in header and header[key].value != value:
+            raise lines.error(f"{key} must be {meaning}, {value:g}", header[key].line)
     travel = Travel(
         _coordinates(lines, nodes),
         geographic=True,
@@ -36,23 +53,35 @@ def read_sartori(lines: NumberLines, name: str) -> Instance:
     return instance_of(name, nodes, travel, n_vehicles, int(capacity))
 
 
-def _stated(lines: NumberLines, header: dict[str, tuple[int, str]], key: str) -> float | None:
-    """Read a number of the header, and make its line the one that an error names."""
-    if key not in header:
-        return None
-    lines.number, text = header[key]
-    try:
-        return parse_number(text)
-    except ValueError as error:
-        raise lines.error(f"in {key}: {error}") from None
+def _header(lines: NumberLines) -> dict[str, _Stated]:
+    """Take the lines up to the nodes, and return the numbers that they state."""
+    header: dict[str, _Stated] = {}
+    is_title = True
+    for line in lines.text_before(NODES):
+        written, colon, text = line.partition(":")
+        key = written.strip(PADDING).upper()
+        is_title = is_title and not (colon and len(key.split()) == 1)
+        if is_title or key in REMARKS:
+            continue
+        if not colon:
+            raise lines.error(f"expected KEY: value or {NODES}. A comment begins with #")
+        if key not in NUMBERS:
+            raise lines.error(f"unknown key {written!r}. {suggestion(key, NUMBERS + REMARKS)}")
+        if key in header:
+            raise lines.error(f"{key} is given in line {header[key].line} too")
+        try:
+            header[key] = _Stated(parse_number(text.strip(PADDING)), lines.number)
+        except ValueError as error:
+            raise lines.error(f"in {key}: {error}") from None
+    return header
 
 
 def _coordinates(lines: NumberLines, nodes: list[Node]) -> Floats:
     for node in nodes:
         latitude, longitude = node.point
         if abs(latitude) > 90 or abs(longitude) > 180:
-            lines.number = node.line
-            raise lines.error(f"{latitude:g} and {longitude:g} are not a latitude and a longitude")
+            cause = f"{latitude:g} and {longitude:g} are not a latitude and a longitude"
+            raise lines.error(cause, node.line)
     return np.array([node.point for node in nodes])
 
 

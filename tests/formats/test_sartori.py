@@ -26,9 +26,19 @@ EOF
 """
 
 
-@pytest.mark.parametrize("end", ["\n", " \r\n"])
-def test_plans_rank_by_vehicles_and_then_by_the_matrix(tmp_path, end):
-    day = written(tmp_path, DAY.replace("\n", end))
+@pytest.mark.parametrize(
+    "text",
+    [
+        DAY,
+        DAY.replace("\n", " \r\n"),
+        "My copy\n" + DAY.lower(),
+        DAY.replace("NODES", "NODES:").replace("EDGES", "EDGES:"),
+        DAY.replace(" ", ",").replace("\n", ",,\n"),
+    ],
+    ids=["plain", "windows", "lower case", "colons", "commas"],
+)
+def test_plans_rank_by_vehicles_and_then_by_the_matrix(tmp_path, text):
+    day = written(tmp_path, text)
     two = written(tmp_path, "Route 1 : 1 3\nRoute 2 : 2 4\n", "two.txt")
     assert eadarp.check(day, two).cost == pytest.approx(20_000 + 6 + 9)
     assert eadarp.solve(day, iterations=300).cost == pytest.approx(10_000 + 1 + 2 + 20 + 3 + 4)
@@ -36,14 +46,21 @@ def test_plans_rank_by_vehicles_and_then_by_the_matrix(tmp_path, end):
 
 def test_the_addresses_are_on_the_map(cli, tmp_path):
     out = tmp_path / "tables"
-    assert cli("solve", written(tmp_path, DAY), "--iterations", 300, "--export", out)[0] == 0
+    status, text, *_ = cli("solve", written(tmp_path, DAY), "--iterations", 300, "--export", out)
+    assert status == 0 and text.count("Parked: Vehicle ") == 1
     assert "[2.19,41.38]" in "".join((out / "routes.geojson").read_text().split())
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("CAPACITY: 6\n", "", "needs a CAPACITY"),
+        ("CAPACITY: 6\n", "", "line 5: the header needs a CAPACITY"),
+        ("CAPACITY: 6", "CAPACITY: 0", "line 5: CAPACITY must be a whole number above 0"),
+        ("SIZE: 5", "CAPACITY: 5", "line 5: CAPACITY is given in line 3 too"),
+        ("SIZE: 5", "VEHICLES: 5", "line 3: unknown key 'VEHICLES'"),
+        ("SIZE: 5", "VEHICLES 5", "line 3: expected KEY: value"),
+        ("NODES\n", "", "line 6: expected the line NODES"),
+        (DAY[DAY.index("SIZE") :], "", "line 2: the file ends here, without NODES"),
         ("CAPACITY: 6", "CAPACITY: six", "line 5: in CAPACITY: 'six' is not a number"),
         ("SIZE: 5", "SIZE: 7", "line 3: SIZE must be the number of nodes, 5"),
         ("TIME: 100", "TIME: 90", "line 4: ROUTE-TIME must be the end of the depot's window, 100"),
