@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from eadarp.model.bill import Bill, Charging, Shortfall, Site
 from eadarp.model.decision import Decision
 from eadarp.model.entries import bill_entries, overrun_entry, route_entry
@@ -154,7 +156,7 @@ class Result(_Billed):
             "unserved_causes": {str(node): why for node, why in self.unserved_causes.items()},
             "cpu_seconds": self.cpu_seconds,
             "note": self.note,
-            "settings": dict(self.settings),
+            "settings": _for_json(self.settings),
             "routes": [route_entry(route, with_facts) for route in self.routes],
         }
         if self.bill:
@@ -172,3 +174,14 @@ class Result(_Billed):
             plan["short"] = [overrun_entry(each) for each in self.short]
             plan["stranded"] = list(self.stranded)
         return plan
+
+
+def _for_json(value: Any) -> Any:
+    """A key of a user's code may hold anything. What JSON has no form for becomes text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _for_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_json(each) for each in value]
+    return value if isinstance(value, str | int | float | None) else str(value)

@@ -111,6 +111,8 @@ def some(plan, rng, size=2):
 def test_a_removal_is_swept_and_known_by_its_source_as_a_policy_is(store, policies):
     policies({"ruins.py": REMOVALS})
     keys = "solver=lns", "solver.iterations=50", "solver.removal=null,ruins.some", "+solver.size=3"
+    shared = specs(*keys, "solver.removal_share=1")
+    assert [each.work.parameters["removal_share"] for each in shared] == [0.1, 1]
     plain, own = specs(*keys)
     assert ("size" not in plain.work.parameters, list(own.shipped)) == (True, ["ruins.py"])
     ran = outcome(own, 0)

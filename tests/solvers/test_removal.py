@@ -1,5 +1,10 @@
 """A removal operator of the user's in `lns`, and the counts of all operators."""
 
+import json
+from functools import partial
+from pathlib import Path
+
+import numpy as np
 import pytest
 
 import eadarp
@@ -25,6 +30,23 @@ def test_it_gets_its_share_and_every_step_is_counted(threads):
     assert 0 < gains["removal"] < 500 and 0 < gains["ruin"] < tries["ruin"]
     assert (result.settings["removal"], result.settings["size"]) == (f"{__name__}.around", 3)
     assert eadarp.solve("demo", removal=f"{__name__}.around", **keys).routes == result.routes
+
+
+def test_every_search_of_a_day_is_counted():
+    calls = []
+    day = Path(__file__).parent.parent / "cases/travel/rush-hour"
+    result = eadarp.solve(day, iterations=100, removal=lambda *_: calls.append(1) or [1])
+    tries = counts(result, "tries")
+    assert tries["removal"] == len(calls) > 10
+    assert sum(tries.values()) == result.statistics["iterations"]
+
+
+def test_its_keys_are_saved_whatever_they_hold():
+    operator = partial(lambda plan, rng, seed, size, weights: [seed], seed=1)
+    keys = {"size": np.int64(3), "weights": {"near": np.ones(2)}}
+    result = eadarp.solve("demo", iterations=10, removal=operator, **keys)
+    settings = json.loads(json.dumps(result.to_dict()))["settings"]
+    assert (settings["size"], settings["weights"]) == (3, {"near": [1, 1]})
 
 
 def test_our_own_operators_are_counted_without_it():
@@ -77,6 +99,9 @@ def test_it_sees_the_day_as_booked_under_any_rules(seed):
         ({"removal": around, "removal_share": 2}, "removal_share"),
         ({"removal": "nowhere.remove"}, "cannot load"),
         ({"removal": dict}, "not the class"),
+        ({"removal": 3}, "must name code of yours"),
+        ({"removal": lambda plan, rng, seed=5: [1]}, "seed would never be set"),
+        ({"removal_share": 0.5}, "needs removal"),
         ({"size": 3}, "no parameter 'size'"),
     ],
 )

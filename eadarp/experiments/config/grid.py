@@ -277,6 +277,8 @@ def _without_idle_keys(base: Composed, overrides: list[Override]) -> list[Overri
     known = _keys(base)
 
     def applies(key: str) -> bool:
+        if key == f"solver.{hook}_share":
+            return named[0] is not None
         return key in known or not key.startswith("solver.") or _takes(hook, named[0], key)
 
     return [each for each in overrides if applies(each.key_or_group)]

@@ -158,7 +158,7 @@ class Annealer:
         """Take up to so many steps. With `pooling`, the routes that they accept are kept."""
         search = self.search if pooling else self.unpooled_search
         if self.removal:
-            self.pacer.call(partial(self.removal.take_steps, search), most)
+            self.pacer.call(partial(self.removal.advance, search), most)
         else:
             self.pacer.call(lambda steps: take_steps(self.problem, search, steps, NOBODY), most)
 

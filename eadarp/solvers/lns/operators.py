@@ -1,4 +1,4 @@
-"""The operators that a step can use, and the count of their tries and gains."""
+"""Counts the tries and gains of each operator. `steps.py` chooses among them."""
 
 from eadarp.jit import EPS, inlined
 from eadarp.jit.records import Record
@@ -6,10 +6,17 @@ from eadarp.model.arrays import Ints
 from eadarp.routing.edit.fleet import Fleet, previous_route, priced, route_of
 from eadarp.routing.edit.service import service_gain
 
-OPERATORS = "trade_stations", "swap_tails", "join", "reroute", "ruin", "removal"
-TRADING, CROSSING, JOINING, REROUTING, RUINING, USERS = range(len(OPERATORS))
-COUNTS = "tries", "gains"
-TRIES, GAINS = range(len(COUNTS))
+TRADING, CROSSING, JOINING, REROUTING, RUINING, USERS = range(6)
+OPERATORS = {
+    TRADING: "trade_stations",
+    CROSSING: "swap_tails",
+    JOINING: "join",
+    REROUTING: "reroute",
+    RUINING: "ruin",
+    USERS: "removal",
+}
+TRIES, GAINS = range(2)
+COUNTS = {TRIES: "tries", GAINS: "gains"}
 
 
 class Move(Record):
@@ -35,8 +42,8 @@ def is_gain(fleet: Fleet, price: float) -> bool:
 def operator_statistics(tally: Ints) -> dict[str, float]:
     """The counts of the operators that were tried."""
     return {
-        f"{kind}_{operator}": count
-        for operator, counts in zip(OPERATORS, tally.tolist(), strict=True)
-        for kind, count in zip(COUNTS, counts, strict=True)
-        if counts[TRIES]
+        f"{kind}_{name}": int(tally[operator, column])
+        for operator, name in OPERATORS.items()
+        for column, kind in COUNTS.items()
+        if tally[operator, TRIES]
     }

@@ -22,7 +22,7 @@ class UsersRemoval:
         self.move = search.space.move[0]
         self.steps = self.tries = 0
 
-    def take_steps(self, search: Search, steps: int) -> None:
+    def advance(self, search: Search, steps: int) -> None:
         """Its turns go by the count of steps, so that the sizes of calls cannot affect them."""
         end = self.steps + steps
         while self.steps < end:

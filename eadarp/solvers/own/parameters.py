@@ -110,7 +110,7 @@ def find_function(
     if callable(target):
         return target
     if not isinstance(target, str) or not re.fullmatch(r"\w+([.:]\w+)+", target):
-        raise InputError(f"{key} must name a function or class, as in {example}, not {target!r}")
+        raise InputError(f"{key} must name code of yours, as in {example}, not {target!r}")
     try:
         with _current_folder_first():
             function = pkgutil.resolve_name(target)
