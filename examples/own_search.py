@@ -45,7 +45,8 @@ def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
     limit = plan.objective - temperature * math.log(1 - rng.random())
     near = plan.related(rng.randint(1, plan.instance.n_requests))
     if rng.random() < 0.3:
-        swap_tails(plan, near[0], rng.choice(near[:12]))
+        if not swap_tails(plan, near[0], rng.choice(near[:12])):
+            return
     else:
         count, skipped = rng.randint(1, 12), rng.random() / 2
         chosen = [request for request in near[: 2 * count] if rng.random() > skipped][:count]
@@ -57,14 +58,15 @@ def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
         plan.keep()
 
 
-def swap_tails(plan: PlanEditor, request: int, other: int) -> None:
+def swap_tails(plan: PlanEditor, request: int, other: int) -> bool:
     """Two vehicles swap the rest of their day, from where they were last empty before these."""
     vehicle, other_vehicle = plan.vehicle_of(request), plan.vehicle_of(other)
-    if vehicle and other_vehicle and vehicle != other_vehicle:
-        routes = plan.routes
-        head, tail = cut(plan.instance, routes[vehicle - 1], request)
-        other_head, other_tail = cut(plan.instance, routes[other_vehicle - 1], other)
-        plan.set_routes([head + other_tail, other_head + tail])
+    if not vehicle or not other_vehicle or vehicle == other_vehicle:
+        return False
+    routes = plan.routes
+    head, tail = cut(plan.instance, routes[vehicle - 1], request)
+    other_head, other_tail = cut(plan.instance, routes[other_vehicle - 1], other)
+    return plan.set_routes([head + other_tail, other_head + tail])
 
 
 def cut(instance: Instance, route: list[int], request: int) -> tuple[list[int], list[int]]:

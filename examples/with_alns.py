@@ -27,6 +27,7 @@ def without(state: State, requests: Any, rng: Generator) -> State:
     plan = state.plan.copy()  # ALNS holds on to its current and its best state
     served = [request for request in requests if plan.vehicle_of(request)]
     plan.remove(served[: 1 + rng.integers(MOST_REMOVED)], stations=rng.random() < 0.5)
+    keep_below(plan, math.inf)
     return State(plan)
 
 
@@ -40,34 +41,41 @@ def related_removal(state: State, rng: Generator) -> State:
 
 
 def greedy_repair(state: State, rng: Generator) -> State:
-    state.plan.insert(rng.permutation(state.plan.unserved))
-    return finished(state)
+    plan = state.plan
+    for request in rng.permutation(plan.unserved):
+        if not plan.vehicle_of(request):  # a return comes in with its trip out
+            before = plan.objective
+            plan.insert([request], blink=0.02)
+            keep_below(plan, before)
+    return state
 
 
 def regret_repair(state: State, rng: Generator) -> State:
     """Insert first the request that would lose most by not getting its best vehicle."""
-    pending = state.plan.unserved
-    while options := [places for places in map(state.plan.places, pending) if places]:
-        best = max(options, key=regret)[0]
-        state.plan.insert_at(best)
-        pending.remove(best.request)
-    return finished(state)
+    plan, pending = state.plan, set(state.plan.unserved)
+    while options := [places for places in map(plan.places, sorted(pending)) if places]:
+        best, before = max(options, key=regret)[0], plan.objective
+        plan.insert_at(best)
+        keep_below(plan, before)
+        pending = pending.intersection(plan.unserved) - {best.request}
+    return state
 
 
 def regret(places: Any) -> float:
     return places[1].cost - places[0].cost if len(places) > 1 else math.inf
 
 
-def finished(state: State) -> State:
-    state.plan.place_stations()  # which goes back to the plan last kept if it fails
-    state.plan.keep()
-    return state
+def keep_below(plan: PlanEditor, limit: float) -> None:
+    if plan.place_stations(below=limit):  # or else it has undone the edit
+        plan.keep()
 
 
 def solve(instance: Instance, seed: int, time_limit: float | None, steps: int = 5000) -> Any:
     """Runs for the time limit, or else for so many steps."""
     plan, rng = PlanEditor(instance, seed=seed), np.random.default_rng(seed)
-    plan.shortage_price *= 100
+    # ALNS takes the state of least objective as its best, so that one must have no shortage. At
+    # this price, a repair leaves out a request for which it cannot find the energy.
+    plan.shortage_price *= 1e6
     search = ALNS(rng)
     search.add_destroy_operator(random_removal)
     search.add_destroy_operator(related_removal)
