@@ -188,15 +188,20 @@ def check(instance: Instance | str | os.PathLike[str], routes: Any) -> Judgement
 
     Broken rules are listed in the answer. InputError is for what cannot be read as a plan.
     """
+    return judge(instance, routes, "routes")
+
+
+def judge(instance: Instance | str | os.PathLike[str], routes: Any, name: str) -> Judgement:
+    """Do as `check`, for routes that a message calls by this name."""
     from eadarp.checker import check_plan  # loads HiGHS
     from eadarp.night.billing import bill_of
     from eadarp.solvers.replan.older_plans import by_older_rules
 
-    given = _plan_file(routes, "routes")
+    given = _plan_file(routes, name)
     if not isinstance(instance, Instance):
         instance = read(instance, may_be_empty=True, **day_settings(given.plan.settings))
     instance, plan = _with_plan(instance, given)
-    plan = renumbered(instance, plan, "routes")
+    plan = renumbered(instance, plan, name)
     verdict = by_older_rules(instance, plan) or check_plan(instance, plan)
     if verdict.violations or verdict.schedule is None:
         return Judgement(False, None, tuple(each.describe(instance) for each in verdict.violations))

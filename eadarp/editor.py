@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from eadarp.model.instance import Instance
 from eadarp.model.plan import StopOrders, sessions_of
 from eadarp.model.result import Result
 from eadarp.routing.best_plan import best_orders
-from eadarp.routing.edit.fleet import Fleet, empty_fleet
+from eadarp.routing.edit.fleet import empty_fleet
+from eadarp.routing.edit.insertion_cost import Insertion
 from eadarp.routing.loading import load_start
 from eadarp.routing.preprocess.build import build_problem
 from eadarp.routing.preprocess.clock import real_orders
@@ -32,21 +33,24 @@ from eadarp.solvers.in_traffic import on_safe_clock
 from eadarp.solvers.lns.annealer import LEAST_DRAIN
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.penalty import usual_penalty
+from eadarp.solvers.lns.threads import helper_seed
 from eadarp.solvers.parting import can_overlap
 from eadarp.solvers.plan_view import PlanView, request_indices
 from eadarp.solvers.result_builder import make_result
 from eadarp.solvers.scheduling import checked_schedule
 from eadarp.solvers.toolkit import actions
-from eadarp.solvers.toolkit.actions import Routes, Terms, act, cost_each
-from eadarp.solvers.toolkit.bench import NO_ROUTES, copied, new_bench
+from eadarp.solvers.toolkit.actions import Arguments, Terms, act
 from eadarp.solvers.toolkit.given_routes import RouteReader
+from eadarp.solvers.toolkit.state import copied, new_editor_state, without_parking
+from eadarp.solvers.toolkit.trials import cost_each, cost_places
 
 LEAST_PRICE = 1e-9  # at 0, a shortage would be no reason to charge
+NO_ARGUMENTS = Arguments()
 
 
 @dataclass(frozen=True)
-class Insertion:
-    """A place for a request. Its stops go after these two positions of the vehicle's route."""
+class RequestPlace:
+    """The request's stops go after these two positions of the vehicle's route."""
 
     cost: float
     request: int
@@ -87,52 +91,53 @@ class PlanEditor(PlanView):
         if day.has_traffic:
             day, orders = on_safe_clock(day, orders)
         self._day, problem = day, build_problem(day)
-        self._problem, self._bench = problem, new_bench(problem, self._run.seed)
-        if not load_start(day, problem, self._bench.state, orders):
+        self._problem, self._state = problem, new_editor_state(problem, self._run.seed)
+        if not load_start(day, problem, self._state.search, orders):
             raise InputError(f"{instance.name} has no plan. {why_no_plan(day, problem)}")
         neighbours = Neighbours(problem)
         neighbours.fill(np.arange(problem.n_requests))
-        super().__init__(instance, problem, self._bench.state.fleet, neighbours.table)
+        super().__init__(instance, problem, self._state.search.fleet, neighbours.table)
 
         weight, drain = minute_of_driving(day, problem)
-        self._scale = weight * mean_travel_time(day)
-        self._penalty = usual_penalty(day, problem, weight, self._scale)
-        self._price = weight / max(drain, LEAST_DRAIN)
-        self._reader = RouteReader(day, problem)
-        self._spare: list[Fleet] = []  # for `cost_routes`, once that is called
+        scale = weight * mean_travel_time(day)
+        penalty = usual_penalty(day, problem, weight, scale)
+        self._terms = Terms(weight / max(drain, LEAST_DRAIN), penalty, scale)
+        self._weight_of_all = float(self._state.weights[problem.nodes.level[: self._n]].sum())
+        self._reader, self._spare = RouteReader(day, problem), empty_fleet(problem)
+        self._seed, self._copies = self._run.seed, 0
         self._lock = threading.RLock()  # kernels free the GIL, and copies share scratch space
         self._needs_stations = False
 
     @property
     def scale(self) -> float:
         """The cost of a mean drive, by which to set temperatures."""
-        return self._scale
+        return self._terms.scale
 
     @property
     def shortage_price(self) -> float:
-        return self._price
+        return self._terms.price
 
     @shortage_price.setter
     def shortage_price(self, price: float) -> None:
         require_number("shortage_price", price, LEAST_PRICE)
-        self._price = float(price)
+        self._terms = self._terms._replace(price=float(price))
 
     @property
     def penalty(self) -> float:
         """For an unserved request of the lowest priority. Each other outweighs all below it."""
-        return self._penalty
+        return self._terms.penalty
 
     @penalty.setter
     def penalty(self, penalty: float) -> None:
         require_number("penalty", penalty)
-        self._penalty = float(penalty)
+        self._terms = self._terms._replace(penalty=float(penalty))
 
     @property
     def objective(self) -> float:
         """The cost, with the price of the shortage and the penalties for the unserved."""
-        bench = self._bench
-        left_out = float(bench.weights.dot(bench.wanted - bench.state.fleet.served))
-        return self.cost + self._price * self.shortage + self._penalty * left_out
+        state, terms = self._state, self._terms
+        left_out = self._weight_of_all - float(state.weights.dot(state.search.fleet.served))
+        return self.cost + terms.price * self.shortage + terms.penalty * left_out
 
     def remove(self, requests: Iterable[int], stations: bool = False) -> list[int]:
         """Take served requests off their routes, with those routes' `stations` if wanted.
@@ -142,25 +147,26 @@ class PlanEditor(PlanView):
         if not isinstance(stations, bool | np.bool_):
             raise InputError(f"remove: stations must be True or False, not {stations!r}")
         indices = self._requests("remove", requests, served=True)
-        self._edit(actions.UNPLUG if stations else actions.REMOVE, indices)
+        self._edit(actions.REMOVE, Arguments(np.array(indices, np.int64), stations=bool(stations)))
         return self._unserved_among(indices)
 
-    def places(self, request: int) -> list[Insertion]:
+    def places(self, request: int) -> list[RequestPlace]:
         """An unserved request's best place in each route that has one, cheapest first."""
         [index] = self._requests("places", [request], served=False)
         with self._lock:
-            self._act(actions.LIST_PLACES, [index])
-            found = self._bench.places.tolist()
+            self._act(actions.LIST_PLACES, Arguments(request=index))
+            cost_places(self._problem, self._state, self._terms, self._spare, index)
+            found = self._state.places.tolist()
         places = [
-            Insertion(cost, index + 1, vehicle + 1, int(pickup), int(dropoff), self._key(vehicle))
-            for vehicle, (cost, pickup, dropoff) in enumerate(found)
+            RequestPlace(cost, index + 1, vehicle + 1, int(first), int(second), self._key(vehicle))
+            for vehicle, (cost, first, second) in enumerate(found)
             if cost < math.inf
         ]
         return sorted(places, key=lambda place: place.cost)
 
-    def insert_at(self, place: Insertion) -> bool:
+    def insert_at(self, place: RequestPlace) -> bool:
         """Take one of the `places`. False, with the same stops as before, if it does not hold."""
-        if not isinstance(place, Insertion):
+        if not isinstance(place, RequestPlace):
             raise InputError(f"insert_at takes one of what places returns, not {place!r}")
         [request] = self._requests("insert_at", [place.request], served=False)
         require_number("insert_at: vehicle", place.vehicle, 1, len(self._row), whole=True)
@@ -170,16 +176,17 @@ class PlanEditor(PlanView):
         last = self._lengths[self._row[vehicle]] - 2
         require_number("insert_at: pickup_after", first, 0, last, whole=True)
         require_number("insert_at: dropoff_after", second, first, last, whole=True)
-        return self._edit(actions.INSERT_AT, [request, vehicle, int(first), int(second)])
+        chosen = Insertion(0.0, vehicle, int(first), int(second))
+        return self._edit(actions.INSERT_AT, Arguments(request=request, place=chosen))
 
     def insert(self, requests: Iterable[int], blink: float = 0.0) -> list[int]:
         """Insert unserved requests in turn, each at its cheapest place. Returns those left out.
 
-        `blink` is the chance of overlooking a place.
+        `blink` is the chance of overlooking a place. What a shortage would cost is drawn at random.
         """
         require_number("insert: blink", blink, 0, 1)
         indices = self._requests("insert", requests, served=False)
-        self._edit(actions.INSERT, indices, blink=float(blink))
+        self._edit(actions.INSERT, Arguments(np.array(indices, np.int64), blink=float(blink)))
         return self._unserved_among(indices)
 
     def set_routes(self, routes: Iterable[Iterable[int]]) -> bool:
@@ -195,7 +202,7 @@ class PlanEditor(PlanView):
             if request in seen or self._usage.item(request) not in replaced:
                 raise InputError(f"set_routes: request {request + 1} would be on two routes")
             seen.add(request)
-        self._needs_stations = self._act(actions.SET_ROUTES, routes=given)
+        self._needs_stations = self._act(actions.SET_ROUTES, Arguments(routes=given))
         return self._needs_stations
 
     def place_stations(self, below: float = math.inf) -> bool:
@@ -207,7 +214,9 @@ class PlanEditor(PlanView):
         if not isinstance(below, float) or math.isnan(below):  # the first test is for speed
             require_number("place_stations: below", below, -math.inf, math.inf)
         self._needs_stations = False
-        return self._act(actions.SETTLE, limit=float(below))
+        if len(self._problem.round_trips) and not self._act(actions.MEND_TRIPS):
+            return False
+        return self._act(actions.SETTLE, Arguments(max_rise=below - self.objective))
 
     def keep(self) -> bool:
         """Keep the edits. Returns whether the plan is the best so far, which `best` then gives."""
@@ -222,12 +231,10 @@ class PlanEditor(PlanView):
 
     def best(self) -> Result | None:
         """The best plan kept that has no shortage, timed and checked. None if there was none."""
-        twin = self.copy()
+        twin = self._twin(self._run.seed)  # so that asking has no effect on the search
         twin.undo()
-        # Other random numbers, so that asking has no effect on the search.
-        state = twin._bench.state._replace(rng=np.random.default_rng(self._run.seed))
         with self._lock:
-            orders = best_orders(self._day, twin._problem, state)
+            orders = best_orders(self._day, twin._problem, twin._state.search)
         if orders is None:
             return None
         if isinstance(self._day, DayOnClock):
@@ -239,27 +246,33 @@ class PlanEditor(PlanView):
     def cost_routes(self, routes: Iterable[Iterable[int]]) -> RouteCosts:
         """The cost and the shortage of each route alone; inf if it breaks another rule."""
         given = self._reader.read("cost_routes", routes)
-        found = RouteCosts(*np.full((2, len(given.vehicles)), math.inf))
+        found = np.empty((2, len(given.vehicles)))
         with self._lock:
-            if not self._spare:
-                self._spare.append(empty_fleet(self._problem))
-            cost_each(self._problem, self._spare[0], given, *found)
-        return found
+            driven = without_parking(self._problem)
+            cost_each(driven, self._state.search.fleet, self._spare, given, found)
+        return RouteCosts(*found)
 
     def copy(self) -> Self:
         """A twin, with the same edits under way, that goes its own way from here."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        with self._lock:
-            twin._problem, twin._bench = copied(self._problem, self._bench)
-        twin._watch(twin._bench.state.fleet)
-        return twin
+        self._copies += 1
+        return self._twin(helper_seed(self._seed, self._copies))
 
     def __copy__(self) -> Self:
         return self.copy()
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self.copy()
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError("a PlanEditor cannot be pickled. Send its best(), and start another there")
+
+    def _twin(self, seed: int) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _seed=seed, _copies=0)
+        with self._lock:
+            twin._problem, twin._state = copied(self._problem, self._state, seed)
+        twin._watch(twin._state.search.fleet)
+        return twin
 
     def _requests(self, name: str, requests: Any, served: bool) -> list[int]:
         indices = request_indices(name, requests, self._n)
@@ -279,26 +292,17 @@ class PlanEditor(PlanView):
         row = self._row[vehicle]
         return self._nodes[row, : self._lengths[row]].tobytes()
 
-    def _edit(self, action: int, given: list[int], blink: float = 0.0) -> bool:
+    def _edit(self, action: int, given: Arguments) -> bool:
         self._needs_stations = True
-        return self._act(action, given, blink=blink)
+        return self._act(action, given)
 
-    def _act(
-        self,
-        action: int,
-        given: Iterable[int] = (),
-        routes: Routes = NO_ROUTES,
-        blink: float = 0.0,
-        limit: float = math.inf,
-    ) -> bool:
-        terms = Terms(self._price, self._penalty, self._scale, blink, limit)
-        numbers = np.array(given, np.int64)
+    def _act(self, action: int, given: Arguments = NO_ARGUMENTS) -> bool:
         with self._lock:
-            return bool(act(self._problem, self._bench, action, numbers, routes, terms))
+            return bool(act(self._problem, self._state, self._terms, action, given))
 
 
 def _orders_of(instance: Instance, start: Any) -> StopOrders:
-    judged = api.check(instance, start)
+    judged = api.judge(instance, start, "start")
     if judged.violations:
         raise InputError(f"start breaks a rule: {judged.violations[0]}")
     if not all(route.is_plain for route in judged.routes):

@@ -25,5 +25,7 @@ def require_number(
     number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if not least <= number <= most or (whole and number != int(number)):
         kind = "a whole number" if whole else "a number"
-        span = f"from {least:g} to {most:g}" if most < 1e15 else f"of at least {least:g}"
-        raise InputError(f"{name} must be {kind} {span}, not {value!r}")
+        span = f" of at least {least:g}" if least > -math.inf else ""
+        if most < 1e15 or number > most:  # the default is worth naming only to one who exceeds it
+            span = f" from {least:g} to {most:g}"
+        raise InputError(f"{name} must be {kind}{span}, not {value!r}")

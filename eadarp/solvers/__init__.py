@@ -21,7 +21,7 @@ HOOKS = {"lns": "removal", "live": "policy"}  # by solver, the key that names co
 TOOLKIT = "toolkit"  # no solver, but the kernels behind `PlanEditor`
 # By name, the module whose `rehearse` loads the kernels.
 COMPILED = {name: f"eadarp.solvers.{name}.search" for name in PARAMETERS}
-COMPILED[TOOLKIT] = "eadarp.solvers.toolkit.bench"
+COMPILED[TOOLKIT] = "eadarp.solvers.toolkit.rehearsal"
 
 
 def loaded_solvers() -> frozenset[str]:

@@ -2,8 +2,10 @@
 
 import copy
 import math
+import pickle
 import random
 from dataclasses import replace
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +108,11 @@ def test_the_examples_come_close_to_lns(example):
     assert result.feasible and result.cost < 1.02 * eadarp.solve(day, iterations=5000).cost
 
 
+def test_the_alns_example_finds_a_plan_where_the_battery_binds():
+    result = eadarp.solve(CASES / "faults/false-optimum", with_alns.solve, steps=100)
+    assert result.feasible
+
+
 def test_the_example_keeps_round_trips_whole():
     day = ruled(4)
     served = set(range(1, 7)) - set(eadarp.solve(day, own_search.solve, steps=20).unserved)
@@ -144,6 +151,46 @@ def test_a_place_costs_what_it_says():
         assert (twin.vehicle_of(5), plan.vehicle_of(5)) == (place.vehicle, None)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_in_traffic_too(seed):
+    day = with_running_costs(with_traffic(tiny_instance(seed, 4, 2), seed), seed)
+    plan = PlanEditor(replace(day, discharge_rate=0.0, initial_charge=day.battery))
+    plan.insert([1])
+    places = [place for request in plan.unserved for place in plan.places(request)]
+    assert places
+    for place in places:
+        twin = plan.copy()
+        assert twin.insert_at(place) and twin.cost == pytest.approx(plan.cost + place.cost)
+
+
+def test_halts_hide_no_place():
+    """The cheapest of all places that hold is taken, though a cheaper one is late by a halt."""
+    for seed in range(8):
+        day = tiny_instance(seed, 7, 1, 0, road=False, horizon=130.0)
+        day = replace(day, discharge_rate=0.0, initial_charge=day.battery)
+        plan = PlanEditor(replace(day, rules=replace(day.rules, stop_minutes=np.array([3.0]))))
+        for request in plan.unserved:
+            [route] = plan.routes
+            tried = [
+                [*route[:first], request, *route[first:second], request + 7, *route[second:]]
+                for first, second in combinations_with_replacement(range(1, len(route)), 2)
+            ]
+            least = plan.cost_routes(tried).cost.min()
+            left_out = plan.insert([request])
+            assert (math.inf if left_out else plan.cost) == pytest.approx(least), (seed, request)
+
+
+def test_a_copy_has_random_numbers_of_its_own():
+    def cost(meddles):
+        plan = PlanEditor(eadarp.read("demo"))
+        if meddles:
+            plan.best(), plan.copy().insert(plan.unserved, blink=0.3)
+        plan.insert(plan.unserved, blink=0.3)
+        return plan.cost
+
+    assert cost(meddles=True) == cost(meddles=False)
+
+
 def test_a_step_is_let_through_only_below_the_limit(plan):
     before = state(plan)
     plan.remove([3])
@@ -180,6 +227,30 @@ def test_many_routes_cost_what_the_checker_says(seed):
     assert state(plan) == before and None in found and any(found)
 
 
+def test_the_routes_of_a_vehicle_with_shifts_sum_to_the_plan():
+    plan = PlanEditor(eadarp.read(CASES / "depot/two-shifts", vehicle_cost=30))
+    plan.insert([1])
+    [place] = plan.places(2)
+    assert plan.insert_at(place) and plan.place_stations() and place.vehicle == 2
+    assert plan.cost_routes(plan.routes).cost.tolist() == [75, 45] and plan.cost == 120
+
+
+def test_only_a_lone_origin_is_parked():
+    day = eadarp.read("demo", park_unused=True, n_as=1)
+    charging, twice = [ORIGIN, 52, DEPOT], [ORIGIN, 52, 51, 52, DEPOT]
+    driven = eadarp.check(day, [charging, [OTHER]]).cost
+    costs = PlanEditor(day).cost_routes([[ORIGIN], charging, twice]).cost
+    assert driven > 0 and costs.tolist() == pytest.approx([0, driven, math.inf])
+
+
+def test_stops_out_of_order_break_a_rule_like_any_other(plan):
+    plan.remove([1, 2])
+    wrong = [[ORIGIN, *stops, DEPOT] for stops in ([23, 1], [1], [1, 24], [1, 23, 1, 23])]
+    *broken, sound = plan.cost_routes([*wrong, [ORIGIN, 1, 23, DEPOT]]).cost
+    assert broken == [math.inf] * 4 and sound < math.inf
+    assert not plan.set_routes(wrong[:1]) and not plan.unserved
+
+
 def test_a_stale_place_is_refused(plan):
     plan.remove([1, 2])
     first = plan.places(1)[0]
@@ -211,9 +282,9 @@ WRONG_CALLS = [
     (lambda plan: plan.insert_at((1, 1, 0, 0)), "what places returns"),
     (lambda plan: plan.vehicle_of(-1), "from 1 to 22"),
     (lambda plan: plan.keep(), "call place_stations"),
-    (lambda plan: plan.place_stations(math.nan), "below"),
+    (lambda plan: plan.place_stations(math.nan), "below must be a number, not nan"),
     (lambda plan: plan.place_stations("1"), "below"),
-    (lambda plan: setattr(plan, "shortage_price", math.inf), "shortage_price"),
+    (lambda plan: setattr(plan, "shortage_price", math.inf), "shortage_price .* to 1e.15, not inf"),
     (lambda plan: setattr(plan, "penalty", -1), "penalty"),
     (lambda plan: plan.cost_routes([ORIGIN, DEPOT]), "for each route"),
     (lambda plan: plan.cost_routes([[ORIGIN, DEPOT], []]), "route 2 is empty"),
@@ -223,15 +294,14 @@ WRONG_CALLS = [
     (lambda plan: plan.cost_routes([[ORIGIN, 99, DEPOT]]), "not 99"),
     (lambda plan: plan.cost_routes([[ORIGIN, None, DEPOT]]), "not None"),
     (lambda plan: plan.cost_routes([[ORIGIN, OTHER, DEPOT]]), "passes through"),
-    (lambda plan: plan.cost_routes([[ORIGIN, 23, 1, DEPOT]]), "then the drop-off"),
-    (lambda plan: plan.cost_routes([[ORIGIN, 1, 24, DEPOT]]), "then the drop-off"),
-    (lambda plan: plan.cost_routes([[ORIGIN, 1, 23, 1, 23, DEPOT]]), "once"),
     (lambda plan: plan.cost_routes([[ORIGIN, *[51] * 999, DEPOT]]), "more than"),
     (lambda plan: plan.set_routes([[ORIGIN, DEPOT]] * 2), "same origin"),
     (lambda plan: plan.set_routes([[v, 1, 23, DEPOT] for v in (ORIGIN, OTHER)]), "two routes"),
     (lambda plan: plan.set_routes([[OTHER, *plan.routes[0][1:]]]), "two routes"),
     (lambda plan: PlanEditor(plan.instance, [[ORIGIN, 1, DEPOT]]), "start breaks a rule"),
     (lambda plan: PlanEditor(plan.instance, seed=-1), "seed"),
+    (lambda plan: PlanEditor(plan.instance, 1), "^start: "),
+    (pickle.dumps, "cannot be pickled"),
     (lambda plan: PlanEditor(None), "a name or a path"),
 ]
 
