@@ -75,7 +75,9 @@ class Annealer:
         self.unpooled_search = self.search._replace(pool=new_pool(False))
         self._set_mix(tuning.SPARSE_MIX)
         self.course = self.search.course[0]
-        self.course.scale, self.course.urgency_step = self.scale, tuning.URGENCY_STEP
+        self.course.scale = self.scale
+        self.penalty = 0.0  # for an unserved request, unless the search is lenient
+        self.is_lenient = False
         self.pacer = Pacer()
         self.removal: UsersRemoval | None = None
         self.sizer: FleetSizer | None = None
@@ -167,17 +169,10 @@ class Annealer:
         course = self.course
         base = usual_penalty(self.instance, self.problem, self.weight, self.scale)
         doublings = min(self.cycles, tuning.MAX_DOUBLINGS) if self.cost() is None else 0
-        course.penalty = max(course.penalty, base * 2.0**doublings)
-        usual_price = tuning.MOST_PRICE * (course.penalty / base) ** 2
-        self.most_price = self._seeking_price() or usual_price
+        course.penalty = self.penalty = max(self.penalty, base * 2.0**doublings)
+        self.most_price = tuning.MOST_PRICE * (self.penalty / base) ** 2
         course.price = self.driving_price
         self.search.space.urgency[:] = 0
-
-    def _seeking_price(self) -> int | None:
-        """The highest price of a shortage if this cycle is of the SEEKING kind, else None."""
-        if self.small and self.cycles >= tuning.SEEKING_AFTER and self.cost() is None:
-            return tuning.SEEKING_PRICES[self.cycles % len(tuning.SEEKING_PRICES)]
-        return None
 
     def _choose_course(self) -> Cycle:
         """Set the mix of moves for the next cycle, and return its shape."""
@@ -188,12 +183,13 @@ class Annealer:
             self._set_mix(tuning.OPEN_MIX)
             is_large = self.problem.n_requests > tuning.MAX_OPEN_REQUESTS
             return tuning.LARGE_OPEN if is_large else tuning.OPEN
+        if self.small and self.cost() is None and self.cycles % tuning.USUAL_CYCLE_EVERY:
+            self._set_mix(tuning.ELIMINATING_MIX)
+            return tuning.SEEKING
         quiet_mix = tuning.SPARSE_MIX if self.small else tuning.LARGE_MIX
         self._set_mix(tuning.BUSY_MIX if busy else quiet_mix)
         if not self.small:
             return tuning.LARGE
-        if self._seeking_price():
-            return tuning.SEEKING
         return tuning.LONG if busy and self.cost() is not None else tuning.SHORT
 
     def _set_mix(self, mix: Mix) -> None:
@@ -232,6 +228,7 @@ class Annealer:
             if stage is None or stage < reached:
                 stage = reached
                 self._enter_stage(stage)
+                self._set_leniency(stage < tuning.STRICT_STAGE and self._is_tight(shape))
                 if self.partitioning and stage in shape.recombining_stages:
                     self.recombine()
             # Calls end where the course changes, so that their sizes cannot affect the result.
@@ -239,26 +236,51 @@ class Annealer:
             steps = int(min(length - done, stage_length - done % stage_length, patience))
             self.advance(steps, pooling=stage >= first_pooled_stage)
             self.report()
+        self._set_leniency(False)
+
+    def _is_tight(self, shape: Cycle) -> bool:
+        """Whether the fleet is only just enough, if that."""
+        if self.cost() is None:
+            return shape is tuning.SEEKING
+        return self.small and self.sizer is not None and self.sizer.are_dear
+
+    def _set_leniency(self, is_lenient: bool) -> None:
+        """Make requests cheap to leave out, or end that and go back to the best plan."""
+        course, lenient = self.course, tuning.LENIENT
+        if is_lenient:
+            course.penalty, course.fading = lenient.penalty * self.scale, lenient.fading
+            course.urgency_step = lenient.urgency * self.scale
+            course.most_urgency = lenient.most_urgency * self.scale
+        elif self.is_lenient:
+            course.penalty, course.fading, course.urgency_step = self.penalty, 0.0, 0.0
+            self.search.space.urgency[:] = 0
+            routes, sessions = saved_orders(self.problem, self.state.best)
+            load_routes(self.problem, self.state, routes, sessions=sessions)
+        self.is_lenient = course.keeps_vehicles = is_lenient
 
     def _enter_stage(self, stage: int) -> None:
         """Allow less shortage as the cycle goes on, and at its end none if someone is left out."""
         course, first, last = self.course, tuning.FIRST_SHORT_SHARE, tuning.LAST_SHORT_SHARE
         course.short_share = first + (last - first) * stage / (STAGES - 1)
-        serving = self.cost() is None and not self._seeking_price()
+        serving = self.cost() is None
         strict = serving and stage >= tuning.STRICT_STAGE
         unbounded = serving and stage >= tuning.UNBOUNDED_STAGE
         least = tuning.STRICT_PRICE if strict else tuning.LEAST_PRICE
         most = max(self.most_price, tuning.STRICT_PRICE) if unbounded else self.most_price
         course.min_price, course.max_price = least * self.driving_price, most * self.driving_price
         course.price = min(max(course.price, course.min_price), course.max_price)
-        course.urgent = course.penalty if serving and not strict else 0.0
+        if serving and not strict:
+            course.urgency_step = tuning.URGENCY_STEP * self.penalty
+            course.most_urgency = self.penalty
+        elif not self.is_lenient:
+            course.urgency_step = self.search.space.urgency[:] = 0.0
 
     def recombine(self) -> None:
         """Look for a better plan among the routes of the pool, and go on from it."""
         cost, run, pool = self.cost(), self.run, self.search.pool
         cutoff = math.inf if cost is None else cost * (1 - LEAST_GAIN)
         with run.limited(PARTITION_SHARE * run.seconds):
-            model = Partition(self.problem, SLACK_PENALTIES * self.course.penalty)
+            model = Partition(self.problem, SLACK_PENALTIES * self.penalty)
             model.add(dict(islice(self.columns.routes().items(), FIRST_COLUMNS)))
             columns = pooled(pool)
             duals = relax_over(model, columns, run.remaining)

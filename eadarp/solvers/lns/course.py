@@ -2,8 +2,9 @@
 
 from eadarp.jit import kernel
 from eadarp.jit.records import Record
+from eadarp.model.arrays import Floats
 
-PRICE_PERIOD = 100  # steps between changes to the price of battery shortage
+PERIOD = 100  # steps between changes to the price of battery shortage
 PRICE_FACTOR = 1.1
 
 
@@ -16,9 +17,11 @@ class Course(Record):
     penalty: float  # per unserved request
     scale: float  # the cost of a mean travel time
     short_share: float  # of the steps, those that may be short of energy
-    urgent: float  # the further penalty for a request of the highest urgency
-    urgency_step: float  # for each step that tries an unserved request
+    urgency_step: float  # what each try in vain adds to a request's own further penalty
+    most_urgency: float
+    fading: float  # the share of those further penalties that is dropped after each period
     relief: float  # what the present step saves of those further penalties
+    keeps_vehicles: bool  # whether one may be parked only if everyone is then served
     steps: int
     short_steps: int  # of this period
     improved_at: int  # the step that found the best plan
@@ -38,14 +41,17 @@ class MixRecord(Record):
 
 
 @kernel
-def count_step(course: Course, is_short: bool) -> None:
+def count_step(course: Course, is_short: bool, urgency: Floats) -> None:
     """Cool, and steer the price so that the search spends time on both sides of the limit."""
     course.temperature *= course.cooling
     course.steps += 1
     if is_short:
         course.short_steps += 1
-    if course.steps % PRICE_PERIOD == 0:
-        too_often = course.short_steps > course.short_share * PRICE_PERIOD
+    if course.steps % PERIOD == 0:
+        too_often = course.short_steps > course.short_share * PERIOD
         factor = PRICE_FACTOR if too_often else 1 / PRICE_FACTOR
         course.price = min(max(course.price * factor, course.min_price), course.max_price)
         course.short_steps = 0
+        if course.fading > 0:
+            for request in range(len(urgency)):
+                urgency[request] *= 1 - course.fading

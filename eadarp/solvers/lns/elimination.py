@@ -5,6 +5,7 @@ dearer to leave out each time that it is tried in vain, so hard ones push out ea
 fit. Christiaens and Vanden Berghe (2020) count absences to the same end.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
@@ -27,8 +28,6 @@ from eadarp.solvers.lns.steps import NOBODY, Search, take_steps
 from eadarp.solvers.lns.workspace import hold_only, new_workspace
 
 STEPS_PER_LOOK = 100  # at the plan and the clock
-# Urgency stops rising at 1. So here it rises in tiny steps, which each count for that much more.
-TRIES_TO_FULL_URGENCY = 1e7
 
 
 class Smaller(NamedTuple):
@@ -80,8 +79,7 @@ class Eliminator:
         course, shape = self.course, tuning.ELIMINATING
         course.scale, course.penalty = scale, shape.penalty * scale
         course.temperature, course.cooling = shape.temperature * scale, 1.0
-        course.urgent = shape.urgency * scale * TRIES_TO_FULL_URGENCY
-        course.urgency_step = 1 / TRIES_TO_FULL_URGENCY
+        course.urgency_step, course.most_urgency = shape.urgency * scale, math.inf
         course.price, course.min_price = driving_price, tuning.LEAST_PRICE * driving_price
         course.max_price = tuning.STRICT_PRICE * driving_price
         course.short_share = shape.short_share

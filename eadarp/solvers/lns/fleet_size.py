@@ -32,6 +32,8 @@ class FleetSizer:
         self.problem, self.search, self.share = problem, search, share
         self.eliminator = Eliminator(problem, search, driving_price)
         self.tiers = _tiers(vehicle_costs(problem))
+        cheapest = problem.vehicles.fixed_cost.min()
+        self.are_dear = cheapest > tuning.DEAR_VEHICLE * search.course[0].scale
         self.rounds = []  # each takes vehicles of one tier out, until that fails
         for tier in self.tiers:
             kinds = len(np.unique(problem.vehicles.group[tier]))
@@ -118,9 +120,11 @@ class FleetSizer:
         They would not while someone is left out, or if several could stand in for a dearer one.
         """
         cars, fleet = self.problem.vehicles, self.search.state.fleet
-        in_play, cheapest = np.arange(len(cars)), cars.fixed_cost.min()
-        are_dear = cheapest > tuning.DEAR_VEHICLE * self.search.course[0].scale
-        if are_dear and len(self.tiers) == 1 and fleet.totals[0].served == self.problem.n_requests:
+        in_play, serves_all = (
+            np.arange(len(cars)),
+            fleet.totals[0].served == self.problem.n_requests,
+        )
+        if self.are_dear and len(self.tiers) == 1 and serves_all:
             spare = np.flatnonzero(fleet.routes.parked[fleet.row])
             _, first_of_kind = np.unique(cars.group[spare], return_index=True)
             in_play = np.setdiff1d(in_play, np.delete(spare, first_of_kind))

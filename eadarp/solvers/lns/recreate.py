@@ -23,8 +23,7 @@ class Budget(NamedTuple):
 
     increase: float
     price: float  # of the shortage before the step
-    penalty: float  # for each request left out
-    urgent: float  # the further penalty for one of the highest urgency
+    penalty: float  # for each request left out, besides its urgency
     mending: float  # by which a place can turn out cheaper, as when stations are moved
     nearby: int  # vehicles to ask
 
@@ -83,7 +82,7 @@ def recreate(
         if left <= 0:
             return False
         request = space.pending[index]
-        penalty = budget.penalty + budget.urgent * space.urgency[request]
+        penalty = budget.penalty + space.urgency[request]
         place = no_insertion(min(penalty, left + budget.mending))
         asked = _list_nearby(fleet, space, request, budget.nearby, rng)
         for rank in range(asked):

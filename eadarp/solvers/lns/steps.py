@@ -11,7 +11,7 @@ from eadarp.model.arrays import Ints
 from eadarp.routing.charging.placer import FORBIDDING_PRICE, StationPolicy
 from eadarp.routing.charging.settling import settle_stations
 from eadarp.routing.edit.edits import FAILED
-from eadarp.routing.edit.fleet import Fleet, commit, is_served, undo
+from eadarp.routing.edit.fleet import Fleet, commit, is_served, previous_route, route_of, undo
 from eadarp.routing.edit.insertion_cost import InsertionPolicy
 from eadarp.routing.edit.round_trips import keep_round_trips
 from eadarp.routing.edit.service import service_gain
@@ -62,6 +62,8 @@ def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) ->
             vehicles = search.space.vehicles[: search.space.holdings[0].vehicles]
             inserting = InsertionPolicy(course.price, course.scale, 0.0)
             edited = keep_round_trips(problem, fleet, vehicles, inserting, rng)
+        if edited and course.keeps_vehicles and fleet.totals[0].served < problem.n_requests:
+            edited = not _empties_a_route(fleet)
         max_rise += course.penalty * service_gain(fleet) + course.relief
         course.relief = 0.0
         policy = StationPolicy(price, MAX_STATIONS, False)
@@ -78,7 +80,16 @@ def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) ->
         if not building:
             tally[move.operator, operators.TRIES] += 1
             move.is_given = False
-            count_step(course, fleet.totals[0].short_routes > 0)
+            count_step(course, fleet.totals[0].short_routes > 0, search.space.urgency)
+
+
+@kernel
+def _empties_a_route(fleet: Fleet) -> bool:
+    for index in range(fleet.totals[0].edited):
+        vehicle = fleet.edited[index]
+        if route_of(fleet, vehicle).requests == 0 and previous_route(fleet, vehicle).requests > 0:
+            return True
+    return False
 
 
 @kernel
@@ -89,7 +100,7 @@ def _insert_newcomer(problem: Problem, search: Search, request: int) -> bool:
         return False
     search.space.pending[0] = request
     policy = InsertionPolicy(course.price, course.scale, 0.0)
-    budget = Budget(math.inf, 0.0, course.penalty, 0.0, 0.0, search.mix[0].nearby)
+    budget = Budget(math.inf, 0.0, course.penalty, 0.0, search.mix[0].nearby)
     return recreate(problem, fleet, search.space, 1, policy, budget, search.state.rng)
 
 
@@ -151,28 +162,27 @@ def _put_back(problem: Problem, search: Search, count: int, to_gain: int, max_ri
     if to_gain:
         # With priorities, one request gained can be worth any number lost.
         max_rise += math.inf if problem.levels > 1 else course.penalty * to_gain
-        relief = course.urgent * _raise_urgency(space, count, course.urgency_step)
+        relief = _raise_urgency(space, count, course)
     policy = InsertionPolicy(course.price, ceiling, mix.blink)
-    budget = Budget(
-        max_rise + relief, course.price, course.penalty, course.urgent, mending, mix.nearby
-    )
+    budget = Budget(max_rise + relief, course.price, course.penalty, mending, mix.nearby)
     if not recreate(problem, fleet, space, count, policy, budget, rng):
         return False
     for index in range(count):
         if not is_served(fleet, space.pending[index]):
-            relief -= course.urgent * space.urgency[space.pending[index]]
+            relief -= space.urgency[space.pending[index]]
     course.relief = relief
     return True
 
 
 @kernel
-def _raise_urgency(space: Workspace, count: int, step: float) -> float:
+def _raise_urgency(space: Workspace, count: int, course: Course) -> float:
     """Raise and sum the urgency of the unserved, so that hard requests displace easy ones."""
     total = 0.0
     for index in range(count):
         request = space.pending[index]
         if space.absent[request]:
-            space.urgency[request] = min(1.0, space.urgency[request] + step)
+            raised = space.urgency[request] + course.urgency_step
+            space.urgency[request] = min(course.most_urgency, raised)
             total += space.urgency[request]
     return total
 

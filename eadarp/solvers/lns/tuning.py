@@ -22,6 +22,15 @@ class Mix(NamedTuple):
     joining: float = 0.0  # share of the steps that make neighbours follow one another
 
 
+class Leniency(NamedTuple):
+    """Where hardly any step fits everyone in, a search gets further by leaving some out a while."""
+
+    penalty: float  # these three in mean travel times
+    urgency: float  # what each try in vain adds to a request's penalty
+    most_urgency: float  # less than a dear vehicle costs
+    fading: float  # the share of that which is dropped every hundred steps
+
+
 class Elimination(NamedTuple):
     temperature: float  # these three in mean travel times
     penalty: float  # for a request that is left out
@@ -59,7 +68,7 @@ MAX_SMALL_REQUESTS = 300
 # A tiny day has so few ways to insert that a plan may be out of reach of the cheapest ones.
 MAX_TINY_REQUESTS, TINY_BLINK = 6, 0.2
 
-URGENCY_STEP = 0.002  # for each step that tries an unserved request
+URGENCY_STEP = 0.002  # of the penalty, for each step that tries an unserved request
 STAGES = 10  # of a cycle
 FIRST_SHORT_SHARE, LAST_SHORT_SHARE = 0.5, 0.1  # of the steps, those that may be short of energy
 # An unserved request costs so many mean travel times, longest trips and vehicles.
@@ -67,14 +76,12 @@ PENALTY_TRAVELS, PENALTY_TRIPS, PENALTY_VEHICLES = 10, 4, 2
 MAX_DOUBLINGS = 10  # of that penalty, one for each cycle without a complete plan
 LEAST_PRICE, MOST_PRICE = 0.05, 30  # of a shortage, as multiples of driving that far
 # From these stages on, a cycle with no complete plan lets the price of a shortage rise without
-# bound, and then forbids any. Urgency counts until the second of them.
+# bound, and then forbids any. Urgency and leniency last until the second of them.
 UNBOUNDED_STAGE, STRICT_STAGE = 5, 8
 STRICT_PRICE = 1e6  # times the price of driving
 
-# Once several cycles have found no complete plan, some keep everyone aboard and a shortage cheap
-# enough to anneal, at up to these prices. None stands for a cycle of the usual kind.
-SEEKING = Cycle(hot=1.0, cold=0.08, steps=1500)
-SEEKING_AFTER, SEEKING_PRICES = 5, (None, 5, 8, 12)
-
+# While no plan is complete, all cycles but every so many seek one: they are lenient, and stay warm.
+SEEKING, USUAL_CYCLE_EVERY = Cycle(hot=0.6, cold=0.15, steps=2000), 4
+LENIENT = Leniency(penalty=1, urgency=0.01, most_urgency=18, fading=0.0015)
 ELIMINATING = Elimination(temperature=0.5, penalty=10, urgency=0.2, short_share=0.5, patience=5000)
 DEAR_VEHICLE = 20  # mean travel times; a second spare one of that cost hardly ever pays

@@ -29,7 +29,7 @@ class Workspace(NamedTuple):
     sort_keys: Floats  # of those
     marked: Bools  # per request: while it is being removed
     absent: Bools  # per pending request: whether it was unserved before the step
-    urgency: Floats  # per request: grows while it is unserved, up to 1
+    urgency: Floats  # per request: a further penalty, which grows while it is unserved
     nearby: Ints  # vehicles
     listed: Bools  # per vehicle: while it is in `nearby`
     foreign: Bools  # per request: whether it is out of play, as another thread's is
