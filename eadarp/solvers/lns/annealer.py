@@ -30,7 +30,7 @@ from eadarp.solvers.lns.penalty import usual_penalty
 from eadarp.solvers.lns.pool import make_room, new_pool, pooled
 from eadarp.solvers.lns.squeezing import Squeezer
 from eadarp.solvers.lns.steps import NOBODY, Search, take_steps
-from eadarp.solvers.lns.tuning import STAGES, Cycle, Mix
+from eadarp.solvers.lns.tuning import STAGES, Cycle, Leniency, Mix
 from eadarp.solvers.lns.users_removal import UsersRemoval
 from eadarp.solvers.lns.workspace import new_workspace
 from eadarp.solvers.pacer import Pacer
@@ -77,7 +77,6 @@ class Annealer:
         self.course = self.search.course[0]
         self.course.scale = self.scale
         self.penalty = 0.0  # for an unserved request, unless the search is lenient
-        self.is_lenient = False
         self.pacer = Pacer()
         self.removal: UsersRemoval | None = None
         self.sizer: FleetSizer | None = None
@@ -183,9 +182,14 @@ class Annealer:
             self._set_mix(tuning.OPEN_MIX)
             is_large = self.problem.n_requests > tuning.MAX_OPEN_REQUESTS
             return tuning.LARGE_OPEN if is_large else tuning.OPEN
-        if self.small and self.cost() is None and self.cycles % tuning.USUAL_CYCLE_EVERY:
+        is_seeking = self.small and self.cost() is None and has_plan(self.state.best)
+        if is_seeking and self.cycles % tuning.USUAL_CYCLE_EVERY:
             self._set_mix(tuning.ELIMINATING_MIX)
             return tuning.SEEKING
+        is_tight = self.small and self.sizer and self.sizer.are_dear and self.cost() is not None
+        if is_tight and (busy or self.cycles % 2):  # a quiet day also gains from short cycles
+            self._set_mix(tuning.TIGHT_MIX)
+            return tuning.TIGHT
         quiet_mix = tuning.SPARSE_MIX if self.small else tuning.LARGE_MIX
         self._set_mix(tuning.BUSY_MIX if busy else quiet_mix)
         if not self.small:
@@ -205,11 +209,12 @@ class Annealer:
     def _anneal(self, shape: Cycle) -> None:
         """One cycle from hot to cold, which hurries if time would run out first."""
         course, run, size = self.course, self.run, max(self.problem.n_requests, FEWEST_REQUESTS)
-        hot = shape.hot * self.parameters.hot_factor * self.scale
-        cold = min(hot, shape.cold * self.parameters.cold_factor * self.scale)
+        unit = self._mean_leg() if shape is tuning.TIGHT else self.scale
+        hot = shape.hot * self.parameters.hot_factor * unit
+        cold = min(hot, shape.cold * self.parameters.cold_factor * unit)
         full_length = shape.steps * self.parameters.cycle_factor * size
         length = int(min(full_length, self.max_steps - course.steps))
-        if shape is tuning.LONG:  # or the search could give up while it is still hot
+        if shape in (tuning.LONG, tuning.TIGHT):  # or the search could give up while still hot
             length = int(min(length, max(self.stagnation, tuning.SHORT.steps * size)))
         stage_length = length // STAGES + 1
         # A search that may give up while it is hot has no other routes to combine.
@@ -217,6 +222,8 @@ class Annealer:
         seconds = run.remaining()
         if self.partitioning:
             seconds *= 1 - PARTITION_SHARE / 2
+        if shape.leniency:
+            self._begin_leniency(shape.leniency)
         course.temperature, course.cooling = hot, (cold / hot) ** (1 / max(1, length))
         first, began, stage = int(course.steps), run.elapsed(), None
         while not self.finished():
@@ -228,7 +235,6 @@ class Annealer:
             if stage is None or stage < reached:
                 stage = reached
                 self._enter_stage(stage)
-                self._set_leniency(stage < tuning.STRICT_STAGE and self._is_tight(shape))
                 if self.partitioning and stage in shape.recombining_stages:
                     self.recombine()
             # Calls end where the course changes, so that their sizes cannot affect the result.
@@ -236,27 +242,30 @@ class Annealer:
             steps = int(min(length - done, stage_length - done % stage_length, patience))
             self.advance(steps, pooling=stage >= first_pooled_stage)
             self.report()
-        self._set_leniency(False)
+        self._end_leniency()
 
-    def _is_tight(self, shape: Cycle) -> bool:
-        """Whether the fleet is only just enough, if that."""
-        if self.cost() is None:
-            return shape is tuning.SEEKING
-        return self.small and self.sizer is not None and self.sizer.are_dear
+    def _mean_leg(self) -> float:
+        """What the present plan costs per leg, besides its vehicles."""
+        routes = self.state.fleet.routes[self.state.fleet.row]
+        used = np.flatnonzero(routes.requests)
+        vehicles = np.unique(self.problem.vehicles.first_shift[used])
+        cost = routes.cost[used].sum() - self.problem.vehicles.fixed_cost[vehicles].sum()
+        return float(cost / (routes.length[used] - 1).sum()) if cost > 0 else self.scale
 
-    def _set_leniency(self, is_lenient: bool) -> None:
-        """Make requests cheap to leave out, or end that and go back to the best plan."""
-        course, lenient = self.course, tuning.LENIENT
-        if is_lenient:
-            course.penalty, course.fading = lenient.penalty * self.scale, lenient.fading
-            course.urgency_step = lenient.urgency * self.scale
-            course.most_urgency = lenient.most_urgency * self.scale
-        elif self.is_lenient:
-            course.penalty, course.fading, course.urgency_step = self.penalty, 0.0, 0.0
-            self.search.space.urgency[:] = 0
+    def _begin_leniency(self, leniency: Leniency) -> None:
+        """Make requests cheap to leave out, and each dearer for as long as it is."""
+        course, scale = self.course, self.scale
+        course.is_lenient, course.penalty = True, leniency.penalty * scale
+        course.urgency_step, course.fading = leniency.urgency * scale, leniency.fading
+        course.most_urgency = tuning.MOST_LENIENT_URGENCY * scale
+
+    def _end_leniency(self) -> None:
+        """Go on from the best plan, as the present one may leave out more."""
+        course = self.course
+        if course.is_lenient:
+            course.is_lenient, course.penalty, course.fading = False, self.penalty, 0.0
             routes, sessions = saved_orders(self.problem, self.state.best)
             load_routes(self.problem, self.state, routes, sessions=sessions)
-        self.is_lenient = course.keeps_vehicles = is_lenient
 
     def _enter_stage(self, stage: int) -> None:
         """Allow less shortage as the cycle goes on, and at its end none if someone is left out."""
@@ -269,10 +278,14 @@ class Annealer:
         most = max(self.most_price, tuning.STRICT_PRICE) if unbounded else self.most_price
         course.min_price, course.max_price = least * self.driving_price, most * self.driving_price
         course.price = min(max(course.price, course.min_price), course.max_price)
+        if stage >= tuning.STRICT_STAGE:
+            self._end_leniency()
+        if course.is_lenient:
+            return
         if serving and not strict:
             course.urgency_step = tuning.URGENCY_STEP * self.penalty
             course.most_urgency = self.penalty
-        elif not self.is_lenient:
+        else:
             course.urgency_step = self.search.space.urgency[:] = 0.0
 
     def recombine(self) -> None:

@@ -4,7 +4,7 @@ from eadarp.jit import kernel
 from eadarp.jit.records import Record
 from eadarp.model.arrays import Floats
 
-PERIOD = 100  # steps between changes to the price of battery shortage
+PERIOD = 100  # steps between changes to the price of battery shortage, and fadings
 PRICE_FACTOR = 1.1
 
 
@@ -21,7 +21,7 @@ class Course(Record):
     most_urgency: float
     fading: float  # the share of those further penalties that is dropped after each period
     relief: float  # what the present step saves of those further penalties
-    keeps_vehicles: bool  # whether one may be parked only if everyone is then served
+    is_lenient: bool  # whether the penalty is so low that parking a vehicle would outweigh it
     steps: int
     short_steps: int  # of this period
     improved_at: int  # the step that found the best plan

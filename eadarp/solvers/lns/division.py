@@ -62,6 +62,7 @@ class DividedAnnealer(Annealer):
         rng = np.random.default_rng(helper_seed(self.run.seed, index))
         state = State(fleet, new_placer(problem), unbeatable, rng)
         space = new_workspace(problem, self.neighbours.table)
+        space = space._replace(urgency=self.search.space.urgency)  # each raises its own requests'
         return Search(state, space, self.search.pool, self.search.course.copy(), self.search.mix)
 
     def improve(self, steps: float = math.inf) -> None:

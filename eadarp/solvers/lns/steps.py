@@ -62,7 +62,7 @@ def take_steps(problem: Problem, search: Search, steps: int, newcomers: Ints) ->
             vehicles = search.space.vehicles[: search.space.holdings[0].vehicles]
             inserting = InsertionPolicy(course.price, course.scale, 0.0)
             edited = keep_round_trips(problem, fleet, vehicles, inserting, rng)
-        if edited and course.keeps_vehicles and fleet.totals[0].served < problem.n_requests:
+        if edited and course.is_lenient and fleet.totals[0].served < problem.n_requests:
             edited = not _empties_a_route(fleet)
         max_rise += course.penalty * service_gain(fleet) + course.relief
         course.relief = 0.0

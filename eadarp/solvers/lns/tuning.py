@@ -3,12 +3,21 @@
 from typing import NamedTuple
 
 
+class Leniency(NamedTuple):
+    """Where hardly any step fits everyone in, a search gets further by leaving some out a while."""
+
+    penalty: float  # for a request that is left out, in mean travel times
+    urgency: float  # what each try in vain adds to that
+    fading: float  # the share of those additions that is dropped every hundred steps
+
+
 class Cycle(NamedTuple):
     hot: float  # temperatures, in mean travel times
     cold: float
     steps: int  # per request
     first_pooled_stage: int = 0  # from which routes are kept for a set partitioning
     recombining_stages: tuple[int, ...] = ()  # that begin with one; every cycle ends with one
+    leniency: Leniency | None = None
 
 
 class Mix(NamedTuple):
@@ -20,15 +29,6 @@ class Mix(NamedTuple):
     nearby: int  # vehicles that are asked for a place, unless none of them has one
     urgent_first: float = 0.0  # share of the steps that insert the most urgent requests first
     joining: float = 0.0  # share of the steps that make neighbours follow one another
-
-
-class Leniency(NamedTuple):
-    """Where hardly any step fits everyone in, a search gets further by leaving some out a while."""
-
-    penalty: float  # these three in mean travel times
-    urgency: float  # what each try in vain adds to a request's penalty
-    most_urgency: float  # less than a dear vehicle costs
-    fading: float  # the share of that which is dropped every hundred steps
 
 
 class Elimination(NamedTuple):
@@ -80,8 +80,29 @@ LEAST_PRICE, MOST_PRICE = 0.05, 30  # of a shortage, as multiples of driving tha
 UNBOUNDED_STAGE, STRICT_STAGE = 5, 8
 STRICT_PRICE = 1e6  # times the price of driving
 
-# While no plan is complete, all cycles but every so many seek one: they are lenient, and stay warm.
-SEEKING, USUAL_CYCLE_EVERY = Cycle(hot=0.6, cold=0.15, steps=2000), 4
-LENIENT = Leniency(penalty=1, urgency=0.01, most_urgency=18, fading=0.0015)
+# While no plan is complete, all cycles but every so many seek one, and stay warm for that.
+SEEKING = Cycle(hot=0.6, cold=0.15, steps=2000, leniency=Leniency(1, 0.01, 0.0015))
+USUAL_CYCLE_EVERY = 4
+# Where vehicles are dear, the fleet is only just enough. A mean leg of such a plan can be anything
+# from a fifth of a mean travel time to a whole one, so these temperatures are in mean legs.
+TIGHT = Cycle(
+    hot=1.3,
+    cold=0.1,
+    steps=8000,
+    first_pooled_stage=1,
+    recombining_stages=(8,),
+    leniency=Leniency(0.6, 0.005, 0.002),
+)
+TIGHT_MIX = Mix(
+    crossing=0.05,
+    singles=0.4,
+    recutting=0.3,
+    blink=0.002,
+    most_removed=10,
+    nearby=10,
+    urgent_first=0.5,
+)
+
 ELIMINATING = Elimination(temperature=0.5, penalty=10, urgency=0.2, short_share=0.5, patience=5000)
 DEAR_VEHICLE = 20  # mean travel times; a second spare one of that cost hardly ever pays
+MOST_LENIENT_URGENCY = 18  # mean travel times, so that it never calls out a dear vehicle
