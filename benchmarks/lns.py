@@ -82,6 +82,18 @@ def ropke(workers: int) -> None:
     publish("lns-ropke", [_summary("Type r", _cases("r", 10, workers))])
 
 
+def scarce(workers: int) -> None:
+    """The two cases in which few plans serve everyone."""
+    rows = []
+    for name in ("r5-60", "r6-72"):
+        jobs = (Job(name, 0.7, "1", "lns", seed, {"time_limit": 10}) for seed in range(10))
+        runs = run_all(jobs, workers)
+        gaps = [100 * (run["cost"] / _record(name, 0.7) - 1) for run in runs if run["cost"]]
+        complete = f"{len(gaps)} of {len(runs)}"
+        rows.append({"Case": name, "Complete runs": complete, "Mean gap %": fmean(gaps)})
+    publish("lns-scarce", rows)
+
+
 def visits(workers: int) -> None:
     published = [row for row in read_figures("published.csv") if row["n_as"] != "1"]
     jobs = []
@@ -191,4 +203,4 @@ def threads(workers: int) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [small, ropke, visits, large, scaling, race, threads])
+    run_parts(__doc__, [small, ropke, scarce, visits, large, scaling, race, threads])

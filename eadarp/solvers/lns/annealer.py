@@ -182,8 +182,9 @@ class Annealer:
             self._set_mix(tuning.OPEN_MIX)
             is_large = self.problem.n_requests > tuning.MAX_OPEN_REQUESTS
             return tuning.LARGE_OPEN if is_large else tuning.OPEN
-        is_seeking = self.small and self.cost() is None and has_plan(self.state.best)
-        if is_seeking and self.cycles % tuning.USUAL_CYCLE_EVERY:
+        is_tiny = self.problem.n_requests <= tuning.MAX_TINY_REQUESTS
+        may_seek = self.small and not is_tiny and has_plan(self.state.best)
+        if may_seek and self.is_hard and self.cycles % 2:
             self._set_mix(tuning.ELIMINATING_MIX)
             return tuning.SEEKING
         is_tight = self.small and self.sizer and self.sizer.are_dear and self.cost() is not None

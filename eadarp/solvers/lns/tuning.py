@@ -80,9 +80,8 @@ LEAST_PRICE, MOST_PRICE = 0.05, 30  # of a shortage, as multiples of driving tha
 UNBOUNDED_STAGE, STRICT_STAGE = 5, 8
 STRICT_PRICE = 1e6  # times the price of driving
 
-# While no plan is complete, all cycles but every so many seek one, and stay warm for that.
+# Every other cycle, on a day where one has ended with no complete plan.
 SEEKING = Cycle(hot=0.6, cold=0.15, steps=2000, leniency=Leniency(1, 0.01, 0.0015))
-USUAL_CYCLE_EVERY = 4
 # Where vehicles are dear, the fleet is only just enough. A mean leg of such a plan can be anything
 # from a fifth of a mean travel time to a whole one, so these temperatures are in mean legs.
 TIGHT = Cycle(
