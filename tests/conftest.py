@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import warnings
@@ -15,6 +16,7 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+gc.set_threshold(100_000)  # at the default, looking through the libraries takes a tenth of the time
 for name in ("MLFLOW_TRACKING_URI", "MLFLOW_WORKSPACE", "RAY_ADDRESS"):
     os.environ.pop(name, None)
 if os.environ.get("EADARP_DATA"):  # tests change folders

@@ -79,6 +79,7 @@ def test_init_overwrites_nothing(cli, scenario):
     assert (scenario / "requests.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_partial_plan_says_why_and_names_stay_text(cli, scenario, tmp_path):
     edit(scenario, "vehicles.csv", "Shuttle 1", "_[red]$\\bad{$")
     edit(scenario, "requests.csv", "Library", "=1+1")

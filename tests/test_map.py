@@ -299,6 +299,7 @@ def test_no_label_runs_off_a_picture(night, draw, name):
     assert (pixels[:, [0, -1]] == 1).all() and (pixels[[0, -1]] == 1).all()
 
 
+@pytest.mark.slow
 def test_only_an_unedited_map_is_replaced(night, cli):
     plot = "plot", night, "plan.json", "--out"
     assert cli("check", night, "plan.json", "--export", "sheets.html")[0] == 3

@@ -68,6 +68,7 @@ def test_averages_cover_the_instances_that_every_setting_has_run():
     assert [(row["Instances"], row["BC%"]) for row in made["sensitivity"].rows] == [(2, 15), (2, 0)]
 
 
+@pytest.mark.slow
 def test_a_result_that_is_repeated_at_each_gamma_counts_once():
     cells = [
         cell([cost], f"solver={solver}", f"gamma=0.0{hundredths}")
@@ -82,6 +83,7 @@ def test_holm():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
 
 
+@pytest.mark.slow
 def test_only_like_is_compared_with_like():
     assert "comparison" not in tables([cell([1], "n_as=1"), cell([2], "n_as=2", "solver=lns")])
     cells = [

@@ -51,6 +51,7 @@ def test_refusals_come_before_anything_starts(cli, tmp_path, monkeypatch, argume
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", PARAMETERS)
 def test_config_files_repeat_the_solvers_defaults(solver):
     (config,) = expand(SweepCommand([f"solver={solver}"])).configs
@@ -80,6 +81,7 @@ def test_each_study_has_its_size():
     assert len(specs("study=operators", "instance=demo", "gamma=0.1")) == 7
 
 
+@pytest.mark.slow
 def test_a_parameter_goes_to_the_solvers_that_have_it():
     cells = specs("solver=da,lns", "solver.theta_max=1,2", "solver.time_limit=3")
     assert [(each.solver, each.work.parameters["time_limit"]) for each in cells] == [
@@ -89,6 +91,7 @@ def test_a_parameter_goes_to_the_solvers_that_have_it():
     ]
 
 
+@pytest.mark.slow
 def test_identity_follows_content_and_settings_but_not_spelling(cli, tmp_path):
     first, copy = tmp_path / "première (1).txt", tmp_path / "copy.txt"
     cli("generate", "--out", first)
@@ -130,6 +133,7 @@ def test_every_module_that_a_search_uses_is_in_its_identity(solver):
     assert deciding and not deciding - hashed
 
 
+@pytest.mark.slow
 def test_the_timeout_follows_the_time_limit_and_is_no_part_of_the_identity():
     (plain,), (given,) = specs("solver.time_limit=5"), specs("solver.time_limit=5", "run_timeout=9")
     assert (plain.work.timeout, given.work.timeout, plain.key) == (70, 9, given.key)

@@ -82,6 +82,7 @@ def test_differences_from_the_store(swept, cli):
     assert len(read_rows(Path("outputs/report/runs.csv"))) == 4
 
 
+@pytest.mark.slow
 def test_a_question_that_has_no_answer_is_refused(swept, cli):
     for flags, cause in {
         "--metric mean_wiat": "Did you mean 'mean_wait'",

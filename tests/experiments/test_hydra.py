@@ -56,6 +56,7 @@ def folder(tmp_path):
     return write
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*has no effect")
 @pytest.mark.parametrize(
     "case", [*range(2), *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 20))]
@@ -113,6 +114,7 @@ def test_names_and_paths_need_no_quotes():
         ]
 
 
+@pytest.mark.slow
 def test_studies_and_sweeper_params_of_ones_own(folder):
     home = folder(
         {

@@ -48,6 +48,7 @@ def timed_out(make_spec, last_words):
     return result
 
 
+@pytest.mark.slow
 def test_nothing_carries_over(function, tmp_path, monkeypatch):
     def run(seed):  # the first cannot exit, and the others have all the time that they need
         monkeypatch.setattr(supervisor, "EXIT_SECONDS", 100 if seed else 0)
@@ -123,11 +124,13 @@ def test_both_ends_of_a_long_output_are_kept(function):
     assert len(text) < 2 * END_BYTES + 100
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_the_template_harms_no_other(function):
     spec = function("if seed: os.kill(os.getppid(), signal.SIGKILL); time.sleep(100)")
     assert outcome(spec, 1)["died"] and "plan" in outcome(spec, 0)
 
 
+@pytest.mark.slow
 def test_lasting_workers_and_orphans_are_counted(function):
     pytest.importorskip("joblib")
     body = f"""
@@ -194,6 +197,7 @@ def test_a_run_ends_when_its_worker_is_killed(function, tmp_path):
         wait_until(lambda: not alive(family), seconds=90)
 
 
+@pytest.mark.slow
 def test_output_reaches_the_deposit_during_the_run(function, tmp_path):
     """From where the task queue takes it, should Ray end the worker."""
     body = "os.write(1, b'so far')\nwhile not os.path.exists('deposit'): time.sleep(0.05)"

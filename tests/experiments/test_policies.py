@@ -51,6 +51,7 @@ def test_a_key_goes_to_the_policies_that_take_it():
         specs(*swept, "+solver.mots=1")
 
 
+@pytest.mark.slow
 def test_an_edit_or_new_weights_outdate_the_policy_alone(store, policies):
     def swept(cost):
         keys = *LIVE, "solver.policy=null,algos.Quota"
@@ -108,6 +109,7 @@ def some(plan, rng, size=2):
 """
 
 
+@pytest.mark.slow
 def test_a_removal_is_swept_and_known_by_its_source_as_a_policy_is(store, policies):
     policies({"ruins.py": REMOVALS})
     keys = "solver=lns", "solver.iterations=50", "solver.removal=null,ruins.some", "+solver.size=3"

@@ -40,6 +40,7 @@ def test_a_run_records_its_libraries_and_the_folders_commit(store, tmp_path):
     assert "ray 2." in tags["0"]["eadarp.pipeline_libraries"]
 
 
+@pytest.mark.slow
 def test_a_rerun_names_what_differs(store, scenario, cli, tmp_path):
     log(store, specs(f"instance={scenario}", "solver.iterations=50", "fleet_size=3")[0], 4)
     (logged,), (cell,) = runs(store), runs(store, "cell")
@@ -65,6 +66,7 @@ def test_a_rerun_names_what_differs(store, scenario, cli, tmp_path):
     assert "has no run" in cli("rerun", "0" * 32)[1]
 
 
+@pytest.mark.slow
 def test_a_rerun_solves_the_runs_own_folder(store, scenario, cli):
     twin = shutil.copytree(scenario, scenario.parent / "other" / scenario.name)
     log(store, specs(f"instance={scenario}", "solver.iterations=5")[0], 0)
@@ -77,6 +79,7 @@ def test_a_rerun_solves_the_runs_own_folder(store, scenario, cli):
     assert "Nothing differs" in cli("rerun", run.info.run_id)[1]
 
 
+@pytest.mark.slow
 def test_a_rerun_says_where_to_find_a_solver_of_ones_own(store, cli, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "elsewhere.py").write_text("solve = lambda instance, seed, time_limit: None")
@@ -126,6 +129,7 @@ def test_a_dry_run_estimates_as_the_runs_would_go(store, cli, keys, expected):
     assert expected in cli(*sweep.split(), *keys.split())[1]
 
 
+@pytest.mark.slow
 def test_a_dry_run_does_not_go_by_another_function(store, cli, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "pair.py").write_text("one = two = lambda instance, seed, time_limit: None")
@@ -135,6 +139,7 @@ def test_a_dry_run_does_not_go_by_another_function(store, cli, tmp_path, monkeyp
     assert "no estimate" in cli(*sweep, "solver._target_=pair.two")[1]
 
 
+@pytest.mark.slow
 def test_a_solver_asks_for_cpus_whether_or_not_it_takes_the_key(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

@@ -86,6 +86,7 @@ def test_direct_writes_equal_the_clients(store, spec, monkeypatch, tmp_path):
     assert logged[0] == logged[1]
 
 
+@pytest.mark.slow
 def test_force_replaces_a_run_and_otherwise_the_first_stays(store, spec):
     ids = []
     for force in (False, False, True):
@@ -266,6 +267,7 @@ def test_refused_and_damaged_results_are_set_aside(store, spec, either_path):
     assert Tracker(store, "eadarp").finished(spec) == {0, 1, 2}
 
 
+@pytest.mark.slow
 def test_an_outage_is_seen_under_asynchronous_logging(store, spec, monkeypatch):
     monkeypatch.setenv("MLFLOW_ENABLE_ASYNC_LOGGING", "true")
     monkeypatch.setattr("eadarp.experiments.tracking.writing.has_known_tables", lambda _: False)

@@ -176,6 +176,7 @@ def test_retrained_weights_are_run_again(store, project, keys, file):  # noqa: F
     assert sweep_with(store, keys, costing(2)) == 1 and covered(store) == [2]
 
 
+@pytest.mark.slow
 def test_two_files_are_no_versions_of_each_other(store, project):  # noqa: F811
     project({"algos.py": SOLVE, "a.pt": "1", "b.pt": "2"})
     for cost, name in enumerate(("a.pt", "b.pt", "c.pt"), 1):

@@ -77,6 +77,7 @@ def kernel_cost(instance, nodes, compiled):
     return (route.cost if route.shortage == 0 else "battery") if in_time else "time"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("compiled", "count"), [pytest.param(True, 1500, marks=pytest.mark.slow), (False, 200)]
 )
@@ -95,6 +96,7 @@ def test_routes_agree_with_the_lp(compiled, count):
     assert min(seen[kind] for kind in ("feasible", "two stations", "battery", "time")) > count / 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("compiled", "count"), [pytest.param(True, 2000, marks=pytest.mark.slow), (False, 200)]
 )

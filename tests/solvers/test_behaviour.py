@@ -10,6 +10,7 @@ from eadarp.solvers.pacer import Pacer
 DAY = generate(4, 40, seed=1).with_settings(gamma=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "iterations"), [("da", 1500), ("lns", 30_000)])
 def test_the_seed_alone_decides_the_plan(solver, iterations, monkeypatch):
     first = eadarp.solve(DAY, solver, 3, iterations)
@@ -128,6 +129,7 @@ def test_exact_weakens_or_withholds_the_bound_if_pricing_overflows(monkeypatch):
     assert "pricing" in result.note
 
 
+@pytest.mark.slow
 def test_an_early_bound_is_below_the_optimum():
     for seed in range(2):
         instance = generate(3, 20, seed).with_settings(gamma=0.7)

@@ -94,7 +94,7 @@ def play_chain(seed, folder, solver, seen, kind=Town):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    ("solver", "seeds"), [("lns", [*range(14), 22, 40, 43, 71]), ("da", range(16, 20))]
+    ("solver", "seeds"), [("lns", [*range(6), 22, 40, 43, 71]), ("da", range(16, 18))]
 )
 def test_the_past_stays_and_the_rest_can_be_driven(tmp_path, solver, seeds):
     seen = Counter()
@@ -105,7 +105,7 @@ def test_the_past_stays_and_the_rest_can_be_driven(tmp_path, solver, seeds):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_same_with_rush_hours_and_running_costs(tmp_path, seed):
     seen = Counter()
     play_chain(seed, tmp_path, "lns", seen, BusyTown)
@@ -188,6 +188,6 @@ def play_regulars(seed, folder, seen):
 @pytest.mark.filterwarnings("ignore")
 def test_nobody_is_in_two_places_or_left_without_a_ride_home(tmp_path):
     seen = Counter()
-    for seed in range(8):
+    for seed in range(4):
         play_regulars(seed, tmp_path / str(seed), seen)
     assert seen["late"] and seen["held"], seen

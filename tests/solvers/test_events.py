@@ -66,6 +66,7 @@ def test_a_door_that_an_early_plan_does_not_locate_is_taken_to_be_far(tmp_path):
     assert result.unserved == (2,) and result.travel_time >= 90
 
 
+@pytest.mark.slow
 def test_the_commands_list_who_is_late_or_stranded(cli, tmp_path):
     def run(case, *flags):
         folder, out = LIVE / case, tmp_path / f"{case}.json"

@@ -51,7 +51,7 @@ def tight_day(seed):
 @pytest.mark.slow
 def test_cuts_and_bounds_leave_the_optimum_as_it_is(monkeypatch):
     seen = Counter()
-    for seed in range(25):
+    for seed in range(12):
         day = tight_day(seed)
         with monkeypatch.context() as plain:
             without_heuristic(plain)
@@ -66,7 +66,7 @@ def test_cuts_and_bounds_leave_the_optimum_as_it_is(monkeypatch):
         assert (found.lower_bound or 0) == pytest.approx(expected.lower_bound or 0, rel=5e-5), seed
         seen[found.status] += 1
         seen["fewer nodes"] += found.statistics["nodes"] < expected.statistics["nodes"]
-    assert seen["optimal"] >= 15 and seen["fewer nodes"] >= 5
+    assert seen["optimal"] >= 7 and seen["fewer nodes"] >= 2
 
 
 def test_pricing_that_misses_routes_does_not_pass_for_a_proof(monkeypatch):

@@ -120,6 +120,7 @@ def test_the_further_trips_of_a_stranded_rider_are_named(plan_for):
         plan_for(plan, "11:10", vehicles="name,seats\nV2,3\n")
 
 
+@pytest.mark.slow
 def test_max_late_minutes_bounds_it_but_for_a_ride_home(plan_for, tmp_path):
     plan = plan_for(requests=OUT_AND_BACK + "Other,30,0,20,0,11:01,11:01,Max\n")
     assert not plan_for(plan, "10:00", late={"V1": 59})["unserved"]

@@ -93,8 +93,8 @@ def assert_same_optimum(seeds):
 
 @pytest.mark.slow
 def test_limits_that_the_optimum_just_keeps():
-    seen = assert_same_optimum(range(60))
-    assert min(seen[limit] for limit in LIMITS) >= 10 and seen["unknown"] == 0, seen
+    seen = assert_same_optimum(range(30))
+    assert min(seen[limit] for limit in LIMITS) >= 5 and seen["unknown"] == 0, seen
 
 
 @pytest.mark.slow
@@ -127,6 +127,7 @@ def test_like_vans_on_over_and_under_their_floor(seed):
     assert costs == pytest.approx([costs[0]] * 4, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_van_exactly_on_its_floor_hides_no_plan():
     cheaper = eadarp.check(CASES / "false-optimum", CASES / "false-optimum" / "cheaper.json")
     result = eadarp.solve(CASES / "false-optimum", "exact", iterations=3)

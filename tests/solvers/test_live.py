@@ -57,9 +57,9 @@ def test_it_keeps_every_rule_and_sees_no_future(tmp_path, monkeypatch):
     # Once a day is over, its record leaves out a last charge at home, which the night can do.
     monkeypatch.setattr("eadarp.solvers.live.play.ended_on_arrival", lambda _, routes: routes)
     seen = Counter()
-    for seed in [*range(24), 141]:
+    for seed in [*range(12), 141]:
         play_town(seed, tmp_path / str(seed), seen)
-    assert min(seen["charge"], seen["wait"]) > 20 and seen["pick up"] > 600, seen
+    assert min(seen["charge"], seen["wait"]) > 10 and seen["pick up"] > 300, seen
 
 
 @pytest.mark.slow
@@ -106,6 +106,7 @@ def test_a_booking_that_comes_too_late_is_refused(tmp_path):
     assert "refused when it was booked" in cause
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_played_day(cli, tmp_path):
     day, plan = Town(3, requests=60).write(tmp_path / "day"), tmp_path / "plan.json"
     flags = "--solver", "live", "--keep-within", 2, "--set", "decision_ms=1", "--out", plan

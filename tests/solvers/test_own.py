@@ -233,6 +233,7 @@ def test_a_program_ends_with_its_children_at_the_limit(tmp_path):
     assert not psutil.pid_exists(int((tmp_path / "pid").read_text()))
 
 
+@pytest.mark.slow
 def test_a_program_ends_when_its_caller_is_killed(tmp_path):
     code = "from tests.solvers.test_own import *; program(DEMO, STUBBORN, sys.argv[1])"
     note, env = tmp_path / "pid", {"PYTHONPATH": str(EXAMPLES.parent)}

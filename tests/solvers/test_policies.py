@@ -57,6 +57,7 @@ class Wayward(eadarp.Policy):
         return state.rng.choice([None] * 9 + moves + list(map(eadarp.Charge, state.stations)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_policy_that_only_watches_changes_nothing_and_sees_no_future(tmp_path, seed):
     town, whole, shorter = town_of(seed, requests=30), Spy(), Spy()

@@ -7,6 +7,7 @@ from tests.formats.test_li_lim import DAY, ONE_VEHICLE, written
 pytestmark = pytest.mark.filterwarnings("ignore::pyvrp.exceptions.PenaltyBoundWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("vehicle_cost", "cost"), [(None, 10_000 + ONE_VEHICLE), (0, 40)])
 def test_it_saves_a_vehicle_if_that_pays(tmp_path, vehicle_cost, cost):
     day = eadarp.read(written(tmp_path), vehicle_cost=vehicle_cost)

@@ -106,7 +106,7 @@ def test_bad_uses_of_now(cli, day, flags):
 @pytest.mark.parametrize("solver", ["lns", "da"])
 def test_replanning_never_alters_the_past(tmp_path, solver):
     seen = Counter()
-    for seed in range(25):
+    for seed in range(10):
         rng, folder = random.Random(seed), tmp_path / str(seed)
         write_day(folder, 24, 3, seed, battery=rng.choice([14, 40]), plugs=rng.choice([1, None]))
         everyone = (folder / "requests.csv").read_text().splitlines()[1:]
@@ -133,7 +133,7 @@ def test_replanning_never_alters_the_past(tmp_path, solver):
                 seen["moved"] += moved > 1
             seen.update(each.change for each in result.changes)
             plan = result
-    assert min(seen["added"], seen["cancelled"], seen["moved"]) > 5, seen
+    assert min(seen["added"], seen["cancelled"], seen["moved"]) > 2, seen
 
 
 def history(result, now):

@@ -41,6 +41,7 @@ def _solve_with_partitioning():
     assert eadarp.solve(eadarp.read("demo", 0.7), iterations=40_000).feasible
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_child_can_solve():
     _solve_with_partitioning()

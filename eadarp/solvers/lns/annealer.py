@@ -24,13 +24,14 @@ from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.construction import construct
 from eadarp.solvers.lns.course import Course, MixRecord
 from eadarp.solvers.lns.fleet_size import FleetSizer
+from eadarp.solvers.lns.leniency import begin_leniency, end_leniency
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.penalty import usual_penalty
 from eadarp.solvers.lns.pool import make_room, new_pool, pooled
 from eadarp.solvers.lns.squeezing import Squeezer
 from eadarp.solvers.lns.steps import NOBODY, Search, take_steps
-from eadarp.solvers.lns.tuning import STAGES, Cycle, Leniency, Mix
+from eadarp.solvers.lns.tuning import STAGES, Cycle, Mix
 from eadarp.solvers.lns.users_removal import UsersRemoval
 from eadarp.solvers.lns.workspace import new_workspace
 from eadarp.solvers.pacer import Pacer
@@ -223,8 +224,8 @@ class Annealer:
         seconds = run.remaining()
         if self.partitioning:
             seconds *= 1 - PARTITION_SHARE / 2
-        if shape.leniency:
-            self._begin_leniency(shape.leniency)
+        if shape.leniency and length >= tuning.LEAST_LENIENT_STEPS * size:
+            begin_leniency(self.search, shape.leniency)
         course.temperature, course.cooling = hot, (cold / hot) ** (1 / max(1, length))
         first, began, stage = int(course.steps), run.elapsed(), None
         while not self.finished():
@@ -243,7 +244,7 @@ class Annealer:
             steps = int(min(length - done, stage_length - done % stage_length, patience))
             self.advance(steps, pooling=stage >= first_pooled_stage)
             self.report()
-        self._end_leniency()
+        end_leniency(self.problem, self.search, self.penalty)
 
     def _mean_leg(self) -> float:
         """What the present plan costs per leg, besides its vehicles."""
@@ -252,21 +253,6 @@ class Annealer:
         vehicles = np.unique(self.problem.vehicles.first_shift[used])
         cost = routes.cost[used].sum() - self.problem.vehicles.fixed_cost[vehicles].sum()
         return float(cost / (routes.length[used] - 1).sum()) if cost > 0 else self.scale
-
-    def _begin_leniency(self, leniency: Leniency) -> None:
-        """Make requests cheap to leave out, and each dearer for as long as it is."""
-        course, scale = self.course, self.scale
-        course.is_lenient, course.penalty = True, leniency.penalty * scale
-        course.urgency_step, course.fading = leniency.urgency * scale, leniency.fading
-        course.most_urgency = tuning.MOST_LENIENT_URGENCY * scale
-
-    def _end_leniency(self) -> None:
-        """Go on from the best plan, as the present one may leave out more."""
-        course = self.course
-        if course.is_lenient:
-            course.is_lenient, course.penalty, course.fading = False, self.penalty, 0.0
-            routes, sessions = saved_orders(self.problem, self.state.best)
-            load_routes(self.problem, self.state, routes, sessions=sessions)
 
     def _enter_stage(self, stage: int) -> None:
         """Allow less shortage as the cycle goes on, and at its end none if someone is left out."""
@@ -280,8 +266,8 @@ class Annealer:
         course.min_price, course.max_price = least * self.driving_price, most * self.driving_price
         course.price = min(max(course.price, course.min_price), course.max_price)
         if stage >= tuning.STRICT_STAGE:
-            self._end_leniency()
-        if course.is_lenient:
+            end_leniency(self.problem, self.search, self.penalty)
+        if course.is_lenient:  # it has an urgency of its own
             return
         if serving and not strict:
             course.urgency_step = tuning.URGENCY_STEP * self.penalty

@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 
 class Leniency(NamedTuple):
-    """Where hardly any step fits everyone in, a search gets further by leaving some out a while."""
-
     penalty: float  # for a request that is left out, in mean travel times
     urgency: float  # what each try in vain adds to that
     fading: float  # the share of those additions that is dropped every hundred steps
@@ -105,3 +103,4 @@ TIGHT_MIX = Mix(
 ELIMINATING = Elimination(temperature=0.5, penalty=10, urgency=0.2, short_share=0.5, patience=5000)
 DEAR_VEHICLE = 20  # mean travel times; a second spare one of that cost hardly ever pays
 MOST_LENIENT_URGENCY = 18  # mean travel times, so that it never calls out a dear vehicle
+LEAST_LENIENT_STEPS = 200  # per request; a shorter cycle would hardly come back to complete plans
