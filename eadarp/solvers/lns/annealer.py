@@ -23,7 +23,7 @@ from eadarp.solvers.findings import Findings
 from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.construction import construct
 from eadarp.solvers.lns.course import Course, MixRecord
-from eadarp.solvers.lns.fleet_size import FleetSizer
+from eadarp.solvers.lns.fleet_size import FleetSizer, are_dear
 from eadarp.solvers.lns.leniency import begin_leniency, end_leniency
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
@@ -183,15 +183,15 @@ class Annealer:
             self._set_mix(tuning.OPEN_MIX)
             is_large = self.problem.n_requests > tuning.MAX_OPEN_REQUESTS
             return tuning.LARGE_OPEN if is_large else tuning.OPEN
-        is_tiny = self.problem.n_requests <= tuning.MAX_TINY_REQUESTS
-        may_seek = self.small and not is_tiny and has_plan(self.state.best)
-        if may_seek and self.is_hard and self.cycles % 2:
-            self._set_mix(tuning.ELIMINATING_MIX)
-            return tuning.SEEKING
-        is_tight = self.small and self.sizer and self.sizer.are_dear and self.cost() is not None
+        is_tight = self.small and self.cost() is not None and are_dear(self.problem, self.scale)
         if is_tight and (busy or self.cycles % 2):  # a quiet day also gains from short cycles
             self._set_mix(tuning.TIGHT_MIX)
             return tuning.TIGHT
+        is_tiny = self.problem.n_requests <= tuning.MAX_TINY_REQUESTS
+        may_seek = self.small and not (is_tiny or is_tight) and has_plan(self.state.best)
+        if may_seek and self.is_hard and self.cycles % 2:
+            self._set_mix(tuning.ELIMINATING_MIX)  # the task is the same: to find room for a few
+            return tuning.SEEKING
         quiet_mix = tuning.SPARSE_MIX if self.small else tuning.LARGE_MIX
         self._set_mix(tuning.BUSY_MIX if busy else quiet_mix)
         if not self.small:
@@ -224,7 +224,7 @@ class Annealer:
         seconds = run.remaining()
         if self.partitioning:
             seconds *= 1 - PARTITION_SHARE / 2
-        if shape.leniency and length >= tuning.LEAST_LENIENT_STEPS * size:
+        if shape.leniency:
             begin_leniency(self.search, shape.leniency)
         course.temperature, course.cooling = hot, (cold / hot) ** (1 / max(1, length))
         first, began, stage = int(course.steps), run.elapsed(), None
@@ -236,6 +236,9 @@ class Annealer:
             reached = max(int(STAGES * by_time), done // stage_length)
             if stage is None or stage < reached:
                 stage = reached
+                is_hurried = done < tuning.LEAST_LENIENT_STEPS * size * stage / STAGES
+                if is_hurried or stage >= tuning.STRICT_STAGE:
+                    end_leniency(self.problem, self.search, self.penalty)
                 self._enter_stage(stage)
                 if self.partitioning and stage in shape.recombining_stages:
                     self.recombine()
@@ -265,8 +268,6 @@ class Annealer:
         most = max(self.most_price, tuning.STRICT_PRICE) if unbounded else self.most_price
         course.min_price, course.max_price = least * self.driving_price, most * self.driving_price
         course.price = min(max(course.price, course.min_price), course.max_price)
-        if stage >= tuning.STRICT_STAGE:
-            end_leniency(self.problem, self.search, self.penalty)
         if course.is_lenient:  # it has an urgency of its own
             return
         if serving and not strict:

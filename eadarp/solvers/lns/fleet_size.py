@@ -32,8 +32,6 @@ class FleetSizer:
         self.problem, self.search, self.share = problem, search, share
         self.eliminator = Eliminator(problem, search, driving_price)
         self.tiers = _tiers(vehicle_costs(problem))
-        cheapest = problem.vehicles.fixed_cost.min()
-        self.are_dear = cheapest > tuning.DEAR_VEHICLE * search.course[0].scale
         self.rounds = []  # each takes vehicles of one tier out, until that fails
         for tier in self.tiers:
             kinds = len(np.unique(problem.vehicles.group[tier]))
@@ -124,11 +122,17 @@ class FleetSizer:
             np.arange(len(cars)),
             fleet.totals[0].served == self.problem.n_requests,
         )
-        if self.are_dear and len(self.tiers) == 1 and serves_all:
+        scale = self.search.course[0].scale
+        if are_dear(self.problem, scale) and len(self.tiers) == 1 and serves_all:
             spare = np.flatnonzero(fleet.routes.parked[fleet.row])
             _, first_of_kind = np.unique(cars.group[spare], return_index=True)
             in_play = np.setdiff1d(in_play, np.delete(spare, first_of_kind))
         hold_only(self.search.space, np.arange(self.problem.n_requests), in_play)
+
+
+def are_dear(problem: Problem, scale: float) -> bool:
+    """Whether every vehicle costs so much that a plan has no more of them than it needs."""
+    return bool(problem.vehicles.fixed_cost.min() > tuning.DEAR_VEHICLE * scale)
 
 
 def _tiers(costs: Floats) -> list[Ints]:

@@ -1,7 +1,7 @@
 """Lets a cycle pass through plans that leave requests out, where hardly any step fits all in.
 
 A request gets dearer to leave out each time that it is tried in vain, and then cheaper again. So
-the search keeps coming back to complete plans, which no chain of complete ones leads to.
+the search keeps coming back to complete plans, among them some that it could not otherwise reach.
 """
 
 from eadarp.routing.best_plan import saved_orders

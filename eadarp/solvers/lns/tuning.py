@@ -103,4 +103,4 @@ TIGHT_MIX = Mix(
 ELIMINATING = Elimination(temperature=0.5, penalty=10, urgency=0.2, short_share=0.5, patience=5000)
 DEAR_VEHICLE = 20  # mean travel times; a second spare one of that cost hardly ever pays
 MOST_LENIENT_URGENCY = 18  # mean travel times, so that it never calls out a dear vehicle
-LEAST_LENIENT_STEPS = 200  # per request; a shorter cycle would hardly come back to complete plans
+LEAST_LENIENT_STEPS = 200  # per request; a cycle that will have fewer gives up leniency early
