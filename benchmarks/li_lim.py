@@ -1,8 +1,9 @@
 """lns on Li and Lim's files, and PyVRP beside it. At most 100 minutes of CPU for each."""
 
 import re
+from collections.abc import Callable
 
-from benchmarks.fleets import class_row, figures, lns_job, plans_of
+from benchmarks.fleets import Plan, class_row, figures, lns_job, plans_of
 from benchmarks.pages import publish
 from benchmarks.runner import Job, run_all, run_parts
 from eadarp.datasets.index import FleetFile, li_lim_files
@@ -31,8 +32,13 @@ def _pyvrp_job(file: FleetFile) -> Job:
     return Job(f"li_lim/{file.name}", 0.0, "1", "custom", 0, limits)
 
 
+def _plans(stops: int, workers: int, job: Callable[[FleetFile], Job]) -> list[Plan]:
+    files = _files(stops)
+    return plans_of(files, run_all(map(job, files), workers))
+
+
 def _publish(stops: int, workers: int) -> None:
-    plans, rows = plans_of(_files(stops), run_all(map(_lns_job, _files(stops)), workers)), []
+    plans, rows = _plans(stops, workers, _lns_job), []
     for name, files in _classes(stops).items():
         vehicles, gap = figures(files, plans)
         rows.append(class_row(name, files) | {"Vehicles": vehicles, "Length gap %": gap})
@@ -55,7 +61,7 @@ def pyvrp(workers: int) -> None:
     rows = []
     for stops in SECONDS:
         files = _files(stops)
-        vehicles, gap = figures(files, plans_of(files, run_all(map(_pyvrp_job, files), workers)))
+        vehicles, gap = figures(files, _plans(stops, workers, _pyvrp_job))
         row = class_row(f"{stops} stops", files)
         rows.append(row | {"Vehicles": vehicles, "Length gap %": gap})
     publish("li-lim-pyvrp", rows)

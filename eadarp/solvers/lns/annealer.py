@@ -58,6 +58,7 @@ class Annealer:
         self.persistence = 1  # multiplies `stagnation` on a day that is hard
         self.is_hard = False  # whether a cycle has ended with no complete plan
         self.max_steps, self.cycles = math.inf, 0
+        self.tiny = problem.n_requests <= tuning.MAX_TINY_REQUESTS
         self.small = problem.n_requests <= tuning.MAX_SMALL_REQUESTS
         self.partitioning = parameters.set_partitioning and self.small and not problem.has_shifts
         pickups = problem.nodes[: problem.n_requests]
@@ -187,8 +188,7 @@ class Annealer:
         if is_tight and (busy or self.cycles % 2):  # a quiet day also gains from short cycles
             self._set_mix(tuning.TIGHT_MIX)
             return tuning.TIGHT
-        is_tiny = self.problem.n_requests <= tuning.MAX_TINY_REQUESTS
-        may_seek = self.small and not (is_tiny or is_tight) and has_plan(self.state.best)
+        may_seek = self.small and not (self.tiny or is_tight) and has_plan(self.state.best)
         if may_seek and self.is_hard and self.cycles % 2:
             self._set_mix(tuning.ELIMINATING_MIX)  # the task is the same: to find room for a few
             return tuning.SEEKING
@@ -204,7 +204,7 @@ class Annealer:
             mix = mix._replace(most_removed=self.parameters.most_removed)
         if self.parameters.blink is not None:
             mix = mix._replace(blink=self.parameters.blink)
-        elif self.problem.n_requests <= tuning.MAX_TINY_REQUESTS:
+        elif self.tiny:
             mix = mix._replace(blink=tuning.TINY_BLINK)
         self.search.mix[0] = mix
 
