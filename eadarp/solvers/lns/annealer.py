@@ -211,12 +211,12 @@ class Annealer:
     def _anneal(self, shape: Cycle) -> None:
         """One cycle from hot to cold, which hurries if time would run out first."""
         course, run, size = self.course, self.run, max(self.problem.n_requests, FEWEST_REQUESTS)
-        unit = self._mean_leg() if shape is tuning.TIGHT else self.scale
+        unit = self._mean_leg() if shape.is_in_legs else self.scale
         hot = shape.hot * self.parameters.hot_factor * unit
         cold = min(hot, shape.cold * self.parameters.cold_factor * unit)
         full_length = shape.steps * self.parameters.cycle_factor * size
         length = int(min(full_length, self.max_steps - course.steps))
-        if shape in (tuning.LONG, tuning.TIGHT):  # or the search could give up while still hot
+        if shape.is_slow:
             length = int(min(length, max(self.stagnation, tuning.SHORT.steps * size)))
         stage_length = length // STAGES + 1
         # A search that may give up while it is hot has no other routes to combine.

@@ -16,6 +16,8 @@ class Cycle(NamedTuple):
     first_pooled_stage: int = 0  # from which routes are kept for a set partitioning
     recombining_stages: tuple[int, ...] = ()  # that begin with one; every cycle ends with one
     leniency: Leniency | None = None
+    is_slow: bool = False  # a search could give up while it is still hot
+    is_in_legs: bool = False  # its temperatures are in the plan's mean legs instead
 
 
 class Mix(NamedTuple):
@@ -40,7 +42,9 @@ class Elimination(NamedTuple):
 # Where rides are rarely shared, set partitioning gains much from many short cycles.
 SHORT = Cycle(hot=0.6, cold=0.04, steps=700)
 # The hot stages of a long cycle would fill the pool with poor routes, and leave no room for good.
-LONG = Cycle(hot=0.84, cold=0.11, steps=25_000, first_pooled_stage=4, recombining_stages=(6, 8))
+LONG = Cycle(
+    hot=0.84, cold=0.11, steps=25_000, first_pooled_stage=4, recombining_stages=(6, 8), is_slow=True
+)
 LARGE = Cycle(hot=0.38, cold=0.018, steps=10_000)
 SPARSE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.0, blink=0.02, most_removed=11, nearby=16)
 LARGE_MIX = Mix(crossing=0.6, singles=0.5, recutting=0.6, blink=0.005, most_removed=7, nearby=24)
@@ -89,6 +93,8 @@ TIGHT = Cycle(
     first_pooled_stage=1,
     recombining_stages=(8,),
     leniency=Leniency(0.6, 0.005, 0.002),
+    is_slow=True,
+    is_in_legs=True,
 )
 TIGHT_MIX = Mix(
     crossing=0.05,
