@@ -8,6 +8,7 @@ from eadarp.formats.itinerary import (
     Entry,
     distance_text,
     itinerary,
+    rider_and_request,
     shown_routes,
     vehicle_heading,
 )
@@ -134,7 +135,8 @@ def _on_rides(instance: Instance, days: Days) -> list[str]:
     if not every:
         return []
     longest = max(every, key=lambda ride: ride.minutes)
-    who = longest.pickup.request if instance.names else f"request {longest.pickup.request}"
+    rider, request = longest.pickup.facts.rider, longest.pickup.request
+    who = rider_and_request(rider, request) if instance.names else f"request {request}"
     waits = sum(b.starts - b.arrives for day in days for a, b in pairwise(day) if a.load)
     return [
         f"Longest ride: {longest.minutes:.0f} minutes ({who})",

@@ -47,7 +47,7 @@ def run_solver(
         findings = _module(solver).search(instance, parameters, run)
         schedule = schedule_of(instance, findings)
     if not bound:
-        findings.lower_bound = None
+        findings.lower_bound = findings.bound_note = None
     settings = {"solver": solver, "seed": run.seed, **parameters.values()}
     result_of = partial(make_result, instance, findings=findings, run=run, settings=settings)
     if schedule is None or findings.played:

@@ -11,6 +11,7 @@ from eadarp.model.plan import Route, StopOrders
 class Findings:
     orders: StopOrders | None  # None if there is no plan at all
     lower_bound: float | None = None  # inf: there is no complete plan
+    bound_note: str | None = None  # what the bound leaves out, or why there is none
     note: str | None = None
     statistics: dict[str, float] = field(default_factory=dict)
     # For requests left out: the energy that a vehicle lacks to serve nothing else, or inf.

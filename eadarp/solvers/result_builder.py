@@ -57,7 +57,7 @@ def make_result(
         unserved_causes=_causes(instance, schedule, unserved, findings, run),
         cpu_seconds=run.cpu_seconds() if cpu_seconds is None else cpu_seconds,
         settings=_settings(instance, settings),
-        note=findings.note or (CUT_SHORT if run.cut_short and unserved else None),
+        note=_note(findings, status) or (CUT_SHORT if run.cut_short and unserved else None),
         names=names,
         interrupted=run.interrupted,
         routes=routes,
@@ -74,6 +74,11 @@ def make_result(
         cost_parts=parts,
         bill=bill,
     )
+
+
+def _note(findings: Findings, status: Status) -> str:
+    on_bound = None if status == "infeasible" else findings.bound_note  # a proof shows no bound
+    return " ".join(filter(None, [findings.note, on_bound]))
 
 
 def _causes(

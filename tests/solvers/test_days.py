@@ -1,5 +1,6 @@
 """Small days as dispatchers write them."""
 
+import re
 import shutil
 from itertools import combinations
 from pathlib import Path
@@ -114,6 +115,22 @@ def test_a_full_day(cli):
     assert status == 0
     for words in ("vehicles used", "hours", "kWh used", "Longest ride", "Lowest battery", "waits"):
         assert words in " ".join(text.split())
+
+
+def test_the_summary_names_the_rider_of_the_longest_ride(cli):
+    _, text = cli("solve", CASES / "riders/late-ride-home", "--iterations", 100)
+    assert re.search(
+        r"Longest ride: \d+ minutes \(Ida Vale \((out|back)\)\)", " ".join(text.split())
+    )
+
+
+def test_exact_explains_no_bound_where_it_proves_that_there_is_no_plan(tmp_path):
+    day = shutil.copytree(CASES / "days/max-span", tmp_path / "day")
+    with open(day / "requests.csv", "a") as file:
+        file.write("West,-90,0,-99,0,12:00,12:05,,\nEast,90,0,99,0,12:00,12:05,,\n")
+        file.write("North,0,90,0,99,12:00,12:05,,\n")
+    result, _ = solved(day, "exact")
+    assert result.status == "infeasible" and result.note is None
 
 
 def test_exact_says_what_it_relaxed():

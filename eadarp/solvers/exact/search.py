@@ -55,12 +55,12 @@ NO_PRICING = "No bound: pricing did not get through all routes within the limits
 def search(instance: Instance, parameters: ExactParameters, run: Run) -> Findings:
     easier, start = easier_day(instance), run.start
     if not easier.without:
-        return _noted(*_bounded(instance, parameters, run))
+        return _bounded(instance, parameters, run)
     # Pricing knows no cost that depends on the times, and no link between routes. So it gets a
     # day that is never dearer.
     with run.limited(BOUNDING_SHARE * run.remaining()):
         run.start = None
-        bounded, note = _bounded(easier.instance, parameters, run, easier.without)
+        bounded = _bounded(easier.instance, parameters, run, easier.without)
     run.start = start
     if start is None and bounded.orders and checked_or_none(instance, bounded.orders):
         run.start = bounded.orders
@@ -70,16 +70,16 @@ def search(instance: Instance, parameters: ExactParameters, run: Run) -> Finding
     with run.limited(seconds):
         limits = LnsParameters(time_limit=run.seconds, stagnation=patience)
         findings = lns.search(instance, limits, run)
-    findings.statistics = bounded.statistics
+    findings.statistics, findings.bound_note = bounded.statistics, bounded.bound_note
     if bounded.lower_bound is not None:
         findings.lower_bound = max(0.0, bounded.lower_bound + easier.offset)
-    return _noted(findings, note)
+    return findings
 
 
 def _bounded(
     instance: Instance, parameters: ExactParameters, run: Run, without: Sequence[str] = ()
-) -> tuple[Findings, str | None]:
-    """Plan and bound a day, which is `without` some rules. The note says what the bound is."""
+) -> Findings:
+    """Plan and bound a day, which is `without` some rules."""
     problem = build_problem(instance)
     heuristic = Annealer(instance, problem, LnsParameters(), run)
     can_improve = heuristic.start()
@@ -90,13 +90,11 @@ def _bounded(
         return _bound_stop_by_stop(heuristic, can_improve, without)
     findings = _branch_and_price(heuristic, can_improve, catalogue, parameters)
     if findings.lower_bound is None:
-        return findings, NO_PRICING
-    return findings, _relaxations(instance, problem, without)
+        return replace(findings, bound_note=NO_PRICING)
+    return replace(findings, bound_note=_relaxations(instance, problem, without))
 
 
-def _bound_stop_by_stop(
-    heuristic: Annealer, can_improve: bool, without: Sequence[str]
-) -> tuple[Findings, str]:
+def _bound_stop_by_stop(heuristic: Annealer, can_improve: bool, without: Sequence[str]) -> Findings:
     """Bound the day without its fragments, between two turns of the heuristic."""
     instance, problem, run = heuristic.instance, heuristic.problem, heuristic.run
     seconds = _last_turn(problem.n_requests, run)
@@ -117,8 +115,8 @@ def _bound_stop_by_stop(
         _improve_to_the_end(heuristic)
     run.checkpoint(int(heuristic.course.steps), heuristic.cost())
     work = {"pricing_rounds": float(rounds)}
-    findings = replace(heuristic.findings(), lower_bound=bound, statistics=work)
-    return findings, f"{TOO_DENSE} {note}".strip()
+    note = f"{TOO_DENSE} {note}".strip()
+    return replace(heuristic.findings(), lower_bound=bound, bound_note=note, statistics=work)
 
 
 def _branch_and_price(
@@ -199,12 +197,6 @@ def _last_turn(n_requests: int, run: Run) -> float:
 
 def _last_patience(n_requests: int) -> int:
     return LAST_PATIENCE * (n_requests + EXTRA_REQUESTS) ** 2
-
-
-def _noted(findings: Findings, note: str | None) -> Findings:
-    """The findings with a further note, after any that they have."""
-    notes = [each for each in (findings.note, note) if each]
-    return replace(findings, note=" ".join(notes) or None)
 
 
 def _relaxations(instance: Instance, problem: Problem, more: Sequence[str] = ()) -> str | None:
