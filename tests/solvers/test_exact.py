@@ -1,6 +1,7 @@
 """The parts of `exact` that tiny instances hardly reach: cuts, bounds by battery, closed steps."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ import pytest
 import eadarp
 from eadarp.datasets.generator import generate
 from eadarp.routing.partition.columns import Columns
+from eadarp.routing.preprocess.build import build_problem
+from eadarp.routing.preprocess.catalogue import enumerate_fragments
 from eadarp.solvers.exact import pricing, relaxation, separation
 from eadarp.solvers.exact.cuts import Cut, counts_of, penalties_of, tabulate
 from tests.brute_force import without_heuristic
@@ -102,3 +105,12 @@ def test_a_crude_bound_proves_nothing_however_dear_the_vehicle(monkeypatch):
     day = generate(1, 5, 0).with_rules(vehicle_cost=1e6)
     result = eadarp.solve(day, "exact", iterations=1, fragment_budget=0)
     assert result.status == "feasible" and 1 < result.cost - result.lower_bound < 1e-4 * result.cost
+
+
+def test_vehicles_that_differ_only_in_how_they_start_are_priced_in_one_pass():
+    day = generate(3, 6, seed=0)
+    day = replace(day, initial_charge=day.battery * [0.7, 0.8, 0.9])
+    problem = build_problem(day)
+    catalogue, _ = enumerate_fragments(day, problem, 10_000)
+    [kind] = pricing.Pricer(day, problem, catalogue).kinds
+    assert kind.vehicles.tolist() == [0, 1, 2]

@@ -30,7 +30,7 @@ UPDATES_PER_PATH, UPDATES_PER_COMPARISON = 1000, 10
 PATHS_IN_FIRST_CALL = 2048
 TOLERANCE = 1e-7  # of a reduced cost, in mean travel times
 # The fields of a `VehicleRecord` in which the vehicles of one kind may differ.
-UNSHARED = ("origin", "group", "deficit", "rate", "max_shift")
+UNSHARED = ("origin", "group", "deficit", "rate", "max_shift", "restored", "first_shift")
 
 
 class PricingEffort(NamedTuple):
