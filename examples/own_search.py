@@ -50,7 +50,7 @@ def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
     else:
         count, skipped = rng.randint(1, 12), rng.random() / 2
         chosen = [request for request in near[: 2 * count] if rng.random() > skipped][:count]
-        plan.remove(filter(plan.vehicle_of, chosen), stations=rng.random() < 0.5)
+        plan.remove(filter(plan.vehicle_of, chosen), stations=True)
         requests = plan.instance.requests  # at random, but those of higher priority first
         order = sorted(plan.unserved, key=lambda each: rng.random() - requests[each - 1].priority)
         plan.insert(order, blink=0.02)
