@@ -222,6 +222,22 @@ def test_random_nights_can_be_lived_through(tmp_path):
     assert min(seen.values()) > 0, seen
 
 
+@pytest.mark.parametrize("post", [{}, {"plugs": 24}, {"plugs": 3}, {"grid_limit": 50}], ids=str)
+def test_a_night_is_divided_only_where_that_loses_nothing(tmp_path, monkeypatch, post):
+    vans = vans_of(*range(10, 34), battery_capacity=60, initial_charge="100%")
+    posts = [{"name": "Post", "charging_rate": 11, "plugs": "", "grid_limit": ""} | post]
+    folder = write_day(tmp_path, vans, posts, CHEAP_FROM_TWO)
+    whole = solved(folder)
+    monkeypatch.setattr("eadarp.night.parts.SMALLEST_PART", 5)
+    plan_night.cache_clear()
+    divided = solved(folder)
+    plan_night.cache_clear()
+    simulate(json.loads(json.dumps(divided.to_dict())), vans, posts, CHEAP_FROM_TWO)
+    for figure in ("energy_cost", "energy_unrestored", "peak_power"):
+        assert getattr(divided, figure) == pytest.approx(getattr(whole, figure), abs=1e-4)
+    assert max(each.plug or 0 for each in divided.bill.night) <= post.get("plugs", 0)
+
+
 def test_the_night_is_bought_in_the_cheapest_hours():
     result = solved(CASES / "night-tariff")
     assert result.cost == pytest.approx(62.8)

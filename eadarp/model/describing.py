@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 from eadarp.model.breaks import with_break
 from eadarp.model.calls import due, free_from
@@ -34,13 +35,13 @@ def described(instance: Instance, route: Route) -> Route:
         else:
             assert stop.facts
             facts = stop.facts
+        of_the_way: dict[str, Any] = {"halt": lost[position]}
         if not facts.past:
-            drained = instance.energy_for(vehicle, leg.minutes, leg.distance)
-            facts = replace(facts, drive=leg.minutes, drained=drained)
+            of_the_way["drive"] = leg.minutes
+            of_the_way["drained"] = instance.energy_for(vehicle, leg.minutes, leg.distance)
         if instance.reports_distance:
-            facts = replace(facts, distance=leg.distance)
-        if facts.halt != lost[position]:
-            facts = replace(facts, halt=lost[position])
+            of_the_way["distance"] = leg.distance
+        facts = replace(facts, **of_the_way)
         if facts.action == Action.PICK_UP:
             boarded[stop.node] = (stop.start or 0.0) + facts.service
         if instance.has_prices and facts.charged and stop.charge_time and stop.start is not None:

@@ -1,24 +1,20 @@
 """The figures by which a service is judged, for any plan."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from eadarp.model.arrays import Floats
-from eadarp.model.calls import Ride, calls, rides
+from eadarp.model.calls import Days, Ride, rides
 from eadarp.model.instance import Instance
-from eadarp.model.plan import NO_NODE, Route
+from eadarp.model.plan import NO_NODE
 from eadarp.model.totals import plan_totals, vehicles_used
 
 HIGH_PERCENTILE = 95
 
 
-def service_statistics(
-    instance: Instance, routes: Sequence[Route], unserved: int
-) -> dict[str, float]:
+def service_statistics(instance: Instance, days: Days, unserved: int) -> dict[str, float]:
     """The figures that docs/formats.md lists. One that has nothing to go on is left out."""
-    days = [calls(route) for route in routes]
     figures = {"served_share": 1 - unserved / max(1, instance.n_requests)}
     if not days:
         return figures

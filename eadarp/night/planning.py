@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadarp.night.ordering import Queues
+from eadarp.night.parts import in_parts
 from eadarp.night.power import sessions_in
 from eadarp.night.problem import Night, NightSession, Outcome, Turn
 from eadarp.night.queues import after_shares, evenly_loaded
@@ -39,6 +40,10 @@ class _Way(NamedTuple):
 
 @lru_cache(maxsize=32)  # a plan's check, its result and each of its outputs ask for the same
 def plan_night(night: Night) -> tuple[NightSession, ...]:
+    return tuple(in_parts(night, _best_sessions))
+
+
+def _best_sessions(night: Night) -> list[NightSession]:
     """Try ways with ever more changes of plug, until one is as good as any could be."""
     exact = Slices.at_events(night)
     slices, everyone = exact.thinned(), range(len(night.stays))
@@ -59,7 +64,7 @@ def plan_night(night: Night) -> tuple[NightSession, ...]:
             best = way
         if not bound.beats(best.outcome):
             break
-    return tuple(_with_fewer_changes(exact, best).sessions)
+    return _with_fewer_changes(exact, best).sessions
 
 
 def _layouts(

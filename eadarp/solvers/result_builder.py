@@ -36,8 +36,8 @@ def make_result(
     unserved = schedule.unserved if schedule else tuple(range(1, instance.n_requests + 1))
     routes = described_routes(instance, schedule.routes) if schedule else ()
     overruns = schedule.overruns if schedule else ()
-    statistics = _station_statistics(routes) | service_statistics(instance, routes, len(unserved))
     days = [calls(route) for route in routes]
+    statistics = _station_statistics(routes) | service_statistics(instance, days, len(unserved))
     if bill := bill_of(instance, routes):
         statistics |= bill.figures
         statistics |= {"night_sessions": len(bill.night), "energy_unplanned": bill.unplanned}

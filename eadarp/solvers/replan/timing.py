@@ -18,8 +18,7 @@ from eadarp.model.plan import NodeLists, Schedule, Stop, StopOrders
 from eadarp.model.rules import NO_VEHICLE
 from eadarp.model.trip_order import ordered_pairs
 from eadarp.solvers.replan.leeway import Leeway
-from eadarp.solvers.replan.starting import orders_of
-from eadarp.solvers.scheduling import checked_or_none, checked_schedule
+from eadarp.solvers.scheduling import checked_or_none, without_idle_stops
 
 # The prices of a minute, as multiples of the greatest in a route's own program.
 MOVING_PRICE, LATE_PRICE = 10, 1000
@@ -66,7 +65,7 @@ class Draft(NamedTuple):
 
     def finished(self) -> Schedule:
         """Without the stations at which it need not charge."""
-        return checked_schedule(self.day, orders_of(self.routes))
+        return without_idle_stops(self.day, self.schedule)
 
 
 class Timer:
