@@ -4,6 +4,7 @@ import pytest
 
 import eadarp
 from eadarp.solvers.lns import tuning
+from eadarp.solvers.lns.annealer import Annealer
 
 pytestmark = pytest.mark.slow
 
@@ -16,6 +17,23 @@ def test_long_routes_of_a_tight_fleet_get_shorter(extra, monkeypatch):
     assert lenient.feasible and not eadarp.check(day, lenient).violations
     assert lenient.statistics["vehicles_used"] == strict.statistics["vehicles_used"]
     assert lenient.cost < strict.cost
+
+
+@pytest.mark.parametrize("pays", [True, False])
+def test_leniency_that_meets_no_complete_plan_gives_way(extra, monkeypatch, pays):
+    if not pays:  # to leave a request out is then free
+        free = tuning.TIGHT._replace(leniency=tuning.Leniency(0, 0, 0))
+        monkeypatch.setattr(tuning, "TIGHT", free)
+    shapes, anneal = [], Annealer._anneal
+
+    def noted(annealer, shape):
+        shapes.append(shape)
+        anneal(annealer, shape)
+
+    monkeypatch.setattr(Annealer, "_anneal", noted)
+    day = eadarp.read(extra("li_lim") / "lr201.txt")
+    eadarp.solve(day, iterations=60_000, cycle_factor=0.05, elimination_share=0)
+    assert shapes[shapes.index(tuning.TIGHT) + 1] == (tuning.TIGHT if pays else tuning.LONG)
 
 
 def test_everyone_is_served_where_few_plans_do_that(instances):

@@ -57,6 +57,8 @@ class Annealer:
         self.stagnation = parameters.stagnation or math.inf
         self.persistence = 1  # multiplies `stagnation` on a day that is hard
         self.is_hard = False  # whether a cycle has ended with no complete plan
+        self.has_leniency_paid = False  # whether it has ever led to a better plan
+        self.last_shape: Cycle | None = None
         self.max_steps, self.cycles = math.inf, 0
         self.tiny = problem.n_requests <= tuning.MAX_TINY_REQUESTS
         self.small = problem.n_requests <= tuning.MAX_SMALL_REQUESTS
@@ -119,7 +121,8 @@ class Annealer:
             self.report()
         if self.squeezer:
             self.squeezer.prepare_cycle(self.run, self.max_steps)
-        self._anneal(self._choose_course())
+        self.last_shape = self._choose_course()
+        self._anneal(self.last_shape)
         if self.partitioning and not self._must_stop():
             self.recombine()
         self.cycles += 1
@@ -185,7 +188,10 @@ class Annealer:
             is_large = self.problem.n_requests > tuning.MAX_OPEN_REQUESTS
             return tuning.LARGE_OPEN if is_large else tuning.OPEN
         is_tight = self.small and self.cost() is not None and are_dear(self.problem, self.scale)
-        if is_tight and (busy or self.cycles % 2):  # a quiet day also gains from short cycles
+        # Leniency can settle on cheap plans that leave a few out, and never meet a complete one.
+        was_in_vain = self.last_shape is tuning.TIGHT and not self.has_leniency_paid
+        is_its_turn = not was_in_vain if busy else self.cycles % 2  # quiet days need short ones too
+        if is_tight and is_its_turn:
             self._set_mix(tuning.TIGHT_MIX)
             return tuning.TIGHT
         may_seek = self.small and not (self.tiny or is_tight) and has_plan(self.state.best)
@@ -246,6 +252,7 @@ class Annealer:
             patience = min(self._patience(), self.stagnation)
             steps = int(min(length - done, stage_length - done % stage_length, patience))
             self.advance(steps, pooling=stage >= first_pooled_stage)
+            self.has_leniency_paid |= bool(course.is_lenient and course.improved_at > first)
             self.report()
         end_leniency(self.problem, self.search, self.penalty)
 
