@@ -4,6 +4,8 @@ import copy
 import math
 import pickle
 import random
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import combinations_with_replacement
 from pathlib import Path
@@ -117,6 +119,24 @@ def test_the_example_keeps_round_trips_whole():
     day = ruled(4)
     served = set(range(1, 7)) - set(eadarp.solve(day, own_search.solve, steps=20).unserved)
     assert {r.return_of for r in day.requests if r.pickup in served} & served
+
+
+@pytest.mark.slow
+def test_a_first_run_is_not_timed_with_loading_the_kernels():
+    program = """
+import eadarp
+from eadarp import PlanEditor
+from eadarp.solvers import loaded_solvers
+
+def solve(instance, seed, time_limit):
+    print(*loaded_solvers())
+    return PlanEditor(instance).best()
+
+eadarp.solve("demo", solve)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == [
+        "toolkit"
+    ]
 
 
 def test_the_whole_search_is_short():

@@ -1,12 +1,13 @@
 """Runs a user's solver. The checker alone decides what its plans are worth."""
 
 import math
+import sys
 from typing import Any
 
 from eadarp.errors import require_number
 from eadarp.model.instance import Instance
 from eadarp.model.result import Result
-from eadarp.solvers import TOOLKIT, loaded_solvers
+from eadarp.solvers import TOOLKIT
 from eadarp.solvers.context import Progress, Run
 from eadarp.solvers.findings import Findings
 from eadarp.solvers.own.function import call_function
@@ -26,7 +27,7 @@ def run_own_solver(
 ) -> Result:
     """Run the function or program once. `values` are those that `own_parameters` returns."""
     require_number("seed", seed, whole=True)
-    if TOOLKIT in loaded_solvers():  # the function's module has imported it
+    if "eadarp.editor" in sys.modules:  # the function's module has imported it
         from eadarp.solvers.builtin import warm_up
 
         warm_up(TOOLKIT)
