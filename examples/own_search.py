@@ -3,12 +3,13 @@
 import math
 import random
 import time
+from bisect import bisect
 from itertools import accumulate
 from typing import Any
 
 from eadarp import Instance, PlanEditor
 
-HOT, COLD = 0.4, 0.02  # temperatures, in the cost of a mean drive
+HOT, COLD = 0.25, 0.02  # temperatures, in the cost of a mean drive
 
 
 def solve(
@@ -44,13 +45,13 @@ def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
     """Make a move around a random request. A worse plan has a chance to stay."""
     limit = plan.objective - temperature * math.log(1 - rng.random())
     near = plan.related(rng.randint(1, plan.instance.n_requests))
-    if rng.random() < 0.3:
-        if not swap_tails(plan, near[0], rng.choice(near[:12])):
+    if rng.random() < 0.4:
+        if not swap_tails(plan, rng, [near[0], rng.choice(near[:12])]):
             return
     else:
         count, skipped = rng.randint(1, 12), rng.random() / 2
         chosen = [request for request in near[: 2 * count] if rng.random() > skipped][:count]
-        plan.remove(filter(plan.vehicle_of, chosen), stations=True)
+        plan.remove(filter(plan.vehicle_of, chosen), stations=rng.random() < 0.4)
         requests = plan.instance.requests  # at random, but those of higher priority first
         order = sorted(plan.unserved, key=lambda each: rng.random() - requests[each - 1].priority)
         plan.insert(order, blink=0.02)
@@ -58,18 +59,19 @@ def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
         plan.keep()
 
 
-def swap_tails(plan: PlanEditor, request: int, other: int) -> bool:
-    """Two vehicles swap the rest of their day, from where they were last empty before these."""
-    vehicle, other_vehicle = plan.vehicle_of(request), plan.vehicle_of(other)
-    if not vehicle or not other_vehicle or vehicle == other_vehicle:
+def swap_tails(plan: PlanEditor, rng: random.Random, requests: list[int]) -> bool:
+    """Their two vehicles swap the rest of their day, or at times only their depots."""
+    vehicles = [vehicle for vehicle in map(plan.vehicle_of, requests) if vehicle]
+    if len(set(vehicles)) < 2:
         return False
-    routes = plan.routes
-    head, tail = cut(plan.instance, routes[vehicle - 1], request)
-    other_head, other_tail = cut(plan.instance, routes[other_vehicle - 1], other)
-    return plan.set_routes([head + other_tail, other_head + tail])
-
-
-def cut(instance: Instance, route: list[int], request: int) -> tuple[list[int], list[int]]:
-    loads = accumulate(instance.nodes[node].load for node in route[: route.index(request)])
-    at = max(position for position, load in enumerate(loads, 1) if load == 0)
-    return route[:at], route[at:]
+    nodes, routes, heads, tails = plan.instance.nodes, plan.routes, [], []
+    only_depots = rng.random() < 0.3
+    for request, vehicle in zip(requests, vehicles, strict=True):
+        route = routes[vehicle - 1]
+        loads = accumulate([nodes[node].load for node in route[:-1]])
+        cuts = [position for position, load in enumerate(loads, 1) if load == 0]
+        after = bisect(cuts, route.index(request))
+        cut = cuts[-1] if only_depots else rng.choice(cuts[after - 1 : after + 1])
+        heads.append(route[:cut])
+        tails.append(route[cut:])
+    return plan.set_routes([heads[0] + tails[1], heads[1] + tails[0]])

@@ -25,7 +25,15 @@ def request_index(name: str, request: Any, n_requests: int) -> int:
 
 
 def request_indices(name: str, requests: Any, n_requests: int) -> list[int]:
-    return [request_index(name, each, n_requests) for each in listed(name, requests, "requests")]
+    ids = listed(name, requests, "requests")
+    if are_plain_ids(ids, n_requests):
+        return [each - 1 for each in ids]
+    return [request_index(name, each, n_requests) for each in ids]
+
+
+def are_plain_ids(ids: list[Any], last: int) -> bool:
+    """Whether all are Python's integers from 1 to `last`, which spares the test of each."""
+    return set(map(type, ids)) == {int} and min(ids) >= 1 and max(ids) <= last
 
 
 def listed(name: str, given: Any, what: str) -> list[Any]:

@@ -11,7 +11,7 @@ from eadarp.model.instance import Instance
 from eadarp.routing.depots import depot_groups
 from eadarp.routing.edit.fleet import Fleet
 from eadarp.routing.problem import Problem
-from eadarp.solvers.plan_view import listed
+from eadarp.solvers.plan_view import are_plain_ids, listed
 
 # Counts of stops with a meaning. Kernels take it that each pickup has one drop-off after it, so a
 # route that breaks this rule reaches them with none.
@@ -60,6 +60,8 @@ class RouteReader:
 
     def _ids(self, name: str, given: Any) -> list[int]:
         route = listed(name, given, "node ids for each route")
+        if are_plain_ids(route, self.last_id):
+            return route.copy()
         for node in route:
             is_whole = type(node) is int or isinstance(node, np.integer)
             if not (is_whole and 1 <= node <= self.last_id):
