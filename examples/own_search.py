@@ -60,7 +60,7 @@ def step(plan: PlanEditor, rng: random.Random, temperature: float) -> None:
 
 
 def swap_tails(plan: PlanEditor, rng: random.Random, requests: list[int]) -> bool:
-    """Their two vehicles swap the rest of their day, or at times only their depots."""
+    """The vehicles of two requests swap the rest of their day, or at times only their depots."""
     vehicles = [vehicle for vehicle in map(plan.vehicle_of, requests) if vehicle]
     if len(set(vehicles)) < 2:
         return False
@@ -70,7 +70,7 @@ def swap_tails(plan: PlanEditor, rng: random.Random, requests: list[int]) -> boo
         route = routes[vehicle - 1]
         loads = accumulate([nodes[node].load for node in route[:-1]])
         cuts = [position for position, load in enumerate(loads, 1) if load == 0]
-        after = bisect(cuts, route.index(request))
+        after = bisect(cuts, route.index(request))  # cut where it is empty, before or after that
         cut = cuts[-1] if only_depots else rng.choice(cuts[after - 1 : after + 1])
         heads.append(route[:cut])
         tails.append(route[cut:])

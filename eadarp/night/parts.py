@@ -18,7 +18,7 @@ def in_parts(
 ) -> Iterator[NightSession]:
     """The sessions that `plan` gives each part, with the whole night's numbers."""
     count = len(night.stays) // SMALLEST_PART
-    if count < 2 or not _has_room_for_all(night):
+    if count < 2 or not _holds_nobody_up(night):
         yield from plan(night)
         return
     by_return = sorted(range(len(night.stays)), key=night.stays.__getitem__)
@@ -26,10 +26,11 @@ def in_parts(
         own = by_return[number::count]
         posts = [_part_of(post, sorted(post.uses)[number::count], len(own)) for post in night.posts]
         for session in plan(Night(tuple(night.stays[e] for e in own), tuple(posts), night.limits)):
-            yield session._replace(stay=own[session.stay], plug=session.plug * count + number)
+            plug = session.plug * count + number  # dealt out like the vehicles, so there are enough
+            yield session._replace(stay=own[session.stay], plug=plug)
 
 
-def _has_room_for_all(night: Night) -> bool:
+def _holds_nobody_up(night: Night) -> bool:
     has_plugs = all(post.plugs >= len(night.stays) + _most_in_use(post) for post in night.posts)
     return has_plugs and min(night.limits) == math.inf
 

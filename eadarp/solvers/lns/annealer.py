@@ -190,8 +190,8 @@ class Annealer:
         is_tight = self.small and self.cost() is not None and are_dear(self.problem, self.scale)
         # Leniency can settle on cheap plans that leave a few out, and never meet a complete one.
         was_in_vain = self.last_shape is tuning.TIGHT and not self.has_leniency_paid
-        is_its_turn = not was_in_vain if busy else self.cycles % 2  # quiet days need short ones too
-        if is_tight and is_its_turn:
+        pauses = was_in_vain if busy else self.cycles % 2 == 0  # a quiet day gains from short ones
+        if is_tight and not pauses:
             self._set_mix(tuning.TIGHT_MIX)
             return tuning.TIGHT
         may_seek = self.small and not (self.tiny or is_tight) and has_plan(self.state.best)
