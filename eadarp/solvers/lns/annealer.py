@@ -24,7 +24,7 @@ from eadarp.solvers.lns import tuning
 from eadarp.solvers.lns.construction import construct
 from eadarp.solvers.lns.course import Course, MixRecord
 from eadarp.solvers.lns.fleet_size import FleetSizer, are_dear
-from eadarp.solvers.lns.leniency import begin_leniency, end_leniency
+from eadarp.solvers.lns.leniency import begin_leniency, end_leniency, lessen_leniency
 from eadarp.solvers.lns.neighbours import Neighbours
 from eadarp.solvers.lns.parameters import LnsParameters
 from eadarp.solvers.lns.penalty import usual_penalty
@@ -245,6 +245,8 @@ class Annealer:
                 is_hurried = done < tuning.LEAST_LENIENT_STEPS * size * stage / STAGES
                 if is_hurried or stage >= tuning.STRICT_STAGE:
                     end_leniency(self.problem, self.search, self.penalty)
+                elif shape is tuning.TIGHT and not self.has_leniency_paid:
+                    lessen_leniency(self.search, stage)
                 self._enter_stage(stage)
                 if self.partitioning and stage in shape.recombining_stages:
                     self.recombine()

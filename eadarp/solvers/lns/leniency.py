@@ -8,7 +8,7 @@ from eadarp.routing.best_plan import saved_orders
 from eadarp.routing.loading import load_routes
 from eadarp.routing.problem import Problem
 from eadarp.solvers.lns.steps import Search
-from eadarp.solvers.lns.tuning import MOST_LENIENT_URGENCY, Leniency
+from eadarp.solvers.lns.tuning import LESSENING, LESSENING_STAGE, MOST_LENIENT_URGENCY, Leniency
 
 
 def begin_leniency(search: Search, leniency: Leniency) -> None:
@@ -16,6 +16,13 @@ def begin_leniency(search: Search, leniency: Leniency) -> None:
     course.is_lenient, course.penalty = True, leniency.penalty * course.scale
     course.urgency_step, course.fading = leniency.urgency * course.scale, leniency.fading
     course.most_urgency = MOST_LENIENT_URGENCY * course.scale
+
+
+def lessen_leniency(search: Search, stage: int) -> None:
+    """Make it dearer to leave requests out, for a search that does not come back to all."""
+    course = search.course[0]
+    if course.is_lenient and stage >= LESSENING_STAGE:
+        course.penalty = min(LESSENING * course.penalty, course.most_urgency)
 
 
 def end_leniency(problem: Problem, search: Search, usual_penalty: float) -> None:

@@ -110,3 +110,5 @@ ELIMINATING = Elimination(temperature=0.5, penalty=10, urgency=0.2, short_share=
 DEAR_VEHICLE = 20  # mean travel times; a second spare one of that cost hardly ever pays
 MOST_LENIENT_URGENCY = 18  # mean travel times, so that it never calls out a dear vehicle
 LEAST_LENIENT_STEPS = 200  # per request; a cycle that will have fewer gives up leniency early
+# Until leniency has led to a better plan, each stage from this one on multiplies its penalty.
+LESSENING_STAGE, LESSENING = 2, 2.5
